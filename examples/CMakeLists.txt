@@ -1,0 +1,6 @@
+file(GLOB programs RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ipa-*.cc)
+list(TRANSFORM programs REPLACE "\\.cc$" "")
+
+foreach(program ${programs})
+  build_lib_example(NAME ${program} SOURCE_FILES ${program}.cc LIBRARIES_TO_LINK ${libipa})
+endforeach()

@@ -1,0 +1,94 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-command.h"
+
+#include "ns3/ipa-error.h"
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <fcntl.h>
+#include <memory>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+extern char** environ;
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// Collects one stream of a command in a nameless file, which unlike a pipe never fills.
+class Capture
+{
+  public:
+    Capture()
+        : m_file(std::tmpfile(), std::fclose)
+    {
+        Require(m_file != nullptr, "cannot create a temporary file: ", std::strerror(errno));
+    }
+
+    int GetDescriptor() const
+    {
+        return fileno(m_file.get());
+    }
+
+    std::string Read() const
+    {
+        std::rewind(m_file.get());
+        std::string text;
+        std::array<char, 4096> block{};
+        while (const std::size_t size = std::fread(block.data(), 1, block.size(), m_file.get()))
+        {
+            text.append(block.data(), size);
+        }
+        return text;
+    }
+
+  private:
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> m_file; //!< The file
+};
+
+} // namespace
+
+CommandResult
+RunCommand(std::vector<std::string> arguments)
+{
+    std::vector<char*> argv;
+    argv.reserve(arguments.size() + 1);
+    for (std::string& argument : arguments)
+    {
+        argv.push_back(argument.data());
+    }
+    argv.push_back(nullptr);
+
+    const Capture output;
+    const Capture errors;
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_adddup2(&actions, output.GetDescriptor(), STDOUT_FILENO);
+    posix_spawn_file_actions_adddup2(&actions, errors.GetDescriptor(), STDERR_FILENO);
+    pid_t child = 0;
+    const int failure = posix_spawnp(&child, argv[0], &actions, nullptr, argv.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    if (failure != 0)
+    {
+        return {127, "", Concat("cannot run ", arguments[0], ": ", std::strerror(failure))};
+    }
+    int status = 0;
+    while (waitpid(child, &status, 0) < 0 && errno == EINTR)
+    {
+    }
+    return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status),
+            output.Read(),
+            errors.Read()};
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,57 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PARSE_H
+#define IPA_PARSE_H
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+// Strict parsers for what users type. ns-3's own abort on a bad unit, or ignore trailing text.
+// Each Parse function throws an Error that quotes the text; the caller adds the flag or the line.
+
+namespace ns3::ipa
+{
+
+/// An amount of buffer.
+struct BufferSize
+{
+    uint32_t value; //!< How many
+    bool inBytes;   //!< Whether they are bytes rather than packets
+};
+
+/// @return the text without the white space around it
+std::string_view Trim(std::string_view text);
+
+/// @return the trimmed pieces between separators; none if the text is blank
+std::vector<std::string> SplitList(std::string_view text, char separator = ',');
+
+/// @return the text in quotes, shortened and without control characters, for a message
+std::string Quote(std::string_view text);
+
+/// @return the finite number that is the whole text, if it is one
+std::optional<double> ToNumber(std::string_view text);
+
+/// @return a finite number
+double ParseNumber(std::string_view text);
+
+/// @return a whole number from 0 to the maximum; "1e6" is one
+uint64_t ParseCount(std::string_view text, uint64_t maximum);
+
+/// @return bit/s, from a positive rate in ns-3's units ("10Mbps", "1.5MB/s"); bare numbers are
+/// bit/s
+double ParseBitRate(std::string_view text);
+
+/// @return seconds, from a time that is not negative ("2us", "1.5min"); bare numbers are seconds
+double ParseSeconds(std::string_view text);
+
+/// @return a size in ns-3's units ("20p", "64KiB"); bare numbers are packets
+BufferSize ParseBufferSize(std::string_view text);
+
+} // namespace ns3::ipa
+
+#endif // IPA_PARSE_H

@@ -1,0 +1,78 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_ERROR_H
+#define IPA_ERROR_H
+
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+/**
+ * @defgroup ipa Infinitesimal perturbation analysis
+ *
+ * Gradients of loss and workload from one run, an optimizer that follows them, queue discs for
+ * thresholds, shared buffers and PAUSE, and calculators that give the reference answers.
+ */
+
+namespace ns3::ipa
+{
+
+/**
+ * @ingroup ipa
+ * What the module throws on bad input, in every build profile. The message names the cause and is
+ * fit to show to the user.
+ */
+class Error : public std::runtime_error
+{
+  public:
+    using std::runtime_error::runtime_error;
+};
+
+/**
+ * @ingroup ipa
+ * @param parts anything that can be written to a stream
+ * @return the parts, written one after the other
+ */
+template <typename... Parts>
+std::string
+Concat(const Parts&... parts)
+{
+    std::ostringstream text;
+    text.precision(10);
+    (text << ... << parts);
+    return text.str();
+}
+
+/**
+ * @ingroup ipa
+ * Throw an Error.
+ * @param parts the pieces of its message
+ */
+template <typename... Parts>
+[[noreturn]] void
+Fail(const Parts&... parts)
+{
+    throw Error(Concat(parts...));
+}
+
+/**
+ * @ingroup ipa
+ * Throw an Error unless a condition holds.
+ * @param condition what must be true
+ * @param parts the pieces of the message
+ */
+template <typename... Parts>
+void
+Require(bool condition, const Parts&... parts)
+{
+    if (!condition)
+    {
+        Fail(parts...);
+    }
+}
+
+} // namespace ns3::ipa
+
+#endif // IPA_ERROR_H

@@ -1,0 +1,67 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PLOT_H
+#define IPA_PLOT_H
+
+#include <string>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+/**
+ * @ingroup ipa
+ * A figure, written as a gnuplot script that holds its own data. Unlike ns-3's Gnuplot class it
+ * keeps every title and file name plain text, whatever characters they hold.
+ */
+struct Plot
+{
+    /// How a series is drawn.
+    enum class Style
+    {
+        LINES,        //!< A line through the points
+        POINTS,       //!< Markers
+        LINES_POINTS, //!< Both
+        STEPS,        //!< A value holds until the next point
+        ERROR_BARS,   //!< Markers with bars of plus and minus z
+        HEAT_MAP,     //!< A full grid of points, coloured by z
+    };
+
+    /// A point. Those that are not finite are left out.
+    struct Point
+    {
+        double x;    //!< Across
+        double y;    //!< Up
+        double z{0}; //!< For error bars and heat maps
+    };
+
+    /// A named set of points.
+    struct Series
+    {
+        std::string title;         //!< Its entry in the key, or a heat map's colour scale
+        std::vector<Point> points; //!< The points
+        Style style{Style::LINES}; //!< How they are drawn
+    };
+
+    std::string title;          //!< Above the figure
+    std::string xLabel;         //!< Under the x axis
+    std::string yLabel;         //!< Beside the y axis
+    std::vector<Series> series; //!< What is drawn, back to front
+    bool logX{false};           //!< Whether the x axis is logarithmic
+    bool logY{false};           //!< Whether the y axis is logarithmic
+};
+
+/**
+ * @ingroup ipa
+ * Write STEM.plt and, if gnuplot is on the PATH, render it as STEM.png.
+ * @param plot the figure
+ * @param stem the files' path without the extension
+ * @return the path of the picture, or of the script if it was not rendered
+ */
+std::string WritePlot(const Plot& plot, const std::string& stem);
+
+} // namespace ns3::ipa
+
+#endif // IPA_PLOT_H

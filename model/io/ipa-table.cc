@@ -1,0 +1,264 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-table.h"
+
+#include "detail/ipa-json.h"
+#include "ipa-output-file.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <nlohmann/json.hpp>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+std::string
+ShortNumber(double number)
+{
+    std::ostringstream text;
+    text << std::setprecision(std::abs(number) >= 1e6 && std::abs(number) < 1e12 ? 12 : 6)
+         << (std::abs(number) >= 1e6 ? std::round(number) : number + 0.0); // + 0.0 drops -0
+    return text.str();
+}
+
+std::string
+FullNumber(double number)
+{
+    return std::isfinite(number) ? NumberToJson(number).dump() : ShortNumber(number);
+}
+
+std::string
+ToText(const Cell& cell, std::string (*format)(double))
+{
+    if (const auto* number = std::get_if<double>(&cell.value))
+    {
+        return format(*number);
+    }
+    if (const auto* truth = std::get_if<bool>(&cell.value))
+    {
+        return *truth ? "yes" : "no";
+    }
+    if (const auto* list = std::get_if<std::vector<double>>(&cell.value))
+    {
+        std::string text;
+        for (const double number : *list)
+        {
+            text += (text.empty() ? "" : " ") + format(number);
+        }
+        return text;
+    }
+    return std::get<std::string>(cell.value);
+}
+
+std::string
+ToCsv(const Cell& cell)
+{
+    std::string text = ToText(cell, FullNumber);
+    if (!std::holds_alternative<std::string>(cell.value))
+    {
+        return text;
+    }
+    if (text.find_first_of("=+-@\t\r") == 0)
+    {
+        text.insert(text.begin(), '\'');
+    }
+    if (text.find_first_of(",;\"\r\n") == std::string::npos)
+    {
+        return text;
+    }
+    return Concat(std::quoted(text, '"', '"'));
+}
+
+Json
+CellToJson(const Cell& cell)
+{
+    if (const auto* number = std::get_if<double>(&cell.value))
+    {
+        return NumberToJson(*number);
+    }
+    if (const auto* list = std::get_if<std::vector<double>>(&cell.value))
+    {
+        Json array = Json::array();
+        std::transform(list->begin(), list->end(), std::back_inserter(array), NumberToJson);
+        return array;
+    }
+    return std::visit([](const auto& value) { return Json(value); }, cell.value);
+}
+
+} // namespace
+
+Cell::Cell(std::string text)
+    : value(std::move(text))
+{
+}
+
+Cell::Cell(const char* text)
+    : value(std::string(text))
+{
+}
+
+Cell::Cell(std::vector<double> numbers)
+    : value(std::move(numbers))
+{
+}
+
+Table::Table(std::vector<std::string> names)
+    : columns(std::move(names))
+{
+}
+
+void
+Table::AddRow(std::vector<Cell> row)
+{
+    Require(row.size() == columns.size(),
+            "a row of ",
+            row.size(),
+            " cells does not fit a table of ",
+            columns.size(),
+            " columns");
+    rows.push_back(std::move(row));
+}
+
+Summary::Summary(std::string name)
+    : format(std::move(name))
+{
+}
+
+void
+Summary::Add(std::string name, Cell value)
+{
+    values.emplace_back(std::move(name), std::move(value));
+}
+
+void
+Summary::Add(std::string name, Table table)
+{
+    tables.emplace_back(std::move(name), std::move(table));
+}
+
+std::ostream&
+operator<<(std::ostream& os, const Table& table)
+{
+    std::vector<std::vector<std::string>> lines = {table.columns};
+    for (const auto& row : table.rows)
+    {
+        lines.emplace_back();
+        for (const Cell& cell : row)
+        {
+            lines.back().push_back(ToText(cell, ShortNumber));
+        }
+    }
+    std::vector<std::size_t> widths(table.columns.size());
+    for (const auto& line : lines)
+    {
+        for (std::size_t i = 0; i < widths.size(); ++i)
+        {
+            widths[i] = std::max(widths[i], line.at(i).size());
+        }
+    }
+    for (const auto& line : lines)
+    {
+        std::string text;
+        for (std::size_t i = 0; i < widths.size(); ++i)
+        {
+            const std::string gap(widths[i] - line[i].size(), ' ');
+            const bool isText =
+                !table.rows.empty() && std::holds_alternative<std::string>(table.rows[0][i].value);
+            text += (isText ? line[i] + gap : gap + line[i]) + "  ";
+        }
+        os << text.substr(0, text.find_last_not_of(' ') + 1) << '\n';
+    }
+    return os;
+}
+
+std::ostream&
+operator<<(std::ostream& os, const Summary& summary)
+{
+    for (const auto& [name, table] : summary.tables)
+    {
+        if (!table.rows.empty())
+        {
+            os << name << ":\n" << table << '\n';
+        }
+    }
+    std::size_t width = 0;
+    for (const auto& field : summary.values)
+    {
+        width = std::max(width, field.first.size());
+    }
+    for (const auto& [name, cell] : summary.values)
+    {
+        os << name << std::string(width + 2 - name.size(), ' ') << ToText(cell, ShortNumber)
+           << '\n';
+    }
+    return os;
+}
+
+void
+WriteCsv(const Table& table, const std::string& path)
+{
+    std::string text;
+    const auto append = [&text](const std::vector<Cell>& row) {
+        for (std::size_t i = 0; i < row.size(); ++i)
+        {
+            text += (i > 0 ? "," : "") + ToCsv(row[i]);
+        }
+        text += '\n';
+    };
+    append({table.columns.begin(), table.columns.end()});
+    std::for_each(table.rows.begin(), table.rows.end(), append);
+    WriteFile(path, text);
+}
+
+Json
+ToJson(const Summary& summary)
+{
+    Json object = {{"format", summary.format}};
+    for (const auto& [name, cell] : summary.values)
+    {
+        object[name] = CellToJson(cell);
+    }
+    for (const auto& [name, table] : summary.tables)
+    {
+        Json rows = Json::array();
+        for (const auto& row : table.rows)
+        {
+            Json& item = rows.emplace_back(Json::object());
+            for (std::size_t i = 0; i < row.size(); ++i)
+            {
+                item[table.columns.at(i)] = CellToJson(row[i]);
+            }
+        }
+        object[name] = std::move(rows);
+    }
+    return object;
+}
+
+Json
+NumberToJson(double number)
+{
+    const bool whole = std::abs(number) < 0x1p53 && number == std::floor(number);
+    return whole ? Json(static_cast<int64_t>(number)) : Json(number);
+}
+
+std::string
+DumpJson(const Json& json, int indent)
+{
+    return json.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+void
+WriteJson(const Summary& summary, const std::string& path)
+{
+    WriteFile(path, DumpJson(ToJson(summary), 1) + '\n');
+}
+
+} // namespace ns3::ipa

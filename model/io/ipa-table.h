@@ -1,0 +1,120 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_TABLE_H
+#define IPA_TABLE_H
+
+#include <iosfwd>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+/**
+ * @ingroup ipa
+ * One value of a result: a number, a truth value, text, or a list of numbers.
+ */
+struct Cell
+{
+    /// @param number a number of any type, or a truth value
+    template <typename T, typename = std::enable_if_t<std::is_arithmetic_v<T>>>
+    Cell(T number)
+        : value(static_cast<std::conditional_t<std::is_same_v<T, bool>, bool, double>>(number))
+    {
+    }
+
+    /// @param text text
+    Cell(std::string text);
+
+    /// @param text text
+    Cell(const char* text);
+
+    /// @param numbers a list
+    Cell(std::vector<double> numbers);
+
+    std::variant<double, bool, std::string, std::vector<double>> value; //!< The value
+};
+
+/**
+ * @ingroup ipa
+ * Rows under named columns.
+ */
+struct Table
+{
+    /// @param names the columns' names
+    explicit Table(std::vector<std::string> names = {});
+
+    /// @param row one cell per column
+    void AddRow(std::vector<Cell> row);
+
+    std::vector<std::string> columns;    //!< The columns' names
+    std::vector<std::vector<Cell>> rows; //!< The rows
+};
+
+/**
+ * @ingroup ipa
+ * A program's result: named values and named tables, in order.
+ */
+struct Summary
+{
+    /// @param name the format's name and version, as in "ipa-transient/1"
+    explicit Summary(std::string name);
+
+    /**
+     * @param name the field's name
+     * @param value its value
+     */
+    void Add(std::string name, Cell value);
+
+    /**
+     * @param name the field's name
+     * @param table its rows; in JSON, a list with one object for each
+     */
+    void Add(std::string name, Table table);
+
+    std::string format;                                //!< The format's name and version
+    std::vector<std::pair<std::string, Cell>> values;  //!< The single values
+    std::vector<std::pair<std::string, Table>> tables; //!< The tables
+};
+
+/**
+ * Print a table in aligned columns, to six significant digits.
+ * @param os the stream
+ * @param table the table
+ * @return the stream
+ */
+std::ostream& operator<<(std::ostream& os, const Table& table);
+
+/**
+ * Print the tables that have rows, then the single values.
+ * @param os the stream
+ * @param summary the summary
+ * @return the stream
+ */
+std::ostream& operator<<(std::ostream& os, const Summary& summary);
+
+/**
+ * @ingroup ipa
+ * Write a table as CSV, at full precision. Text that a spreadsheet would take for a formula gets
+ * a leading apostrophe.
+ * @param table the table
+ * @param path the file
+ */
+void WriteCsv(const Table& table, const std::string& path);
+
+/**
+ * @ingroup ipa
+ * Write a summary as one JSON object. A number that is not finite becomes null.
+ * @param summary the summary
+ * @param path the file
+ */
+void WriteJson(const Summary& summary, const std::string& path);
+
+} // namespace ns3::ipa
+
+#endif // IPA_TABLE_H

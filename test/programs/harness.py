@@ -1,0 +1,51 @@
+"""Runs the example programs as a user does. IPA_BIN names the folder that holds them."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BIN = Path(os.environ.get("IPA_BIN", ROOT / "build" / "bin")).resolve()
+
+
+def reference(name):
+    """The cases in test/reference/NAME.json."""
+    return json.loads((ROOT / "test" / "reference" / f"{name}.json").read_text())
+
+
+class ProgramTest(unittest.TestCase):
+    """Each test runs its programs in a fresh folder, self.folder."""
+
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory(prefix="ipa-test-")
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def shared_data(self, name):
+        """The path of a file in shared/data beside the project; skips the test without it."""
+        path = ROOT.parent / "shared" / "data" / name
+        if not path.exists():
+            self.skipTest(f"no {name} in ../shared/data")
+        return path
+
+    def launch(self, program, *arguments, **flags):
+        """Runs a program, with each keyword as a --flag, and returns the CompletedProcess."""
+        command = [BIN / program, *arguments, *(f"--{k}={v}" for k, v in flags.items())]
+        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True,
+                              errors="replace", timeout=1200, check=False)
+
+    def result(self, program, *arguments, **flags):
+        """Runs a program that must succeed, and returns its JSON."""
+        done = self.launch(program, "--json=result.json", *arguments, **flags)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return json.loads((self.folder / "result.json").read_text())
+
+    def refuses(self, words, program, *arguments, **flags):
+        """Asserts that a program stops with one line that contains the words."""
+        done = self.launch(program, *arguments, **flags)
+        self.assertEqual(done.returncode, 1, done.stderr)
+        self.assertIn(words, done.stderr)
+        self.assertEqual(len(done.stderr.splitlines()), 1, done.stderr)

@@ -1,0 +1,25 @@
+# GoogleTest cases for the plain C++ parts. In an ns-3 tree, test.py runs them as an example.
+
+find_package(GTest QUIET)
+if(NOT GTest_FOUND AND NOT GTEST_FOUND)
+  message(STATUS "ipa: GoogleTest was not found, so the unit tests are left out "
+                 "('apt install libgtest-dev')")
+  return()
+endif()
+
+file(GLOB unit_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cc)
+
+if(COMMAND build_exec)
+  build_exec(
+    EXECNAME ipa-unit-tests
+    SOURCE_FILES ${unit_sources}
+    LIBRARIES_TO_LINK ${libipa} ${GTEST_BOTH_LIBRARIES}
+    EXECUTABLE_DIRECTORY_PATH ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/contrib/ipa/examples/
+  )
+else()
+  add_executable(ipa-unit-tests ${unit_sources})
+  target_link_libraries(ipa-unit-tests ${libipa} ${GTEST_BOTH_LIBRARIES})
+  target_compile_options(ipa-unit-tests PRIVATE -O0) # halves the time to compile them
+endif()
+set_source_files_properties(
+  ipa-test-files.cc PROPERTIES COMPILE_DEFINITIONS IPA_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}/..")

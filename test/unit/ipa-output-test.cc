@@ -1,0 +1,114 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "../../model/common/detail/ipa-parse.h"
+#include "ipa-test-files.h"
+
+#include "ns3/ipa-output-file.h"
+#include "ns3/ipa-plot.h"
+#include "ns3/ipa-report-io.h"
+#include "ns3/ipa-statistics.h"
+
+#include <filesystem>
+
+namespace ns3::ipa::test
+{
+
+namespace fs = std::filesystem;
+
+TEST(Parse, ReadsUnits)
+{
+    EXPECT_EQ(ParseBitRate("1.8Mbps"), 1.8e6);
+    EXPECT_EQ(ParseBitRate("2 KiB/s"), 16384);
+    EXPECT_DOUBLE_EQ(ParseSeconds("2us"), 2e-6);
+    EXPECT_EQ(ParseBufferSize("64KiB").value, 65536U);
+    EXPECT_TRUE(ParseBufferSize("64KiB").inBytes);
+    EXPECT_FALSE(ParseBufferSize("20").inBytes);
+    EXPECT_EQ(ParseCount("1e6", 1000000), 1000000U);
+}
+
+TEST(Parse, QuotesWhatItRefuses)
+{
+    EXPECT_TRUE(FailsWith([] { ParseBitRate("2Mbs"); }, "unknown unit 'Mbs'"));
+    EXPECT_TRUE(FailsWith([] { ParseBitRate("0Mbps"); }, "'0Mbps'"));
+    EXPECT_TRUE(FailsWith([] { ParseBufferSize("-3p"); }, "negative"));
+    EXPECT_TRUE(FailsWith([] { ParseBufferSize("2.5p"); }, "whole"));
+    EXPECT_TRUE(FailsWith([] { ParseNumber("5x"); }, "'5x'"));
+    EXPECT_TRUE(FailsWith([] { ParseNumber("nan"); }, "finite"));
+    EXPECT_TRUE(FailsWith([] { ParseSeconds(""); }, "not a time"));
+}
+
+TEST(SampleMean, MatchesStudentsTable)
+{
+    SampleMean mean;
+    for (const double value : {1, 2, 3, 4, 5})
+    {
+        mean.Add(value);
+    }
+    EXPECT_DOUBLE_EQ(mean.GetMean(), 3);
+    EXPECT_NEAR(mean.GetHalfWidth(), 2.776445 * 0.7071068, 1e-6);
+}
+
+TEST(OutputFile, NamesThePathThatItCannotWrite)
+{
+    EXPECT_TRUE(FailsWith([] { CheckWritable(ScratchPath("no/such.json")); }, "no/such.json"));
+    EXPECT_TRUE(FailsWith([] { CheckWritable(ScratchPath("")); }, "folder"));
+}
+
+TEST(OutputFile, ChecksWithoutATraceAndWritesThroughLinks)
+{
+    fs::create_directory(ScratchPath("out"));
+    const std::string target = WriteScratch("out/target", "old");
+    fs::create_symlink("target", ScratchPath("out/link"));
+    CheckWritable(target);
+    CheckWritable(ScratchPath("out/new"));
+    EXPECT_EQ(Slurp(target), "old");
+    WriteFile(ScratchPath("out/link"), "new");
+    EXPECT_EQ(Slurp(target), "new");
+    EXPECT_EQ(std::distance(fs::directory_iterator(ScratchPath("out")), {}), 2);
+}
+
+TEST(Table, KeepsTextAsTextInCsv)
+{
+    Table table({"name", "value"});
+    table.AddRow({"=1+1", -0.1});
+    table.AddRow({"a,\"b\"", 3});
+    WriteCsv(table, ScratchPath("table.csv"));
+    EXPECT_EQ(Slurp(ScratchPath("table.csv")), "name,value\n'=1+1,-0.1\n\"a,\"\"b\"\"\",3\n");
+}
+
+TEST(Plot, KeepsTextAsText)
+{
+    const std::string witness = ScratchPath("witness");
+    const std::string title = "`touch " + witness + "`\"\nsystem 'touch " + witness + "'";
+    const std::string path =
+        WritePlot({title, title, "y", {{title, {{0, 0}, {1, 1}}}}}, ScratchPath("it's `a` plot"));
+    EXPECT_TRUE(fs::exists(path));
+    EXPECT_FALSE(fs::exists(witness));
+    EXPECT_EQ(Slurp(ScratchPath("it's `a` plot.plt")).find('`'), std::string::npos);
+}
+
+TEST(Report, OpensFormat1AndWritesItBackWhole)
+{
+    const Report report = ReadReport(TestPath("stored/report-1.json"));
+    EXPECT_EQ(report.GetQueue("edge \"A\"").workload, 512.3);
+    EXPECT_EQ(report.GetGradient("1/2", "edge \"A\":limit").lossBytes, 6600);
+    EXPECT_EQ(report.GetGradient("0/1", "0/1:limit").loss, 0);
+    EXPECT_TRUE(report.HasWarning("closed-loop"));
+    EXPECT_TRUE(FailsWith([&report] { report.GetQueue("9/9"); }, "0/1, 1/2"));
+
+    WriteJson(report, ScratchPath("first.json"));
+    WriteJson(ReadReport(ScratchPath("first.json")), ScratchPath("second.json"));
+    EXPECT_EQ(Slurp(ScratchPath("first.json")), Slurp(ScratchPath("second.json")));
+}
+
+TEST(Report, RefusesOtherFormats)
+{
+    EXPECT_TRUE(
+        FailsWith([] { ReadReport(WriteScratch("r.json", R"({"format": "ipa-report/2"})")); },
+                  "ipa-report/2"));
+    EXPECT_TRUE(FailsWith([] { ReadReport(WriteScratch("r.json", "{")); }, "r.json"));
+}
+
+} // namespace ns3::ipa::test

@@ -1,0 +1,86 @@
+# Stands in for ns-3's build_lib and build_lib_example, which an installed ns-3 does not ship, so
+# that the module's own CMakeLists.txt files work unchanged.
+
+include(GNUInstallDirs)
+
+option(IPA_TESTS "Build the tests" OFF)
+option(IPA_BENCHMARKS "Build the benchmarks" OFF)
+option(IPA_WERROR "Treat warnings as errors" OFF)
+set(ENABLE_TESTS ${IPA_TESTS})
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+if(NOT CMAKE_CXX_STANDARD)
+  set(CMAKE_CXX_STANDARD 17)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+file(RELATIVE_PATH ipa_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set(CMAKE_INSTALL_RPATH "$ORIGIN/${ipa_bin_to_lib}")
+add_compile_options(-Wall -Wextra $<$<BOOL:${IPA_WERROR}>:-Werror>)
+
+# Debian's ns3Config.cmake and pkg-config files are both broken, so look for the files themselves.
+find_path(NS3_INCLUDE_DIR ns3/core-module.h)
+foreach(module applications core flow-monitor internet network point-to-point topology-read
+               traffic-control csma)
+  find_library(NS3_${module}_LIBRARY ns3-${module})
+  if(NOT NS3_INCLUDE_DIR OR NOT NS3_${module}_LIBRARY)
+    message(FATAL_ERROR "ns-3's ${module} module was not found. Install ns-3 ('apt install "
+                        "libns3-dev'), or put this folder in an ns-3 tree as contrib/ipa.")
+  endif()
+  set(lib${module} ${NS3_${module}_LIBRARY})
+endforeach()
+include_directories(SYSTEM ${NS3_INCLUDE_DIR})
+set(libipa ns3-ipa)
+
+# Gathers the public headers in one ns3/ folder, as ns-3 does, and writes the umbrella header.
+function(ipa_flatten_headers folder)
+  file(MAKE_DIRECTORY ${folder})
+  file(GLOB stale RELATIVE ${folder} ${folder}/*.h)
+  set(includes)
+  foreach(header ${ARGN})
+    get_filename_component(name ${header} NAME)
+    file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${header} ${folder}/${name} SYMBOLIC)
+    string(APPEND includes "#include \"ns3/${name}\"\n")
+    list(REMOVE_ITEM stale ${name})
+  endforeach()
+  list(REMOVE_ITEM stale ipa-module.h)
+  foreach(name ${stale})
+    file(REMOVE ${folder}/${name})
+  endforeach()
+  file(CONFIGURE OUTPUT ${folder}/ipa-module.h
+       CONTENT "#ifndef NS3_MODULE_IPA\n#define NS3_MODULE_IPA\n${includes}#endif\n")
+endfunction()
+
+function(build_lib)
+  cmake_parse_arguments(ARG "" LIBNAME "SOURCE_FILES;HEADER_FILES;LIBRARIES_TO_LINK;TEST_SOURCES"
+                        ${ARGN})
+  set(headers ${PROJECT_BINARY_DIR}/include/ns3)
+  ipa_flatten_headers(${headers} ${ARG_HEADER_FILES})
+
+  add_library(ns3-ipa SHARED ${ARG_SOURCE_FILES})
+  set_target_properties(ns3-ipa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+  target_include_directories(ns3-ipa PUBLIC $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>)
+  # Without this, calls within the library cannot be inlined.
+  target_compile_options(ns3-ipa PRIVATE -fno-semantic-interposition)
+  target_link_libraries(ns3-ipa PUBLIC ${ARG_LIBRARIES_TO_LINK})
+  install(TARGETS ns3-ipa)
+  install(FILES ${ARG_HEADER_FILES} ${headers}/ipa-module.h
+          DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ns3)
+
+  add_subdirectory(examples)
+  if(IPA_TESTS)
+    add_executable(ipa-test-runner ${ARG_TEST_SOURCES} tools/cmake/test-runner.cc)
+    target_link_libraries(ipa-test-runner ns3-ipa)
+  endif()
+endfunction()
+
+function(build_lib_example)
+  cmake_parse_arguments(ARG "" NAME "SOURCE_FILES;HEADER_FILES;LIBRARIES_TO_LINK" ${ARGN})
+  add_executable(${ARG_NAME} ${ARG_SOURCE_FILES})
+  target_link_libraries(${ARG_NAME} ns3-ipa ${ARG_LIBRARIES_TO_LINK})
+  install(TARGETS ${ARG_NAME})
+endfunction()
