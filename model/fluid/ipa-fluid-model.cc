@@ -1,0 +1,301 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-fluid-model.h"
+
+#include "detail/ipa-fluid-pass.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+using namespace fluid;
+
+constexpr std::size_t MAX_QUEUES = 1000;
+constexpr std::size_t MAX_CLASSES = 256;
+constexpr std::size_t MAX_INFLOWS = 10000;
+constexpr double MAX_SOURCES = 1e7;
+constexpr double MAX_SWITCHES = 1e10;
+constexpr std::size_t MAX_PATH_STEPS = 100000000;
+
+/// Products and quotients of a few numbers between these bounds neither overflow nor underflow.
+constexpr double SMALLEST = 1e-30;
+constexpr double LARGEST = 1e30;
+
+template <typename... Parts>
+void
+RequireAmount(double value, const Parts&... what)
+{
+    Require(value >= 0, what..., " must not be negative, but is ", value);
+    Require(value <= LARGEST, what..., " must be at most ", LARGEST, ", but is ", value);
+}
+
+template <typename... Parts>
+void
+RequirePositive(double value, const Parts&... what)
+{
+    Require(value > 0, what..., " must be positive, but is ", value);
+    Require(value >= SMALLEST, what..., " must be at least ", SMALLEST, ", but is ", value);
+    RequireAmount(value, what...);
+}
+
+void
+CheckSchedule(const FluidSchedule& schedule, const std::string& owner)
+{
+    for (std::size_t i = 0; i < schedule.size(); ++i)
+    {
+        RequireAmount(schedule[i].time, owner, ", step ", i, ": the time");
+        RequireAmount(schedule[i].value, owner, ", step ", i, ": the value");
+        Require(i == 0 || schedule[i].time >= schedule[i - 1].time,
+                owner,
+                ", step ",
+                i,
+                ": the time goes backwards");
+    }
+}
+
+void
+CheckTraffic(const FluidModel& model)
+{
+    RequirePositive(model.duration, "the duration");
+    Require(!model.queues.empty() && model.queues.size() <= MAX_QUEUES,
+            "a fluid model has 1 to ",
+            MAX_QUEUES,
+            " queues");
+    Require(model.inflows.size() <= MAX_INFLOWS, "more than ", MAX_INFLOWS, " inflows");
+    double count = 0;
+    double switches = 0;
+    for (std::size_t i = 0; i < model.inflows.size(); ++i)
+    {
+        const FluidInflow& inflow = model.inflows[i];
+        const std::string name = Concat("inflow ", i);
+        Require(inflow.firstQueue < model.queues.size() && inflow.firstQueue <= inflow.lastQueue &&
+                    (inflow.lastQueue < model.queues.size() ||
+                     inflow.lastQueue == FluidInflow::TO_THE_END),
+                name,
+                ": its first and last queue must be indices of queues, in that order");
+        const auto* sources = std::get_if<FluidOnOffSources>(&inflow.rate);
+        if (!sources)
+        {
+            CheckSchedule(std::get<FluidSchedule>(inflow.rate), name);
+            continue;
+        }
+        Require(sources->count > 0, name, " has no sources");
+        RequireAmount(sources->peakRate, name, ": the peak rate");
+        RequirePositive(sources->meanOn, name, ": the mean on time");
+        RequirePositive(sources->meanOff, name, ": the mean off time");
+        Require(sources->paretoShape == 0 ||
+                    (sources->paretoShape > 1 && sources->paretoShape <= LARGEST),
+                name,
+                ": Pareto periods have a mean only if their shape is above 1");
+        count += sources->count;
+        switches += 2 * model.duration * sources->count / (sources->meanOn + sources->meanOff);
+    }
+    Require(count <= MAX_SOURCES, "more than ", MAX_SOURCES, " sources");
+    Require(switches <= MAX_SWITCHES,
+            "the sources would switch about ",
+            switches,
+            " times, and the limit is ",
+            MAX_SWITCHES,
+            "; shorten the duration");
+    for (std::size_t i = 0; i < model.queues.size(); ++i)
+    {
+        CheckSchedule(model.queues[i].serviceFactor, Concat("service factor of queue ", i + 1));
+    }
+}
+
+/// Where a parameter of the report stands among the settings.
+struct Place
+{
+    std::size_t queue;
+    std::size_t setting;
+};
+
+/// Lists a model's queues and parameters in a report.
+std::vector<Place>
+ListParameters(const FluidModel& model, Report& report)
+{
+    std::vector<Place> places;
+    for (std::size_t i = 0; i < model.queues.size(); ++i)
+    {
+        const FluidQueue& queue = model.queues[i];
+        const std::string name = std::to_string(i + 1);
+        report.queues.emplace_back().name = name;
+        Require(queue.thresholds.size() <= MAX_CLASSES, "more than ", MAX_CLASSES, " thresholds");
+        Require(queue.thresholds.empty() || queue.limit == 0,
+                "queue ",
+                name,
+                " has both a limit and thresholds; its last threshold is its limit");
+        if (queue.thresholds.empty())
+        {
+            report.parameters.push_back({name + ":limit", queue.limit, "fluid"});
+            places.push_back({i, 1});
+        }
+        for (std::size_t k = 0; k < queue.thresholds.size(); ++k)
+        {
+            report.parameters.push_back(
+                {Concat(name, ":threshold", k), queue.thresholds[k], "fluid"});
+            places.push_back({i, k + 1});
+        }
+        report.parameters.push_back({name + ":rate", queue.rate, "fluid/s"});
+        places.push_back({i, 0});
+    }
+    return places;
+}
+
+/// @return the checked values of the parameters, queue by queue
+std::vector<Settings>
+ToSettings(const Report& report, const std::vector<Place>& places)
+{
+    std::vector<Settings> settings(report.queues.size(), Settings(1));
+    for (std::size_t i = 0; i < places.size(); ++i)
+    {
+        const Parameter& parameter = report.parameters[i];
+        Settings& own = settings[places[i].queue];
+        if (places[i].setting == 0)
+        {
+            RequirePositive(parameter.value, parameter.name);
+            own[0] = {parameter.value};
+            continue;
+        }
+        RequireAmount(parameter.value, parameter.name);
+        // At equal thresholds the classes' losses jump, so they have no derivative.
+        Require(own.size() == 1 || parameter.value > own.back().value,
+                "thresholds must rise strictly, but ",
+                parameter.name,
+                " is ",
+                parameter.value,
+                " after ",
+                own.back().value);
+        own.push_back({parameter.value});
+    }
+    return settings;
+}
+
+/// Fills in measures with one part of a stage's totals: their values, or the slopes of a lane.
+template <typename Part>
+void
+Measure(const Stage& stage, Measures& measures, Part part)
+{
+    for (const Stage::ClassTotals& totals : stage.GetClassTotals())
+    {
+        measures.classLoss.push_back(part(totals.loss));
+        measures.loss += measures.classLoss.back();
+    }
+    measures.workload = part(stage.GetWorkload());
+    measures.lossBytes = measures.loss;
+    measures.workloadBytes = measures.workload;
+    Require(std::isfinite(measures.loss) && std::isfinite(measures.workload),
+            "the rates and volumes span too many orders of magnitude for double precision");
+}
+
+void
+ReadTotals(const Pass& pass, Report& report)
+{
+    for (std::size_t i = 0; i < report.queues.size(); ++i)
+    {
+        QueueReport& queue = report.queues[i];
+        Measure(pass.GetStage(i), queue, [](const Dual& total) { return total.value; });
+        for (const Stage::ClassTotals& totals : pass.GetStage(i).GetClassTotals())
+        {
+            queue.classArrivals.push_back(totals.arrivals);
+            queue.arrivals += totals.arrivals;
+        }
+        queue.lossyPeriods = pass.GetStage(i).GetLossyPeriods();
+    }
+}
+
+} // namespace
+
+Report
+FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
+{
+    CheckTraffic(*this);
+    Report report;
+    report.duration = duration;
+    const std::vector<Place> places = ListParameters(*this, report);
+    for (const auto& [name, value] : values)
+    {
+        report.parameters[&report.GetParameter(name) - report.parameters.data()].value = value;
+    }
+    const std::vector<Settings> settings = ToSettings(report, places);
+
+    std::vector<std::vector<Gradient>> gradients(places.size());
+    std::vector<std::size_t> waiting(places.size());
+    std::iota(waiting.begin(), waiting.end(), 0);
+    bool metTie = false;
+    while (!waiting.empty())
+    {
+        const std::size_t lanes = std::min(LANES, waiting.size());
+        std::vector<Settings> seeded = settings;
+        for (std::size_t lane = 0; lane < lanes; ++lane)
+        {
+            const Place& place = places[waiting[lane]];
+            seeded[place.queue][place.setting].slope[lane] = 1;
+        }
+        const Pass pass(*this, seeded, run);
+        if (waiting.size() == places.size())
+        {
+            ReadTotals(pass, report);
+        }
+        metTie = metTie || pass.GetTies().HasMetTie();
+        for (std::size_t lane = lanes; lane-- > 0;)
+        {
+            if (pass.GetTies().IsAstray(lane))
+            {
+                continue;
+            }
+            const std::size_t parameter = waiting[lane];
+            for (std::size_t queue = places[parameter].queue; queue < queues.size(); ++queue)
+            {
+                Gradient& gradient = gradients[parameter].emplace_back();
+                gradient.queue = report.queues[queue].name;
+                gradient.parameter = report.parameters[parameter].name;
+                Measure(pass.GetStage(queue), gradient, [lane](const Dual& total) {
+                    return total.slope[lane];
+                });
+            }
+            waiting.erase(waiting.begin() + static_cast<std::ptrdiff_t>(lane));
+        }
+    }
+    for (std::vector<Gradient>& some : gradients)
+    {
+        std::move(some.begin(), some.end(), std::back_inserter(report.gradients));
+    }
+    if (metTie)
+    {
+        report.warnings.push_back(
+            {"one-sided",
+             "",
+             "events coincide or rates are equal on this path; each derivative holds for an "
+             "increase of its parameter, and may not hold for a decrease"});
+    }
+    return report;
+}
+
+FluidSchedule
+FluidModel::GetPath(std::size_t inflow, uint64_t run) const
+{
+    CheckTraffic(*this);
+    Require(inflow < inflows.size(), "there is no inflow ", inflow);
+    const std::unique_ptr<Path> path = FollowInflow(*this, inflow, run);
+    FluidSchedule schedule{{0, path->value}};
+    while (path->nextChange < duration)
+    {
+        Require(schedule.size() < MAX_PATH_STEPS, "a path of more than ", MAX_PATH_STEPS, " steps");
+        const double time = path->nextChange;
+        path->Advance();
+        schedule.push_back({time, path->value});
+    }
+    return schedule;
+}
+
+} // namespace ns3::ipa
