@@ -1,0 +1,377 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-shared-buffer.h"
+
+#include "../common/detail/ipa-sharing-check.h"
+#include "detail/ipa-fifo-support.h"
+
+#include "ns3/boolean.h"
+#include "ns3/ipa-error.h"
+#include "ns3/log.h"
+#include "ns3/packet.h"
+
+#include <algorithm>
+#include <iterator>
+
+namespace ns3::ipa
+{
+
+NS_LOG_COMPONENT_DEFINE("IpaSharedBuffer");
+
+NS_OBJECT_ENSURE_REGISTERED(SharedBuffer);
+
+namespace
+{
+
+/// Throws unless the device tells when a transmission ends.
+void
+CheckCanHold(const Ptr<NetDevice>& device)
+{
+    Require(device && device->GetInstanceTypeId().LookupTraceSourceByName("PhyTxEnd"),
+            "HoldDuringTransmission needs a device with a PhyTxEnd trace at every port, but one "
+            "has ",
+            device ? device->GetInstanceTypeId().GetName() : "no device");
+}
+
+} // namespace
+
+TypeId
+SharedBuffer::GetTypeId()
+{
+    static TypeId tid =
+        TypeId("ns3::ipa::SharedBuffer")
+            .SetParent<Object>()
+            .SetGroupName("Ipa")
+            .AddConstructor<SharedBuffer>()
+            .AddAttribute("Size",
+                          "The whole buffer, reserves included, in packets or bytes",
+                          QueueSizeValue(QueueSize("1000p")),
+                          MakeQueueSizeAccessor(&SharedBuffer::SetSize, &SharedBuffer::GetSize),
+                          MakeQueueSizeChecker())
+            .AddAttribute("HoldDuringTransmission",
+                          "Whether a packet keeps its room until its transmission ends, rather "
+                          "than until it leaves the queue disc",
+                          BooleanValue(false),
+                          MakeBooleanAccessor(&SharedBuffer::SetHoldDuringTransmission,
+                                              &SharedBuffer::HoldsDuringTransmission),
+                          MakeBooleanChecker())
+            .AddTraceSource("Occupancy",
+                            "A port and what it holds, after each change",
+                            MakeTraceSourceAccessor(&SharedBuffer::m_occupancyTrace),
+                            "ns3::ipa::SharedBuffer::OccupancyCallback")
+            .AddTraceSource("Reconfigured",
+                            "A setting has changed, or a port was added",
+                            MakeTraceSourceAccessor(&SharedBuffer::m_reconfiguredTrace),
+                            "ns3::TracedValueCallback::Void");
+    return tid;
+}
+
+const char*
+SharedBuffer::GetDropReason(SharingRule::Verdict verdict)
+{
+    NS_ASSERT(verdict != SharingRule::Verdict::ADMIT);
+    if (verdict == SharingRule::Verdict::CAP)
+    {
+        return CAP_DROP;
+    }
+    return verdict == SharingRule::Verdict::POOL ? POOL_DROP : DYNAMIC_THRESHOLD_DROP;
+}
+
+void
+SharedBuffer::DoDispose()
+{
+    NS_LOG_FUNCTION(this);
+    // The accounts stay readable after the run.
+    for (Port& port : m_ports)
+    {
+        port.device = nullptr;
+    }
+    m_occupancyTrace = {};
+    m_reconfiguredTrace = {};
+    Object::DoDispose();
+}
+
+void
+SharedBuffer::SetSize(QueueSize size)
+{
+    const bool hasAmounts = std::any_of(m_rules.begin(), m_rules.end(), [](const auto& rule) {
+        return rule.reserve > 0 || rule.cap != SharingRule::NO_CAP;
+    });
+    Require(!hasAmounts || size.GetUnit() == m_size.GetUnit(),
+            "mixed units: the new size is ",
+            size,
+            " but the caps and reserves are in the unit of ",
+            m_size);
+    Configure(size, m_rules);
+}
+
+QueueSize
+SharedBuffer::GetSize() const
+{
+    return m_size;
+}
+
+void
+SharedBuffer::SetCap(uint32_t port, QueueSize cap)
+{
+    SharingRule rule = GetRule(port);
+    rule.cap = InUnitOfPool(cap, m_size, "cap");
+    SetRule(port, rule);
+}
+
+void
+SharedBuffer::SetReserve(uint32_t port, QueueSize reserve)
+{
+    SharingRule rule = GetRule(port);
+    rule.reserve = InUnitOfPool(reserve, m_size, "reserve");
+    SetRule(port, rule);
+}
+
+void
+SharedBuffer::SetAlpha(uint32_t port, double alpha)
+{
+    SharingRule rule = GetRule(port);
+    rule.alpha = alpha;
+    SetRule(port, rule);
+}
+
+void
+SharedBuffer::SetRule(uint32_t port, const SharingRule& rule)
+{
+    CheckPort(port);
+    std::vector<SharingRule> rules = m_rules;
+    rules[port] = rule;
+    Configure(m_size, rules);
+}
+
+void
+SharedBuffer::Configure(QueueSize size, const std::vector<SharingRule>& rules)
+{
+    NS_LOG_FUNCTION(this << size);
+    Require(size.GetValue() > 0, "the size of a shared buffer cannot be zero");
+    Require(rules.size() == m_ports.size(),
+            "there are ",
+            rules.size(),
+            " rules for ",
+            m_ports.size(),
+            " ports");
+    Require(GetTotalOccupancy() == 0 || size.GetUnit() == m_size.GetUnit(),
+            "mixed units: the new size is ",
+            size,
+            " but the packets in the buffer are counted in the unit of ",
+            m_size);
+    const uint64_t reserved = CheckSharingRules(size.GetValue(), rules);
+    m_size = size;
+    m_rules = rules;
+    m_sharedFree = static_cast<int64_t>(size.GetValue() - reserved);
+    for (std::size_t port = 0; port < m_ports.size(); ++port)
+    {
+        m_sharedFree -= static_cast<int64_t>(m_rules[port].GetShared(m_ports[port].held));
+    }
+    NotifyChange();
+}
+
+const SharingRule&
+SharedBuffer::GetRule(uint32_t port) const
+{
+    CheckPort(port);
+    return m_rules[port];
+}
+
+const std::vector<SharingRule>&
+SharedBuffer::GetRules() const
+{
+    return m_rules;
+}
+
+void
+SharedBuffer::SetHoldDuringTransmission(bool hold)
+{
+    NS_LOG_FUNCTION(this << hold);
+    for (uint32_t port = 0; hold && port < GetNPorts(); ++port)
+    {
+        CheckCanHold(m_ports[port].device);
+        WatchDevice(port);
+    }
+    m_hold = hold;
+    NotifyChange();
+}
+
+bool
+SharedBuffer::HoldsDuringTransmission() const
+{
+    return m_hold;
+}
+
+uint64_t
+SharedBuffer::GetRevision() const
+{
+    return m_revision;
+}
+
+uint32_t
+SharedBuffer::GetNPorts() const
+{
+    return static_cast<uint32_t>(m_ports.size());
+}
+
+Ptr<NetDevice>
+SharedBuffer::GetDevice(uint32_t port) const
+{
+    CheckPort(port);
+    return m_ports[port].device;
+}
+
+uint64_t
+SharedBuffer::GetOccupancy(uint32_t port) const
+{
+    CheckPort(port);
+    return m_ports[port].held;
+}
+
+uint64_t
+SharedBuffer::GetTotalOccupancy() const
+{
+    uint64_t total = 0;
+    for (const Port& port : m_ports)
+    {
+        total += port.held;
+    }
+    return total;
+}
+
+int64_t
+SharedBuffer::GetSharedFree() const
+{
+    return m_sharedFree;
+}
+
+uint32_t
+SharedBuffer::AddPort(Ptr<NetDevice> device, const SharingRule& rule)
+{
+    NS_LOG_FUNCTION(this << device);
+    std::vector<SharingRule> rules = m_rules;
+    rules.push_back(rule);
+    CheckSharingRules(m_size.GetValue(), rules);
+    if (m_hold)
+    {
+        CheckCanHold(device);
+    }
+    const uint32_t port = GetNPorts();
+    m_ports.emplace_back().device = device;
+    if (m_hold)
+    {
+        WatchDevice(port);
+    }
+    Configure(m_size, rules);
+    return port;
+}
+
+SharingRule::Verdict
+SharedBuffer::Admit(uint32_t port, uint32_t bytes)
+{
+    NS_LOG_FUNCTION(this << port << bytes);
+    const uint64_t held = GetOccupancy(port);
+    const uint64_t amount = m_size.GetUnit() == QueueSizeUnit::BYTES ? bytes : 1;
+    const SharingRule::Verdict verdict = m_rules[port].Judge(amount, held, m_sharedFree);
+    if (verdict == SharingRule::Verdict::ADMIT)
+    {
+        SetOccupancy(port, held + amount);
+    }
+    return verdict;
+}
+
+void
+SharedBuffer::Depart(uint32_t port, const QueueDiscItem& item)
+{
+    CheckPort(port);
+    if (m_hold)
+    {
+        m_ports[port].inDevice.push_back({item.GetPacket()->GetUid(), item.GetSize()});
+    }
+    else
+    {
+        Release(port, item.GetSize());
+    }
+}
+
+void
+SharedBuffer::Release(uint32_t port, uint32_t bytes)
+{
+    NS_LOG_FUNCTION(this << port << bytes);
+    const uint64_t held = GetOccupancy(port);
+    const uint64_t amount = m_size.GetUnit() == QueueSizeUnit::BYTES ? bytes : 1;
+    Require(amount <= held, "port ", port, " of a shared buffer releases more than it holds");
+    SetOccupancy(port, held - amount);
+}
+
+void
+SharedBuffer::CheckPort(uint32_t port) const
+{
+    Require(port < m_ports.size(),
+            "there is no port ",
+            port,
+            " in a shared buffer of ",
+            m_ports.size(),
+            " ports");
+}
+
+void
+SharedBuffer::NotifyChange()
+{
+    ++m_revision;
+    m_reconfiguredTrace();
+}
+
+void
+SharedBuffer::WatchDevice(uint32_t port)
+{
+    if (m_ports[port].isWatched)
+    {
+        return;
+    }
+    m_ports[port].isWatched = true;
+    const auto watch = [this, port](const char* trace, bool isNewest) {
+        m_ports[port].device->TraceConnectWithoutContext(
+            trace,
+            MakeCallback(&SharedBuffer::LeaveDevice, Ptr<SharedBuffer>(this)).Bind(port, isNewest));
+    };
+    watch("PhyTxEnd", false);
+    watch("PhyTxDrop", false);
+    watch("MacTxDrop", true);
+}
+
+void
+SharedBuffer::SetOccupancy(uint32_t port, uint64_t held)
+{
+    const SharingRule& rule = m_rules[port];
+    m_sharedFree += static_cast<int64_t>(rule.GetShared(m_ports[port].held)) -
+                    static_cast<int64_t>(rule.GetShared(held));
+    m_ports[port].held = held;
+    m_occupancyTrace(port, held);
+}
+
+void
+SharedBuffer::LeaveDevice(uint32_t port, bool isNewest, Ptr<const Packet> packet)
+{
+    // Fragments and TCP segments share a UID, so the search starts at the end where the packet must
+    // be. Frames that came from no disc, such as MAC control, match nothing.
+    std::deque<Departure>& departures = m_ports[port].inDevice;
+    const auto matches = [uid = packet->GetUid()](const Departure& d) { return d.uid == uid; };
+    auto found = std::find_if(departures.begin(), departures.end(), matches);
+    if (found == departures.end())
+    {
+        return;
+    }
+    if (isNewest)
+    {
+        found = std::prev(std::find_if(departures.rbegin(), departures.rend(), matches).base());
+    }
+    const uint32_t bytes = found->bytes;
+    departures.erase(found);
+    Release(port, bytes);
+}
+
+} // namespace ns3::ipa
