@@ -17,11 +17,21 @@ namespace ns3::ipa::fluid
 /// How many parameters one pass over a path follows.
 constexpr std::size_t LANES = 4;
 
+/// Times that differ by less than this share of their value coincide.
+constexpr double SAME_TIME = 3e-14;
+
 /// A time, rate or volume, with its derivative by the parameter of each lane.
 struct Dual
 {
-    double value{0};                   //!< The quantity
-    std::array<double, LANES> slope{}; //!< Its derivatives
+    /// @param constant a quantity that depends on no parameter
+    constexpr Dual(double constant = 0)
+        : value(constant)
+    {
+    }
+
+    // In this order, copies and vector arithmetic move the same 16-byte pieces, which is faster.
+    std::array<double, LANES> slope{}; //!< The derivatives
+    double value;                      //!< The quantity
 };
 
 /// The time of an event that will not happen.

@@ -20,12 +20,13 @@ Pass::Pass(const FluidModel& model, const std::vector<Settings>& settings, uint6
     Dual now;
     while (now.value < model.duration)
     {
+        const double sameInstant = now.value * (1 + SAME_TIME);
         double next = model.duration;
         for (Input& input : m_inputs)
         {
-            if (input.nextChange <= now.value)
+            if (input.nextChange <= sameInstant)
             {
-                Advance(input);
+                Advance(input, sameInstant);
             }
             next = std::min(next, input.nextChange);
         }
@@ -95,15 +96,14 @@ Pass::Build(const FluidModel& model, const std::vector<Settings>& settings, uint
 }
 
 void
-Pass::Advance(Input& input)
+Pass::Advance(Input& input, double time)
 {
     // A fresh sum, because adding up the changes would let rounding errors pile up.
-    const double now = input.nextChange;
     double sum = 0;
     input.nextChange = NEVER.value;
     for (const auto& path : input.paths)
     {
-        while (path->nextChange <= now)
+        while (path->nextChange <= time)
         {
             path->Advance();
         }

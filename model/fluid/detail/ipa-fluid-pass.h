@@ -54,8 +54,8 @@ class Pass
     /// Makes the stages and their inputs.
     void Build(const FluidModel& model, const std::vector<Settings>& settings, uint64_t run);
 
-    /// Moves an input to its next change and hands the new value to its queue.
-    static void Advance(Input& input);
+    /// Moves an input past its changes up to a time, and hands the new value to its queue.
+    static void Advance(Input& input, double time);
 
     TieBreaker m_ties;           //!< Shared by the stages
     std::deque<Stage> m_stages;  //!< The queues

@@ -273,7 +273,7 @@ Stage::MarkMix(bool wasEmpty)
     {
         m_mix = m_scratch;
     }
-    else if (m_marks.empty() ? !(m_scratch == m_mix)
+    else if (m_marks.empty() ? m_scratch != m_mix
                              : !std::equal(m_scratch.rbegin(), m_scratch.rend(), m_marks.rbegin()))
     {
         m_marks.push_back(m_served + m_content);

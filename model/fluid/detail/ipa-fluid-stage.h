@@ -100,9 +100,6 @@ class Stage
     uint64_t GetLossyPeriods() const;
 
   private:
-    /// Times that differ by less than this share of their value coincide.
-    static constexpr double SAME_TIME = 3e-14;
-
     /// A class at this queue.
     struct Class
     {
