@@ -191,9 +191,10 @@ DetectDelimiter(std::string& text)
         return declared;
     }
     const auto isSplit = [](const Cells& row) {
-        // The tab in "1,<tab>2" is not the delimiter.
+        // A wrong delimiter leaves the true one, or a quote, at the edge of the first cell.
+        const std::string& first = row[0];
         return row.size() >= 2 &&
-               (row[0].empty() || (row[0].back() != ',' && row[0].back() != ';'));
+               (first.empty() || (first[0] != '"' && first.back() != ',' && first.back() != ';'));
     };
     const auto isNumbers = [](const Cells& row) {
         return row.size() >= 2 && std::all_of(row.begin(), row.end(), IsNumber);

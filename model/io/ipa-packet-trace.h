@@ -1,0 +1,52 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PACKET_TRACE_H
+#define IPA_PACKET_TRACE_H
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+/**
+ * @ingroup ipa
+ * One packet of a measured trace.
+ */
+struct TracePacket
+{
+    int64_t nanoseconds; //!< When it arrived, after the trace's first packet
+    uint32_t size;       //!< Its bytes on the wire
+};
+
+/**
+ * @ingroup ipa
+ * Packets in the order of their arrival.
+ */
+using PacketTrace = std::vector<TracePacket>;
+
+/**
+ * @ingroup ipa
+ * Read a table of times and sizes, or a pcap or pcapng capture; the content tells which.
+ * A trace has up to 20 million packets of 2 to 1,000,000 bytes, and a table up to 512 MiB.
+ * @param path a file or pipe
+ * @return the trace, which is not empty
+ * @throws Error that names the line or packet, if the trace is malformed or not sorted by time
+ */
+PacketTrace ReadPacketTrace(const std::string& path);
+
+/**
+ * @ingroup ipa
+ * As ReadPacketTrace(), from memory.
+ * @param bytes what the file would hold
+ * @param name what messages call it
+ * @return the trace
+ */
+PacketTrace ParsePacketTrace(std::string bytes, const std::string& name);
+
+} // namespace ns3::ipa
+
+#endif // IPA_PACKET_TRACE_H
