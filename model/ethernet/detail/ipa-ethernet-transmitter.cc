@@ -1,0 +1,248 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-ethernet-transmitter.h"
+
+#include "ipa-mac-control.h"
+#include "ipa-port-warning.h"
+
+#include "ns3/object-factory.h"
+#include "ns3/simulator.h"
+
+namespace ns3::ipa
+{
+
+NS_OBJECT_ENSURE_REGISTERED(EthernetTransmitter);
+
+namespace
+{
+
+/// @return the top three bits of the DSCP of the IP packet in a frame; 0 for other protocols
+uint8_t
+PriorityOfFrame(const Packet& frame)
+{
+    std::array<uint8_t, EthernetFraming::HEADER + 2> bytes{};
+    frame.CopyData(bytes.data(), bytes.size());
+    const uint8_t* ip = &bytes[EthernetFraming::HEADER];
+    switch (ip[-2] << 8 | ip[-1])
+    {
+    case 0x0800: // IPv4
+        return ip[1] >> 5;
+    case 0x86dd: // IPv6
+        return (ip[0] & 0x0f) >> 1;
+    default:
+        return 0;
+    }
+}
+
+} // namespace
+
+TypeId
+EthernetTransmitter::GetTypeId()
+{
+    static TypeId tid = TypeId("ns3::ipa::EthernetTransmitter")
+                            .SetParent<NetDeviceQueue>()
+                            .SetGroupName("Ipa")
+                            .HideFromDocumentation()
+                            .AddConstructor<EthernetTransmitter>();
+    return tid;
+}
+
+Ptr<EthernetTransmitter>
+EthernetTransmitter::Install(EthernetNetDevice& device)
+{
+    const auto queues =
+        CreateObjectWithAttributes<NetDeviceQueueInterface>("TxQueuesType",
+                                                            TypeIdValue(GetTypeId()));
+    const auto transmitter = DynamicCast<EthernetTransmitter>(queues->GetTxQueue(0));
+    transmitter->m_owner = &device;
+    transmitter->UpdateRate();
+    device.AggregateObject(queues);
+    return transmitter;
+}
+
+void
+EthernetTransmitter::UpdateRate()
+{
+    m_clock = EthernetClock(m_owner->m_rate.GetBitRate(), Seconds(1).GetTimeStep());
+}
+
+Time
+EthernetTransmitter::GetTime(uint32_t bytes) const
+{
+    // Queue discs ask before the device is initialized, when m_clock may have another resolution.
+    const EthernetClock clock(m_owner->m_rate.GetBitRate(), Seconds(1).GetTimeStep());
+    return TimeStep(clock.GetTicks(bytes));
+}
+
+bool
+EthernetTransmitter::IsLinkPaused() const
+{
+    return m_owner->m_control->GetPaused() != 0 &&
+           m_owner->m_flowControl == EthernetNetDevice::FlowControl::PAUSE;
+}
+
+bool
+EthernetTransmitter::IsStopped() const
+{
+    if (!m_owner || NetDeviceQueue::IsStopped())
+    {
+        return true;
+    }
+    if (m_runDisc.IsNull())
+    {
+        return m_owner->m_queue->WouldOverflow(1, EthernetFraming::GetFrameSize(m_owner->m_mtu));
+    }
+    return m_busy || IsLinkPaused() || !m_owner->m_queue->IsEmpty();
+}
+
+void
+EthernetTransmitter::SetWakeCallback(WakeCallback callback)
+{
+    m_runDisc = callback;
+}
+
+void
+EthernetTransmitter::Wake()
+{
+    Start();
+    Serve();
+}
+
+void
+EthernetTransmitter::Serve()
+{
+    if (m_busy || !m_owner || !m_owner->m_peer)
+    {
+        return;
+    }
+    if (m_owner->m_control->HasFrame())
+    {
+        Begin(m_owner->m_control->TakeFrame(), false);
+        return;
+    }
+    ServeData();
+    // A disc stops at its quota, which it can use up on frames that go to a siding.
+    while (!m_busy && !m_runDisc.IsNull())
+    {
+        const uint64_t before = m_sidetracked;
+        m_runDisc();
+        if (m_sidetracked == before)
+        {
+            break;
+        }
+    }
+}
+
+void
+EthernetTransmitter::ServeData()
+{
+    if (m_busy || IsLinkPaused())
+    {
+        return;
+    }
+    const bool inOrder = m_owner->m_control->GetPaused() == 0 && m_sidings.empty();
+    if (const Ptr<Packet> frame = inOrder ? m_owner->m_queue->Dequeue() : TakeUnpaused())
+    {
+        Begin(frame, true);
+    }
+}
+
+Ptr<Packet>
+EthernetTransmitter::TakeUnpaused()
+{
+    const uint8_t paused = m_owner->m_control->GetPaused();
+    for (auto entry = m_sidings.begin(); entry != m_sidings.end(); ++entry)
+    {
+        if (!(paused >> entry->first & 1))
+        {
+            Siding& siding = entry->second;
+            Ptr<Packet> frame = siding.frames.front();
+            siding.frames.pop_front();
+            siding.bytes -= frame->GetSize();
+            if (siding.frames.empty())
+            {
+                m_sidings.erase(entry);
+            }
+            return frame;
+        }
+    }
+    Queue<Packet>& queue = *m_owner->m_queue;
+    while (!queue.IsEmpty())
+    {
+        const uint8_t priority = PriorityOfFrame(*queue.Peek());
+        if (!(paused >> priority & 1))
+        {
+            return queue.Dequeue();
+        }
+        Siding& siding = m_sidings[priority];
+        const QueueSize limit = queue.GetMaxSize();
+        const bool inBytes = limit.GetUnit() == QueueSizeUnit::BYTES;
+        if ((inBytes ? siding.bytes : siding.frames.size()) >= limit.GetValue())
+        {
+            WarnOncePerCode(m_owner->m_warnings,
+                            {"pfc-blocking",
+                             NameOfPort(*m_owner),
+                             Concat("the paused priority ",
+                                    +priority,
+                                    " holds up the others, because more than the TxQueue's ",
+                                    limit,
+                                    " of it wait; install a PauseQueueDisc on this port")});
+            break;
+        }
+        siding.frames.push_back(queue.Dequeue());
+        siding.bytes += siding.frames.back()->GetSize();
+        ++m_sidetracked;
+    }
+    return nullptr;
+}
+
+void
+EthernetTransmitter::Begin(const Ptr<Packet>& frame, bool isData)
+{
+    m_busy = true;
+    m_owner->m_snifferTrace(frame);
+    m_owner->m_promiscSnifferTrace(frame);
+    if (isData)
+    {
+        m_current = frame;
+        m_owner->m_phyTxBeginTrace(frame);
+    }
+    else
+    {
+        m_owner->m_controlTxTrace(frame);
+    }
+    const int64_t now = Simulator::Now().GetTimeStep();
+    const EthernetClock::Times times = m_clock.Transmit(now, frame->GetSize());
+    Simulator::Schedule(TimeStep(times.free - now), &EthernetTransmitter::Finish, this);
+    EthernetNetDevice* peer = PeekPointer(m_owner->m_peer);
+    Simulator::ScheduleWithContext(peer->m_node->GetId(),
+                                   TimeStep(times.lastBit - now) + m_owner->m_channel->GetDelay(),
+                                   &EthernetNetDevice::Receive,
+                                   peer,
+                                   frame->Copy());
+}
+
+void
+EthernetTransmitter::Finish()
+{
+    if (m_current)
+    {
+        m_owner->m_phyTxEndTrace(m_current);
+        m_current = nullptr;
+    }
+    m_busy = false;
+    Serve();
+}
+
+void
+EthernetTransmitter::Detach()
+{
+    m_owner = nullptr;
+    m_current = nullptr;
+    m_runDisc.Nullify();
+    m_sidings.clear();
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,84 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_ETHERNET_TRANSMITTER_H
+#define IPA_ETHERNET_TRANSMITTER_H
+
+#include "../ipa-ethernet-net-device.h"
+
+#include "ns3/net-device-queue-interface.h"
+
+#include <deque>
+#include <functional>
+#include <map>
+
+namespace ns3::ipa
+{
+
+/**
+ * Chooses a device's next frame and times it.
+ *
+ * It is also the transmit queue that traffic control sees. Being stopped then follows from the
+ * device's state, and waking the disc costs no event and is the same in every version of ns-3.
+ */
+class EthernetTransmitter : public NetDeviceQueue
+{
+  public:
+    /// @return the TypeId
+    static TypeId GetTypeId();
+
+    /// Give a device a queue interface. @return its one queue
+    static Ptr<EthernetTransmitter> Install(EthernetNetDevice& device);
+
+    /// Take the device's rate and the simulator's resolution.
+    void UpdateRate();
+
+    /// @return how long a number of byte times takes
+    Time GetTime(uint32_t bytes) const;
+
+    /// If idle, start a control frame, a data frame, or the queue disc.
+    void Serve();
+
+    /// If idle, start a data frame that the device holds, if one may go.
+    void ServeData();
+
+    /// Let go of the device, the queue disc and all packets.
+    void Detach();
+
+    bool IsStopped() const override;
+    void SetWakeCallback(WakeCallback callback) override;
+    void Wake() override;
+
+  private:
+    /// The frames of a paused priority that were taken out of the way of the others.
+    struct Siding
+    {
+        std::deque<Ptr<Packet>> frames; //!< Oldest first
+        uint64_t bytes{0};              //!< Their size
+    };
+
+    /// @return whether all data must wait
+    bool IsLinkPaused() const;
+
+    /// @return the next frame that PFC lets pass, or null
+    Ptr<Packet> TakeUnpaused();
+
+    /// Put a frame on the wire.
+    void Begin(const Ptr<Packet>& frame, bool isData);
+
+    /// End the gap after a frame.
+    void Finish();
+
+    EthernetNetDevice* m_owner{nullptr};                 //!< Its device
+    EthernetClock m_clock{1};                            //!< Its timing
+    bool m_busy{false};                                  //!< Whether a frame or gap is under way
+    Ptr<Packet> m_current;                               //!< That frame, if it carries data
+    WakeCallback m_runDisc;                              //!< Null without a queue disc
+    std::map<uint8_t, Siding, std::greater<>> m_sidings; //!< Those in use, by priority
+    uint64_t m_sidetracked{0};                           //!< Frames ever put there
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_ETHERNET_TRANSMITTER_H
