@@ -12,6 +12,7 @@
 #include "ns3/ipa-shared-buffer-model.h"
 #include "ns3/ipa-shared-buffer-simulation.h"
 
+#include <algorithm>
 #include <cmath>
 
 using namespace ns3;
@@ -29,8 +30,7 @@ struct Options
     std::vector<uint32_t> caps;
     std::vector<double> alphas;
     std::vector<double> serviceRates;
-    std::vector<double> targets;
-    std::vector<double> log10Targets;
+    std::vector<std::string> targets;
     bool merge{false};
     bool simulate{false};
     uint32_t packets{200000};
@@ -53,7 +53,7 @@ ForFlag(const char* flag, Action action)
 
 /// @return the model that the flags describe; with a target, its buffer is the largest possible
 SharedBufferModel
-MakeModel(const Options& options, bool hasTarget)
+MakeModel(const Options& options)
 {
     SharedBufferModel model;
     model.ports.resize(options.loads.size());
@@ -71,7 +71,7 @@ MakeModel(const Options& options, bool hasTarget)
         });
     };
     apply("loads", options.loads, [](auto& port, double load) { port.load = load; });
-    model.buffer = hasTarget ? model.buffer : options.buffer;
+    model.buffer = options.targets.empty() ? options.buffer : model.buffer;
     ForFlag("buffer", [&] { model.Check(); });
     apply("reserves", options.reserves, [](auto& port, uint32_t n) { port.rule.reserve = n; });
     apply("caps", options.caps, [](auto& port, uint32_t n) { port.rule.cap = n; });
@@ -80,17 +80,13 @@ MakeModel(const Options& options, bool hasTarget)
     return model;
 }
 
-/// @return the smallest buffers for --target or --log10Target
+/// @return the smallest buffers for the targets
 SmallestBuffer
-MeetTargets(const SharedBufferModel& model, const Options& options)
+MeetTargets(const SharedBufferModel& model, const std::vector<std::string>& targets)
 {
-    std::vector<double> log10Targets = options.log10Targets;
-    for (const double target : options.targets)
-    {
-        log10Targets.push_back(std::log10(target));
-    }
-    return ForFlag(options.targets.empty() ? "log10Target" : "target",
-                   [&] { return FindSmallestBuffer(model, log10Targets); });
+    std::vector<double> log10Targets(targets.size());
+    std::transform(targets.begin(), targets.end(), log10Targets.begin(), ParseLog10);
+    return FindSmallestBuffer(model, log10Targets);
 }
 
 /// @return the simulated measures, each beside the exact one if there is one
@@ -120,20 +116,19 @@ Compare(const SharedBufferSimulation& simulation, const std::vector<SharedPortMe
 void
 Answer(const Program& program, const Options& options)
 {
-    const int sizes =
-        program.IsSet("buffer") + program.IsSet("target") + program.IsSet("log10Target");
-    Require(sizes <= 1, "give only one of --buffer, --target and --log10Target");
-    const bool hasTarget = sizes == 1 && !program.IsSet("buffer");
+    const bool hasTarget = !options.targets.empty();
+    Require(!hasTarget || !program.IsSet("buffer"), "give only one of --buffer and --target");
     const bool isExact = options.alphas.empty();
     Require(isExact || (options.simulate && !hasTarget && !options.merge),
             "--alphas: dynamic thresholds have no exact answer; use --buffer and --simulate");
     Require(options.simulate || !program.IsSet("packets"), "--packets needs --simulate");
 
-    SharedBufferModel model = MakeModel(options, hasTarget);
+    SharedBufferModel model = MakeModel(options);
     Summary summary("ipa-shared-buffer/1");
     if (hasTarget)
     {
-        const SmallestBuffer smallest = MeetTargets(model, options);
+        const SmallestBuffer smallest =
+            ForFlag("target", [&] { return MeetTargets(model, options.targets); });
         model.buffer = smallest.forAll;
         summary.Add("minBuffer", smallest.forAll);
         summary.Add("minBufferForPort",
@@ -178,7 +173,7 @@ main(int argc, char* argv[])
     Program program("ipa-shared-buffer",
                     "Blocking, throughput, utilization and occupancy of ports that share a buffer, "
                     "under Poisson arrivals and exponential sizes.\nSizes are in packets and count "
-                    "those in transmission. Other lists than --loads have one value for all ports "
+                    "those in transmission. All lists but --loads have one value for all ports "
                     "or one for each.\nNeither caps nor reserves is complete sharing, caps SMXQ, "
                     "reserves SMA, both SMQMA, and equal ones complete partitioning.");
     program.AddFlag("loads", "Each port's arrival rate over its service rate", options.loads);
@@ -194,7 +189,6 @@ main(int argc, char* argv[])
     program.AddFlag("target",
                     "Find the smallest buffer with at most this blocking; 1 for a port without one",
                     options.targets);
-    program.AddFlag("log10Target", "The same as a logarithm, such as -400", options.log10Targets);
     program.AddFlag("merge", "Use the paper's state merging, for two ports", options.merge);
     program.AddFlag("simulate", "Also run the queue discs in ns-3", options.simulate);
     program.AddFlag("packets", "Arrivals to simulate, at all ports together", options.packets);

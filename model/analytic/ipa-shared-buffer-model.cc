@@ -112,7 +112,9 @@ SharedBufferModel::Check() const
 double
 SharedPortMeasures::GetBlocking() const
 {
-    return std::pow(10.0, log10Blocking);
+    // Subnormal numbers would show wrong digits.
+    const double blocking = std::pow(10.0, log10Blocking);
+    return std::isnormal(blocking) ? blocking : 0;
 }
 
 std::vector<SharedPortMeasures>

@@ -5,10 +5,12 @@
 #include "ipa-shared-buffer-io.h"
 
 #include "../analytic/detail/ipa-product-form.h"
+#include "../common/detail/ipa-parse.h"
 
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace ns3::ipa
 {
@@ -74,6 +76,19 @@ ToTable(const SharedBufferModel& model, const std::vector<SharedPortMeasures>& m
                       port.occupancy});
     }
     return table;
+}
+
+double
+ParseLog10(const std::string& text)
+{
+    const std::size_t mark = text.find_first_of("eE");
+    const auto mantissa = ToNumber(text.substr(0, mark));
+    const auto exponent = ToNumber(mark == std::string::npos ? "0" : text.substr(mark + 1));
+    Require(mantissa && exponent && *exponent == std::floor(*exponent),
+            Quote(text),
+            " is not a number");
+    Require(*mantissa >= 0, Quote(text), " is negative");
+    return std::log10(*mantissa) + *exponent;
 }
 
 } // namespace ns3::ipa

@@ -9,6 +9,7 @@
 #include "ns3/ipa-shared-buffer-model.h"
 #include "ns3/ipa-table.h"
 
+#include <string>
 #include <vector>
 
 namespace ns3::ipa
@@ -41,6 +42,14 @@ SharedBufferFigures PlotSharedBuffer(const SharedBufferModel& model);
  * @return a row for each port
  */
 Table ToTable(const SharedBufferModel& model, const std::vector<SharedPortMeasures>& measures);
+
+/**
+ * @ingroup ipa
+ * @param text a number, which may lie below the range of a double, as "1e-400" does
+ * @return its logarithm to base 10
+ * @throws Error if it is negative or no number
+ */
+double ParseLog10(const std::string& text);
 
 } // namespace ns3::ipa
 

@@ -34,7 +34,7 @@ class Calculator(ProgramTest):
             self.assertAlmostEqual(result["ports"][0]["blocking"] / blocking, 1, delta=1e-5)
 
     def test_each_port_meets_its_own_target(self):
-        result = self.result(PROGRAM, loads="0.5,0.9", reserves="10,0", log10Target="-400,-3",
+        result = self.result(PROGRAM, loads="0.5,0.9", reserves="10,0", target="1e-400,0.001",
                              plot="")
         self.assertEqual(result["minBuffer"], max(result["minBufferForPort"]))
         self.assertLess(result["minBufferForPort"][1], 100)
@@ -54,7 +54,9 @@ class Calculator(ProgramTest):
         self.refuses("--caps: give one value", PROGRAM, caps="1,2,3")
         self.refuses("--target: no buffer meets", PROGRAM, loads="1.5,0.5", target=0.3)
         self.refuses("--target: no buffer meets", PROGRAM, target=0)
-        self.refuses("--target: a target is a probability", PROGRAM, target=-1)
+        self.refuses("--target: a target is a probability", PROGRAM, target=2)
+        self.refuses("--target: '-1' is negative", PROGRAM, target=-1)
+        self.refuses("--target: '1e' is not a number", PROGRAM, target="1e")
         self.refuses("only one of", PROGRAM, target=0.1, buffer=5)
         self.refuses("--alphas: ", PROGRAM, alphas=1)
         self.refuses("--merge: ", PROGRAM, "--merge", caps=5)

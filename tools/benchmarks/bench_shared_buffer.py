@@ -7,9 +7,14 @@ from measure import figure, run
 
 def case(method: str, ports: int, buffer: int) -> tuple[float, int]:
     """CPU seconds per solution, and the peak memory in KiB."""
-    usage = run("ipa-bench-shared-buffer", f"--benchmark_filter=^{method}/{ports}/{buffer}$",
-                "--benchmark_format=json", "--benchmark_min_time=0.2")
-    return json.loads(usage.output)["benchmarks"][0]["cpu_time"] / 1e9, usage.peak_kib
+    # A large case is solved once in each of three processes, as a user's is. Repeating it in one
+    # would spare the middle sizes their page faults, because the allocator keeps their memory.
+    least_time = 1e-6 if buffer >= 10**5 else 0.05
+    usages = [run("ipa-bench-shared-buffer", f"--benchmark_filter=^{method}/{ports}/{buffer}$",
+                  "--benchmark_format=json", f"--benchmark_min_time={least_time}")
+              for _ in range(3)]
+    nanoseconds = min(json.loads(usage.output)["benchmarks"][0]["cpu_time"] for usage in usages)
+    return nanoseconds / 1e9, usages[0].peak_kib
 
 
 def main() -> None:
@@ -29,11 +34,10 @@ def main() -> None:
                case("Enumeration", ports, buffer)[0] / case("ProductForm", ports, buffer)[0],
                "times that of enumeration", at_least=1)
 
-    for power in (5, 6):
-        many, memory = case("ProductForm", 64, 10**power)
-        figure(f"shared buffer, 64 unequal ports, 10^{power} packets, s", many,
-               f"CPU time; {many / seconds[power]:.0f} times that of 2 ports; "
-               f"{(memory - peak[2]) / 1024:.0f} MiB")
+    many, memory = case("ProductForm", 64, 10**5)
+    figure("shared buffer, 64 unequal ports, 10^5 packets, s", many,
+           f"CPU time; {many / seconds[5]:.0f} times that of 2 ports; "
+           f"{(memory - peak[2]) / 1024:.0f} MiB")
 
 
 if __name__ == "__main__":

@@ -55,6 +55,7 @@ Enumeration(benchmark::State& state)
 
 BENCHMARK(ProductForm)
     ->ArgsProduct({{2}, {100, 1000, 10000, 100000, 1000000, 10000000}})
-    ->ArgsProduct({{4, 64}, {100, 100000, 1000000}});
+    ->Args({4, 100})
+    ->Args({64, 100000});
 BENCHMARK(Enumeration)->ArgsProduct({{2}, {100, 1000, 10000}})->Args({4, 100});
 BENCHMARK_MAIN();
