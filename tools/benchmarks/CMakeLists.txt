@@ -10,3 +10,4 @@ foreach(program ${programs})
   target_link_libraries(${program} ${libipa} ${libflow-monitor} ${libtopology-read}
                         benchmark::benchmark)
 endforeach()
+target_sources(ipa-bench-monitor PRIVATE ../../test/ipa-test-network.cc)

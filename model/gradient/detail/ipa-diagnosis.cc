@@ -1,0 +1,141 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-diagnosis.h"
+
+#include "ns3/ipa-error.h"
+
+namespace ns3::ipa
+{
+
+void
+Diagnosis::AddWarnings(const std::string& queue, std::vector<Warning>& warnings) const
+{
+    const std::string remedy =
+        " Compare runs on common random numbers instead, as the optimizer then does.";
+    const std::string missing =
+        abandoned ? " Gradients at and through this port are left out." : "";
+    const auto warn = [&](const char* code, const std::string& message) {
+        warnings.push_back({code, queue, message});
+    };
+    if (carriesTcp)
+    {
+        warn("closed-loop",
+             "TCP reacts to loss and delay, but gradients assume that the same packets are sent "
+             "whatever the limits, so they are biased." +
+                 remedy);
+    }
+    if (inPause)
+    {
+        warn("pause",
+             "Flow control acts here. Grazing a pause threshold changes the whole run, so "
+             "gradients are biased." +
+                 missing + remedy);
+    }
+    else if ((isAqm && discHeldPackets) || unexplained > drops / 50 + (discName.empty() ? 2 : 0))
+    {
+        warn("aqm",
+             Concat(discName.empty() ? "The port" : discName,
+                    " does not simply drop at its limit, so gradients are biased.",
+                    missing,
+                    " Install ns3::FifoQueueDisc before assigning addresses, or tune by paired "
+                    "runs, as the optimizer then does."));
+    }
+    else if (abandoned || misTimed > 2 + packets / 1000)
+    {
+        warn("not-fifo",
+             "Packets do not leave in order at the link's rate, as gradients assume." + missing +
+                 remedy);
+    }
+    if (routeChanges > 0 && !carriesTcp)
+    {
+        warn("changing-routes",
+             "Packets of one flow go on from here in different ways, or are fragmented, so "
+             "gradients at later ports may be biased. Keep routes fixed and packets within the "
+             "MTU, or tune by paired runs.");
+    }
+    if (delaysReplies && !carriesTcp)
+    {
+        warn("replies",
+             "Packets sent in reply to others (echo, ICMP, tunnels, multicast copies) queue here. "
+             "Gradients leave out that their number depends on earlier ports; check such terms "
+             "with paired runs.");
+    }
+    if (deviceDrops > 0)
+    {
+        warn("device-drops",
+             "The device queue drops packets under the disc, whose limit then matters less than it "
+             "seems. Keep flow control on, and size the device queue in packets.");
+    }
+}
+
+std::string
+Diagnosis::GetObstacle() const
+{
+    if (carriesTcp)
+    {
+        return "TCP passes it, and would have sent other packets under other limits";
+    }
+    if (inPause || canPause)
+    {
+        return "it takes part in pause flow control";
+    }
+    if ((isAqm && discHeldPackets) || (!discName.empty() && unexplained > 0))
+    {
+        return discName + " is an AQM, or otherwise drops by a rule other than its limit; install "
+                          "ns3::FifoQueueDisc";
+    }
+    if (settingsChanged)
+    {
+        return "its limits or rate changed during the run";
+    }
+    if (joinedLate)
+    {
+        return "the monitor was installed when packets were already waiting";
+    }
+    if (misTimed > 0)
+    {
+        return "packets did not leave it in order at the link's rate";
+    }
+    if (routeChanges > 0)
+    {
+        return "the routes beyond it changed, or packets were fragmented";
+    }
+    if (linkErrors > 0)
+    {
+        return "an error model drops packets on its link";
+    }
+    return delaysReplies ? "packets sent in reply to others queue there" : "";
+}
+
+void
+WarnOfFewLosses(Report& report)
+{
+    // A count of n periods has a relative error of about 1/sqrt(n).
+    constexpr uint64_t enough = 20;
+    bool anyLoss = false;
+    for (const QueueReport& queue : report.queues)
+    {
+        anyLoss |= queue.loss > 0;
+        if (queue.loss > 0 && queue.lossyPeriods < enough)
+        {
+            report.warnings.push_back(
+                {"few-lossy-periods",
+                 queue.name,
+                 Concat("Fewer than ",
+                        enough,
+                        " busy periods lost packets, so the gradients of this port's limits and "
+                        "their errors are rough. Run for longer.")});
+        }
+    }
+    if (!anyLoss)
+    {
+        report.warnings.push_back({"few-lossy-periods",
+                                   "",
+                                   "No port lost a packet, so the gradients of all limits are "
+                                   "zero. Run for longer, or lower the limits."});
+    }
+}
+
+} // namespace ns3::ipa

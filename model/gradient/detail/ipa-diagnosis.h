@@ -1,0 +1,52 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_DIAGNOSIS_H
+#define IPA_DIAGNOSIS_H
+
+#include "ipa-network-spec.h"
+
+namespace ns3::ipa
+{
+
+/// What has been seen at a port, since the start of the run, that bears on its gradients.
+struct Diagnosis
+{
+    std::string discName;        //!< The type of its disc, if that is foreign
+    bool isAqm{false};           //!< That type is one of ns-3's AQMs
+    bool discHeldPackets{false}; //!< A packet has waited in a foreign disc
+    bool carriesTcp{false};      //!< TCP passes
+    bool delaysReplies{false};   //!< Packets that others set off have waited or been dropped
+    bool canPause{false};        //!< Its disc pauses its neighbours when it fills
+    bool inPause{false};         //!< It has paused its neighbours, or been paused
+    bool settingsChanged{false}; //!< A limit or rate changed after its first packet
+    bool joinedLate{false};      //!< Packets were waiting when the monitor came
+    bool abandoned{false};       //!< It is no longer modelled
+    uint64_t packets{0};         //!< Arrivals
+    uint64_t drops{0};           //!< Drops of any kind
+    uint64_t unexplained{0};     //!< Drops and admissions that the limits do not explain
+    uint64_t deviceDrops{0};     //!< Drops by the device queue under a disc
+    uint64_t misTimed{0}; //!< Transmissions that FIFO service at the link's rate does not explain
+    uint64_t routeChanges{0}; //!< Times that a flow went on from here another way than before
+    uint64_t linkErrors{0};   //!< Packets lost on its link
+
+    /// @return whether so much is mistimed that modelling the port is no use
+    bool IsHopeless() const
+    {
+        return misTimed > 20 && misTimed > packets / 500;
+    }
+
+    /// Appends the port's warnings.
+    void AddWarnings(const std::string& queue, std::vector<Warning>& warnings) const;
+
+    /// @return why replay cannot reproduce the port, or nothing
+    std::string GetObstacle() const;
+};
+
+/// Appends warnings where a report's gradients rest on too few lossy periods.
+void WarnOfFewLosses(Report& report);
+
+} // namespace ns3::ipa
+
+#endif // IPA_DIAGNOSIS_H

@@ -1,0 +1,124 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_LINEAR_RULE_H
+#define IPA_LINEAR_RULE_H
+
+#include "ipa-cells.h"
+#include "ipa-site-model.h"
+
+#include <queue>
+
+namespace ns3::ipa
+{
+
+/**
+ * The fluid estimators of Wardi and Riley, for any topology. A port holds amounts of extra backlog
+ * per parameter and flow, and their integral is the workload derivative. A drop pins the backlog to
+ * the limit, so what is held then becomes loss. At a drop and when the port goes idle, the amounts
+ * move on to their flows' next ports.
+ *
+ * It works only at those instants, whatever the number of parameters, but ignores that packets are
+ * discrete. The monitor uses it where shadows would cost too much.
+ */
+class LinearRule
+{
+  public:
+    /// Extra backlog per unit of a parameter.
+    struct Amount
+    {
+        uint32_t parameter; //!< The parameter's number
+        double packets;     //!< How many packets
+        double bytes;       //!< Their bytes at the network layer
+    };
+
+    /**
+     * @param network the ports and routes
+     * @param models the unperturbed state of each site, kept current by the caller
+     * @param cells where the derivatives go
+     */
+    LinearRule(const NetworkSpec& network, const std::vector<SiteModel>& models, Cells& cells);
+
+    /// Does all that falls before a time. The other calls need it done up to theirs.
+    void Advance(Tick now)
+    {
+        while (!m_events.empty() && m_events.top().time < now)
+        {
+            RunEvent();
+        }
+    }
+
+    /**
+     * Puts an amount into a port; an idle one passes it on.
+     * @param counted false if the port's own derivatives for this parameter come from elsewhere
+     */
+    void Add(uint32_t hop, const Amount& amount, Tick now, bool counted = true);
+
+    /// Takes note of a drop that a slightly smaller backlog would have avoided.
+    void Pin(uint32_t hop, Tick now)
+    {
+        if (!GetPort(hop).hops.empty())
+        {
+            TurnIntoLoss(hop, now);
+        }
+    }
+
+    /// Adds to each cell the workload of what is still held.
+    void AddUnsettled(std::vector<Measures>& sums, Tick now) const;
+
+  private:
+    /// An amount at a hop.
+    struct Entry
+    {
+        Amount amount; //!< How much
+        int64_t cell;  //!< Where its derivatives go; negative for nowhere
+        Tick since;    //!< Its workload is settled up to this time
+    };
+
+    /// A port's part of the state.
+    struct Port
+    {
+        std::vector<uint32_t> hops; //!< Those that hold entries
+        bool watched{false};        //!< Whether an event will check if it has gone idle
+    };
+
+    /// An amount that reaches a hop, or a check whether the hop's port has gone idle.
+    struct Event
+    {
+        Tick time;     //!< When
+        uint32_t hop;  //!< Where
+        bool isCheck;  //!< Which of the two
+        Amount amount; //!< What arrives
+
+        bool operator<(const Event& other) const
+        {
+            return time > other.time;
+        }
+    };
+
+    Port& GetPort(uint32_t hop)
+    {
+        return m_ports[m_network.hops[hop].site][m_network.hops[hop].slot];
+    }
+
+    Tick GetFreeTime(const Hop& hop) const;
+    void RunEvent();
+    void Hold(uint32_t hop, const Amount& amount, Tick now, bool counted);
+    void PassOn(const Hop& hop, const Amount& amount, Tick now);
+    void Release(Port& port, Tick now);
+    void TurnIntoLoss(uint32_t hop, Tick now);
+    void Settle(const Hop& hop, const Entry& entry, Tick now, std::vector<Measures>& sums) const;
+
+    const NetworkSpec& m_network;              //!< The ports and routes
+    const std::vector<SiteModel>& m_models;    //!< Their unperturbed state
+    Cells& m_cells;                            //!< The derivatives
+    std::vector<std::vector<Port>> m_ports;    //!< By site and slot
+    std::vector<std::vector<Entry>> m_entries; //!< By hop
+    std::vector<Entry> m_pinned;               //!< Scratch space of TurnIntoLoss()
+    std::priority_queue<Event> m_events;       //!< Earliest first
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_LINEAR_RULE_H

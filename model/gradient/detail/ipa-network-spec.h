@@ -1,0 +1,174 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_NETWORK_SPEC_H
+#define IPA_NETWORK_SPEC_H
+
+#include "ns3/ipa-ethernet-frame.h"
+#include "ns3/ipa-report.h"
+#include "ns3/ipa-sharing-rule.h"
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <vector>
+
+// A packet network as plain data: all that decides what its ports do with a sequence of packets.
+
+namespace ns3::ipa
+{
+
+/// A time, in steps of ns-3's clock.
+using Tick = int64_t;
+
+/// Before anything happens.
+constexpr Tick DAWN = std::numeric_limits<Tick>::min();
+
+/// After everything has happened.
+constexpr Tick NEVER = std::numeric_limits<Tick>::max();
+
+/// Everything that waits for one transmitter: a queue disc, if any, and the device queue.
+struct PortSpec
+{
+    /// How the disc admits packets.
+    enum class Disc : uint8_t
+    {
+        NONE,      //!< There is no disc
+        FIFO,      //!< While they fit in the limit
+        THRESHOLD, //!< While the backlog is below their class's threshold
+        SHARED,    //!< By the site's pool
+    };
+
+    /// The limit of a disc that has none.
+    static constexpr uint64_t UNLIMITED = std::numeric_limits<uint64_t>::max();
+
+    std::string name;  //!< Node id and device index
+    std::string label; //!< From ns-3's Names
+    int32_t rank{-1};  //!< Its place in reports; negative if the user did not ask for it
+
+    Disc disc{Disc::NONE};            //!< The kind of disc
+    bool foreignDisc{false};          //!< The disc is known to act as a FIFO only while empty
+    bool discInBytes{false};          //!< The unit of limit, thresholds and sharing
+    uint64_t limit{UNLIMITED};        //!< Of a FIFO disc
+    std::vector<uint64_t> thresholds; //!< Of a threshold disc, by class
+    SharingRule sharing;              //!< Of a disc on a pool
+
+    uint64_t deviceLimit{0};   //!< Of the device queue
+    bool deviceInBytes{false}; //!< Its unit
+    bool flowControl{false};   //!< The device stops its feed when a packet of mtu bytes may not fit
+    uint32_t mtu{0};           //!< See flowControl
+    bool wakesLate{
+        false}; //!< Room that a departure makes is not there for an arrival at that instant
+    bool stopsForPassers{
+        false}; //!< A packet sent at once holds its room for that instant (ns-3.38 on)
+
+    double rate{1};           //!< In bit/s
+    double ticksPerSecond{1}; //!< The clock's resolution
+    uint32_t headerBytes{0};  //!< What the link adds to a packet before the device queue
+    bool isEthernet{false};   //!< Whether frames are padded and timed as EthernetClock has it
+    Tick gap{0};              //!< Between the frames of a point-to-point link
+    Tick delay{0};            //!< From a frame's end to its reception
+
+    /// @return how long a packet of that network-layer size holds the transmitter, to a tick
+    Tick GetTransmissionTime(uint32_t size) const;
+
+    /// @return a network-layer size, with the padding that the packet has in the limited queue
+    uint32_t Pad(uint32_t size) const
+    {
+        return isEthernet && disc == Disc::NONE ? EthernetFraming::GetFrameSize(size) - headerBytes
+                                                : size;
+    }
+
+    /// @return a packet's bytes as the limited queue, and so the report, counts them
+    uint32_t GetCountedBytes(uint32_t size) const
+    {
+        return disc == Disc::NONE ? Pad(size) + headerBytes : size;
+    }
+};
+
+/// One adjustable value of a site.
+struct Knob
+{
+    /// Which value.
+    enum class Kind : uint8_t
+    {
+        LIMIT,
+        THRESHOLD,
+        CAP,
+        RESERVE,
+        POOL_SIZE,
+        RATE,
+    };
+
+    Kind kind;         //!< Which value
+    uint32_t slot{0};  //!< Of which port
+    uint32_t index{0}; //!< Which threshold
+};
+
+/// Ports whose admissions depend on each other: those of one pool, or a single port.
+struct SiteSpec
+{
+    std::vector<PortSpec> ports;         //!< By slot
+    std::string poolName;                //!< Empty without a pool
+    uint64_t poolSize{0};                //!< Reserves included
+    bool holdsDuringTransmission{false}; //!< Whether a packet keeps its room until it has been sent
+
+    /// @return the values of the ports that the user asked for
+    std::vector<Knob> ListKnobs() const;
+
+    /// @return a value's name, size and unit
+    Parameter Describe(const Knob& knob) const;
+
+    /// Sets a value, unchecked.
+    void Set(const Knob& knob, double value);
+
+    /// @throws Error if the values contradict each other
+    void Check() const;
+};
+
+/// The passage of all packets of one flow through one port.
+struct Hop
+{
+    /// Values of next.
+    enum : int32_t
+    {
+        EXIT = -1,    //!< The packets reach no further port
+        UNKNOWN = -2, //!< None has come that far yet
+    };
+
+    uint32_t site;            //!< The port's site
+    uint32_t slot;            //!< Its place there
+    uint32_t trafficClass{0}; //!< The packets' class at this port
+    int32_t next{UNKNOWN};    //!< Their next hop
+};
+
+/// The ports, and the routes through them.
+struct NetworkSpec
+{
+    std::vector<SiteSpec> sites; //!< The ports
+    std::vector<Hop> hops;       //!< The routes
+
+    /// @return the port that a hop passes
+    const PortSpec& GetPort(const Hop& hop) const
+    {
+        return sites[hop.site].ports[hop.slot];
+    }
+};
+
+/// A packet that reaches a port.
+struct Arrival
+{
+    Tick time; //!< When
+    /**
+     * When ns-3 scheduled the event that brings it. Events of one instant run in that order, which
+     * decides whether the packet finds the room that a departure at the same instant makes.
+     */
+    Tick cause;
+    uint32_t size; //!< At the network layer
+    uint32_t hop;  //!< Where, and of which flow
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_NETWORK_SPEC_H

@@ -1,0 +1,235 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-replay-run.h"
+
+#include "ipa-site-model.h"
+
+#include "ns3/ipa-error.h"
+
+#include <tuple>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/**
+ * One replay. Each link delivers in order, so the next event is the first packet of one of the
+ * links, and the heap holds a link rather than every packet.
+ */
+class ReplayRun
+{
+  public:
+    ReplayRun(const Recording::Data& recording, const NetworkSpec& network)
+        : m_recording(recording),
+          m_network(network),
+          m_models(network.sites.begin(), network.sites.end()),
+          m_cells(network)
+    {
+        for (uint32_t site = 0; site < network.sites.size(); ++site)
+        {
+            m_firstPorts.push_back(m_ports.size());
+            for (uint32_t slot = 0; slot < network.sites[site].ports.size(); ++slot)
+            {
+                m_ports.push_back({site, slot, m_cells.FindCounts(site, slot)});
+            }
+        }
+        for (auto span = recording.spans.rbegin(); span != recording.spans.rend(); ++span)
+        {
+            m_marks.insert(m_marks.end(), {span->end, span->begin});
+        }
+        m_marks.insert(m_marks.begin(), NEVER);
+    }
+
+    Report Run(const std::vector<Target>& targets)
+    {
+        m_recording.injections.ForEach([this](const Injection& injection) {
+            const Arrival arrival = injection.GetArrival();
+            DeliverBefore(arrival.time, arrival.cause);
+            Offer(arrival);
+        });
+        // A run that ended for want of events would have gone on until these queues were empty.
+        Tick end = m_recording.end;
+        DeliverBefore(m_recording.ranOut ? NEVER : end, DAWN);
+        if (m_recording.ranOut)
+        {
+            end = std::max(end, m_lastReception);
+        }
+        PassMarks(end);
+        return MakeReport(m_network,
+                          targets,
+                          m_cells.labels,
+                          m_window.GetTotals(GetSums(end), end),
+                          m_window.GetLength(end));
+    }
+
+  private:
+    /// A packet on a link.
+    struct Flight
+    {
+        Arrival arrival; //!< At the next port
+        /**
+         * Orders packets that were sent and are received at the same instants. ns-3 starts them in
+         * the order in which their busy periods began.
+         */
+        uint64_t period;
+    };
+
+    /// A port and its link.
+    struct Port
+    {
+        uint32_t site;           //!< Its site
+        uint32_t slot;           //!< Its place there
+        Cells::PortCells cells;  //!< Its counts
+        Fifo<Flight> link{};     //!< The packets that will reach another port
+        uint64_t period{0};      //!< The number of its busy period among all ports'
+        uint64_t lossyPeriod{0}; //!< The latest with a drop
+    };
+
+    /// A link with packets on it.
+    struct Head
+    {
+        Tick time;  //!< When its first packet arrives
+        Port* port; //!< Its port
+    };
+
+    /// The order of the heap.
+    static bool IsLater(const Head& a, const Head& b)
+    {
+        if (a.time != b.time)
+        {
+            return a.time > b.time;
+        }
+        const Flight& x = a.port->link[0];
+        const Flight& y = b.port->link[0];
+        return std::tie(x.arrival.cause, x.period) > std::tie(y.arrival.cause, y.period);
+    }
+
+    void DeliverBefore(Tick time, Tick cause)
+    {
+        const auto later = [](const Head& a, const Head& b) { return IsLater(a, b); };
+        while (!m_heads.empty() && m_heads[0].time <= time)
+        {
+            Fifo<Flight>& link = m_heads[0].port->link;
+            const Arrival arrival = link[0].arrival;
+            if (arrival.time == time && arrival.cause >= cause)
+            {
+                return;
+            }
+            std::pop_heap(m_heads.begin(), m_heads.end(), later);
+            link.Pop();
+            if (link.IsEmpty())
+            {
+                m_heads.pop_back();
+            }
+            else
+            {
+                m_heads.back().time = link[0].arrival.time;
+                std::push_heap(m_heads.begin(), m_heads.end(), later);
+            }
+            Offer(arrival);
+        }
+    }
+
+    void Offer(const Arrival& arrival)
+    {
+        PassMarks(arrival.time);
+        const Hop& hop = m_network.hops[arrival.hop];
+        const SiteSpec& site = m_network.sites[hop.site];
+        const PortSpec& spec = site.ports[hop.slot];
+        Port& port = m_ports[m_firstPorts[hop.site] + hop.slot];
+        SiteModel& model = m_models[hop.site];
+        const PortModel& state = model.GetPort(hop.slot);
+        m_cells.Count(port.cells.offered, spec, hop.trafficClass);
+        if (state.GetFreeTime() < arrival.time)
+        {
+            port.period = ++m_periods;
+        }
+        const Tick start = model.Offer(site, hop, arrival);
+        if (spec.foreignDisc && (start == SiteModel::DROPPED || state.IsFeedStopped(spec)))
+        {
+            Fail("cannot replay this: packets would wait in the disc of port ",
+                 spec.name,
+                 ", which may be an AQM; install ns3::FifoQueueDisc there");
+        }
+        if (start == SiteModel::DROPPED)
+        {
+            m_cells.sums[port.cells.lossyPeriods].loss += port.lossyPeriod != port.period ? 1 : 0;
+            port.lossyPeriod = port.period;
+            return;
+        }
+        const Tick reception = state.GetLastReception(spec);
+        if (reception > NEVER / 2)
+        {
+            Fail("cannot replay this: the link of port ", spec.name, " is too slow for the clock");
+        }
+        m_lastReception = std::max(m_lastReception, reception);
+        if (hop.next >= 0)
+        {
+            port.link.Push(
+                {{reception, start, arrival.size, static_cast<uint32_t>(hop.next)}, port.period});
+            if (port.link.GetSize() == 1)
+            {
+                m_heads.push_back({reception, &port});
+                std::push_heap(m_heads.begin(), m_heads.end(), IsLater);
+            }
+        }
+        else if (hop.next == Hop::UNKNOWN && (m_recording.ranOut || reception < m_recording.end))
+        {
+            Fail("cannot replay this: a flow would pass port ",
+                 spec.name,
+                 " that never did in the recorded run, and its route from there is unknown; record "
+                 "with larger limits");
+        }
+    }
+
+    /// Opens and closes the window as the recorded run did.
+    void PassMarks(Tick now)
+    {
+        while (now >= m_marks.back())
+        {
+            const Tick mark = m_marks.back();
+            m_marks.pop_back();
+            m_window.IsOpen() ? m_window.Close(GetSums(mark), mark)
+                              : m_window.Open(GetSums(mark), mark);
+        }
+    }
+
+    const Window::Sums& GetSums(Tick now)
+    {
+        for (const Port& port : m_ports)
+        {
+            m_cells.sums[port.cells.totals] = m_models[port.site].GetPort(port.slot).GetTotals(
+                m_network.sites[port.site].ports[port.slot],
+                now);
+        }
+        return m_cells.sums;
+    }
+
+    const Recording::Data& m_recording;    //!< The packets and the window
+    const NetworkSpec& m_network;          //!< The ports and routes
+    std::vector<SiteModel> m_models;       //!< By site
+    Cells m_cells;                         //!< The running sums
+    Window m_window;                       //!< Turns them into totals
+    std::vector<Port> m_ports;             //!< Through the sites
+    std::vector<std::size_t> m_firstPorts; //!< By site
+    std::vector<Head> m_heads;             //!< A heap, earliest first
+    std::vector<Tick> m_marks;             //!< When the window opens and closes, last first
+    uint64_t m_periods{0};                 //!< Busy periods so far
+    Tick m_lastReception{0};               //!< When the network will be empty
+};
+
+} // namespace
+
+Report
+RunRecording(const Recording::Data& recording,
+             const NetworkSpec& network,
+             const std::vector<Target>& targets)
+{
+    return ReplayRun(recording, network).Run(targets);
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,142 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-window.h"
+
+#include "ipa-site-model.h"
+
+#include "ns3/ipa-statistics.h"
+
+#include <cmath>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t MOST_BATCHES = 32; //!< At this many they merge
+constexpr std::size_t LEAST_BATCHES = 4; //!< With fewer there is no estimate of the error
+
+} // namespace
+
+Window::Sums
+Window::Subtract(const Sums& sums) const
+{
+    Sums difference = sums;
+    for (std::size_t i = 0; i < m_offsets.size(); ++i)
+    {
+        Accumulate(difference[i], m_offsets[i], -1);
+    }
+    return difference;
+}
+
+void
+Window::Open(const Sums& sums, Tick now)
+{
+    if (!IsOpen())
+    {
+        m_offsets = Subtract(sums);
+        m_spans.push_back({now, NEVER});
+        m_batchEnd = HasBatches() ? now + m_batchLeft : NEVER;
+    }
+}
+
+void
+Window::Close(const Sums& sums, Tick now)
+{
+    if (IsOpen())
+    {
+        m_offsets = Subtract(sums);
+        m_spans.back().end = now;
+        m_closedLength += now - m_spans.back().begin;
+        m_batchLeft = m_batchEnd - now;
+        m_batchEnd = NEVER;
+    }
+}
+
+void
+Window::Reset(const Sums& sums, Tick now)
+{
+    const bool wasOpen = IsOpen();
+    *this = Window();
+    if (wasOpen)
+    {
+        Open(sums, now);
+    }
+}
+
+void
+Window::AddEdge(const Sums& sums)
+{
+    Edge& edge = m_edges.emplace_back(sums.size());
+    for (std::size_t i = 0; i < sums.size(); ++i)
+    {
+        const bool offset = i < m_offsets.size();
+        edge[i] = {sums[i].loss - (offset ? m_offsets[i].loss : 0),
+                   sums[i].workload - (offset ? m_offsets[i].workload : 0)};
+    }
+}
+
+void
+Window::StartBatches(const Sums& sums, Tick now, Tick length)
+{
+    AddEdge(sums);
+    m_batchLength = length;
+    m_batchEnd = now + length;
+}
+
+void
+Window::EndBatch(const Sums& sums)
+{
+    AddEdge(sums);
+    if (m_edges.size() > MOST_BATCHES)
+    {
+        for (std::size_t i = 1; 2 * i < m_edges.size(); ++i)
+        {
+            m_edges[i] = std::move(m_edges[2 * i]);
+        }
+        m_edges.resize(MOST_BATCHES / 2 + 1);
+        m_batchLength *= 2;
+    }
+    m_batchEnd += std::min(m_batchLength, NEVER - m_batchEnd);
+}
+
+Tick
+Window::GetLength(Tick now) const
+{
+    return m_closedLength + (IsOpen() ? now - m_spans.back().begin : 0);
+}
+
+Window::Sums
+Window::GetTotals(const Sums& sums, Tick now) const
+{
+    Sums totals = IsOpen() ? Subtract(sums) : m_offsets;
+    totals.resize(sums.size());
+    if (m_edges.size() <= LEAST_BATCHES)
+    {
+        return totals;
+    }
+    // The variance of a total is that of a batch, times the number of batches that it spans.
+    const auto batches = static_cast<double>(m_edges.size() - 1);
+    const double scale = std::sqrt(batches * static_cast<double>(GetLength(now)) /
+                                   static_cast<double>(m_batchLength));
+    for (std::size_t i = 0; i < totals.size(); ++i)
+    {
+        const auto error = [this, i, scale](std::size_t field) {
+            const auto at = [=](const Edge& edge) { return i < edge.size() ? edge[i][field] : 0; };
+            SampleMean mean;
+            for (std::size_t batch = 1; batch < m_edges.size(); ++batch)
+            {
+                mean.Add(at(m_edges[batch]) - at(m_edges[batch - 1]));
+            }
+            return scale * mean.GetStandardError();
+        };
+        totals[i].lossError = error(0);
+        totals[i].workloadError = error(1);
+    }
+    return totals;
+}
+
+} // namespace ns3::ipa

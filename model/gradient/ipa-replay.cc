@@ -1,0 +1,129 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-replay.h"
+
+#include "detail/ipa-replay-run.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// @return how far apart two totals are, as a share of the larger
+double
+Distance(double a, double b)
+{
+    return a == b ? 0 : std::abs(a - b) / std::max(a, b);
+}
+
+void
+CheckValue(const std::string& name, Knob::Kind kind, double value)
+{
+    if (kind == Knob::Kind::RATE)
+    {
+        Require(value >= 1 && value <= 1e15, name, " must be from 1 to 1e15 bit/s, not ", value);
+        return;
+    }
+    const double least = kind == Knob::Kind::LIMIT || kind == Knob::Kind::POOL_SIZE ? 1 : 0;
+    Require(value >= least && value < 0x1p32 && value == std::floor(value),
+            name,
+            " must be a whole number from ",
+            least,
+            " to 2^32 - 1, not ",
+            value);
+}
+
+} // namespace
+
+Replay::Replay(Recording recording)
+    : m_recording(std::move(recording))
+{
+    const Recording::Data& data = m_recording.GetData();
+    Require(data.obstacle.empty(), "cannot replay this run: ", data.obstacle);
+    const Report replayed = Run();
+    Require(replayed.queues.size() == data.report.queues.size(), "the recording is damaged");
+    for (std::size_t i = 0; i < replayed.queues.size(); ++i)
+    {
+        const QueueReport& ours = replayed.queues[i];
+        const QueueReport& real = data.report.queues[i];
+        const double distance = std::max({Distance(ours.loss, real.loss),
+                                          Distance(ours.workload, real.workload),
+                                          Distance(ours.arrivals, real.arrivals)});
+        const std::string finding = Concat("replayed unchanged, port ",
+                                           real.name,
+                                           " has ",
+                                           ours.arrivals,
+                                           " arrivals, loss ",
+                                           ours.loss,
+                                           " and workload ",
+                                           ours.workload,
+                                           " where the run had ",
+                                           real.arrivals,
+                                           ", ",
+                                           real.loss,
+                                           " and ",
+                                           real.workload);
+        Require(distance <= 0.02, "cannot replay this run: ", finding);
+        if (distance > 0.001)
+        {
+            m_warnings.push_back({"inexact",
+                                  real.name,
+                                  "Expect errors of this size: " + finding +
+                                      ". The usual cause is sources whose packets coincide with "
+                                      "other events; start them at odd times."});
+        }
+    }
+    if (data.hasReplies)
+    {
+        m_warnings.push_back({"replies",
+                              "",
+                              "Packets sent in reply to others (echo, ICMP) are replayed as "
+                              "recorded, whatever becomes of those."});
+    }
+}
+
+Report
+Replay::Run(const std::map<std::string, double>& changes) const
+{
+    const Recording::Data& data = m_recording.GetData();
+    NetworkSpec network = data.network;
+    std::vector<Target> targets;
+    std::map<std::string, Target> byName;
+    Report names = {0, data.report.queues, {}, {}, {}}; // resolves labels
+    for (uint32_t site = 0; site < network.sites.size(); ++site)
+    {
+        for (const Knob& knob : network.sites[site].ListKnobs())
+        {
+            targets.push_back({site, knob});
+            names.parameters.push_back(network.sites[site].Describe(knob));
+            byName[names.parameters.back().name] = targets.back();
+        }
+    }
+    std::set<std::string> changed;
+    for (const auto& [given, value] : changes)
+    {
+        const std::string& name = names.GetParameter(given).name;
+        Require(changed.insert(name).second, name, " is given twice, by name and by label");
+        const auto& [site, knob] = byName.at(name);
+        CheckValue(given, knob.kind, value);
+        network.sites[site].Set(knob, value);
+    }
+    for (const SiteSpec& site : network.sites)
+    {
+        site.Check();
+    }
+    Report report = RunRecording(data, network, targets);
+    report.warnings = m_warnings;
+    return report;
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,307 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-flow-reader.h"
+#include "ipa-probes.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipv4-header.h"
+#include "ns3/ipv4.h"
+#include "ns3/ipv6-header.h"
+#include "ns3/ipv6.h"
+#include "ns3/net-device-queue-interface.h"
+#include "ns3/node.h"
+#include "ns3/simulator.h"
+#include "ns3/traffic-control-layer.h"
+
+// The trace sinks of Probes. They only read, and schedule nothing.
+
+namespace ns3::ipa
+{
+
+void
+Probes::Connect(const Ptr<Object>& source, const char* name, const CallbackBase& callback)
+{
+    if (!source->TraceConnectWithoutContext(name, callback))
+    {
+        Fail("the monitor needs the trace source ", name, " of ", source->GetInstanceTypeId());
+    }
+    m_connections.push_back({source, name, callback});
+}
+
+void
+Probes::ConnectPort(Port& port)
+{
+    const PortReader& reader = port.reader;
+    if (reader.QueuesInDisc())
+    {
+        Connect(reader.disc, "Enqueue", MakeCallback(&Port::DiscEnqueue, &port));
+        Connect(reader.disc, "DropAfterDequeue", MakeCallback(&Port::DiscDropLate, &port));
+        Connect(reader.queue, "Drop", MakeCallback(&Port::DeviceDropLate, &port));
+    }
+    else
+    {
+        Connect(reader.queue, "Enqueue", MakeCallback(&Port::DeviceEnqueue, &port));
+        Connect(reader.queue, "DropBeforeEnqueue", MakeCallback(&Port::DeviceRefuse, &port));
+        Connect(reader.queue, "DropAfterDequeue", MakeCallback(&Port::DeviceDropLate, &port));
+    }
+    if (reader.disc)
+    {
+        Connect(reader.disc, "DropBeforeEnqueue", MakeCallback(&Port::DiscRefuse, &port));
+    }
+    if (reader.canPause)
+    {
+        Connect(reader.disc, "Pause", MakeCallback(&Port::Pause, &port));
+    }
+    if (reader.isEthernet)
+    {
+        Connect(reader.device, "Paused", MakeCallback(&Port::Pause, &port));
+        Connect(reader.device, "ControlTx", MakeCallback(&Port::ControlTx, &port));
+    }
+    Connect(reader.device, "PhyTxBegin", MakeCallback(&Port::TxBegin, &port));
+    Connect(reader.peer, "PhyRxEnd", MakeCallback(&Port::RxEnd, &port));
+    Connect(reader.peer, "PhyRxDrop", MakeCallback(&Port::RxDrop, &port));
+}
+
+void
+Probes::ConnectGates()
+{
+    std::map<uint32_t, std::vector<Port*>> byNode;
+    for (Port& port : m_ports)
+    {
+        if (!port.reader.disc && port.reader.hasFlowControl)
+        {
+            byNode[port.reader.device->GetNode()->GetId()].push_back(&port);
+        }
+    }
+    for (const auto& [id, ports] : byNode)
+    {
+        const Ptr<Node> node = ports[0]->reader.device->GetNode();
+        const auto layer = node->GetObject<TrafficControlLayer>();
+        if (!layer)
+        {
+            continue;
+        }
+        Gate& gate = m_gates.emplace_back(Gate{this, node, ports});
+        Connect(layer, "TcDrop", MakeCallback(&Gate::Drop, &gate));
+
+        // That trace does not name the device. Where several could drop, listen to IP's choice.
+        uint32_t candidates = 0;
+        for (uint32_t i = 0; i < node->GetNDevices(); ++i)
+        {
+            const Ptr<NetDevice> device = node->GetDevice(i);
+            candidates +=
+                device->GetObject<NetDeviceQueueInterface>() && !PortReader::FindDisc(device) ? 1
+                                                                                              : 0;
+        }
+        for (const char* trace : {"SendOutgoing", "UnicastForward"})
+        {
+            if (const auto ip = node->GetObject<Ipv4>(); ip && candidates > 1)
+            {
+                Connect(ip, trace, MakeCallback(&Gate::Route<Ipv4Header, 4>, &gate));
+            }
+            if (const auto ip = node->GetObject<Ipv6>(); ip && candidates > 1)
+            {
+                Connect(ip, trace, MakeCallback(&Gate::Route<Ipv6Header, 6>, &gate));
+            }
+        }
+    }
+}
+
+Tick
+Probes::Now()
+{
+    const Tick now = Simulator::Now().GetTimeStep();
+    if (now >= m_alarmTime)
+    {
+        const auto alarm = m_alarm; // it sets the next one
+        alarm(now);
+    }
+    return now;
+}
+
+template <typename FlowReader>
+void
+Probes::Arrive(Port& port, uint64_t uid, uint32_t size, bool admitted, FlowReader readFlow)
+{
+    const Tick now = Now();
+    m_seenPackets = true;
+    const PortReader& reader = port.reader;
+    // Limits have no trace source, so they are read whenever they could matter.
+    if (reader.pool
+            ? reader.pool->GetRevision() != port.poolRevision
+            : (!admitted || m_observer->HasBacklog(port.number)) && !reader.HasLimits(*port.spec))
+    {
+        ReadSite(port, false);
+    }
+    const Observer::Sighting packet{now,
+                                    Simulator::GetEventCount(),
+                                    uid,
+                                    size,
+                                    reader.thresholds ? reader.thresholds->GetArrivalClass() : 0};
+    const int32_t known = m_observer->Recognize(port.number, packet);
+    const uint32_t hop = known >= 0 ? known : m_observer->Identify(port.number, packet, readFlow());
+    if (!admitted)
+    {
+        PredictRoute(hop);
+    }
+    m_observer->Arrive(hop, packet, admitted);
+}
+
+void
+Probes::PredictRoute(uint32_t first)
+{
+    // A larger limit would let this packet through, though none of its flow may ever show the way.
+    int32_t hop = static_cast<int32_t>(first);
+    while (hop >= 0 && m_observer->GetNetwork().hops[hop].next == Hop::UNKNOWN &&
+           !m_observer->GetRoutes()[hop].isPredicted)
+    {
+        const Routes::Notes notes = m_observer->GetRoutes()[hop];
+        const auto device = LookUpRoute(m_ports[notes.port].reader.peer->GetNode(), notes.flow);
+        const auto next = device ? m_byDevice.find(PeekPointer(*device)) : m_byDevice.end();
+        int32_t port = device && !*device ? Hop::EXIT : Hop::UNKNOWN;
+        std::optional<uint32_t> trafficClass = 0;
+        if (next != m_byDevice.end())
+        {
+            trafficClass = next->second->reader.PredictClass(notes.flow.dscp);
+            port = trafficClass ? static_cast<int32_t>(next->second->number) : port;
+        }
+        hop = m_observer->Predict(hop, port, trafficClass.value_or(0));
+    }
+}
+
+void
+Probes::ArriveAtDisc(Port& port, const QueueDiscItem& item, bool admitted)
+{
+    Arrive(port, item.GetPacket()->GetUid(), item.GetSize(), admitted, [this, &item] {
+        return ReadFlow(item, m_bySender);
+    });
+}
+
+void
+Probes::ArriveAtDevice(Port& port, const Packet& packet, uint32_t linkHeader, bool admitted)
+{
+    const uint32_t framing =
+        linkHeader > 0 ? std::min(port.spec->headerBytes, packet.GetSize()) : 0;
+    uint32_t size = packet.GetSize() - framing;
+    if (port.reader.isEthernet && framing > 0 && packet.GetSize() == EthernetFraming::LEAST_FRAME)
+    {
+        size = std::min(size, ReadIpSize(packet, linkHeader).value_or(size)); // without padding
+    }
+    Arrive(port, packet.GetUid(), size, admitted, [&] {
+        return ReadFlow(packet, linkHeader, m_bySender);
+    });
+}
+
+void
+Probes::Port::DiscEnqueue(Ptr<const QueueDiscItem> item)
+{
+    probes->ArriveAtDisc(*this, *item, true);
+}
+
+void
+Probes::Port::DiscRefuse(Ptr<const QueueDiscItem> item, const char*)
+{
+    probes->ArriveAtDisc(*this, *item, false);
+}
+
+void
+Probes::Port::DiscDropLate(Ptr<const QueueDiscItem> item, const char*)
+{
+    probes->m_observer->DropLate(number, item->GetPacket()->GetUid(), probes->Now());
+}
+
+void
+Probes::Port::DeviceEnqueue(Ptr<const Packet> packet)
+{
+    probes->ArriveAtDevice(*this, *packet, reader.linkHeader, true);
+}
+
+void
+Probes::Port::DeviceRefuse(Ptr<const Packet> packet)
+{
+    probes->m_observer->GetDiagnosis(number).deviceDrops += reader.disc ? 1 : 0;
+    probes->ArriveAtDevice(*this, *packet, reader.linkHeader, false);
+}
+
+void
+Probes::Port::DeviceDropLate(Ptr<const Packet> packet)
+{
+    probes->m_observer->GetDiagnosis(number).deviceDrops += reader.disc ? 1 : 0;
+    probes->m_observer->DropLate(number, packet->GetUid(), probes->Now());
+}
+
+void
+Probes::Port::TxBegin(Ptr<const Packet> packet)
+{
+    const Tick now = probes->Now();
+    const uint64_t uid = packet->GetUid();
+    if (!probes->m_observer->IsOnTime(number, uid, now))
+    {
+        probes->ReadSite(*this, true);
+    }
+    probes->m_observer->Start(number, uid, now);
+}
+
+void
+Probes::Port::RxEnd(Ptr<const Packet> packet)
+{
+    if (!probes->m_observer->Receive(number,
+                                     packet->GetUid(),
+                                     probes->Now(),
+                                     Simulator::GetEventCount()))
+    {
+        probes->ReadSite(*this, true);
+    }
+}
+
+void
+Probes::Port::RxDrop(Ptr<const Packet> packet)
+{
+    probes->m_observer->LoseOnLink(number, packet->GetUid(), probes->Now());
+}
+
+void
+Probes::Port::Pause(uint8_t, bool paused)
+{
+    probes->m_observer->GetDiagnosis(number).inPause |= paused;
+}
+
+void
+Probes::Port::ControlTx(Ptr<const Packet>)
+{
+    Pause(0, true);
+}
+
+template <typename Header, uint8_t VERSION>
+void
+Probes::Gate::Route(const Header&, Ptr<const Packet> packet, uint32_t interface)
+{
+    routedUid = packet->GetUid();
+    routedInterface = interface;
+    routedVersion = VERSION;
+}
+
+void
+Probes::Gate::Drop(Ptr<const Packet> packet)
+{
+    Ptr<NetDevice> routed;
+    if (routedVersion != 0 && routedUid == packet->GetUid())
+    {
+        routed = routedVersion == 4 ? node->GetObject<Ipv4>()->GetNetDevice(routedInterface)
+                                    : node->GetObject<Ipv6>()->GetNetDevice(routedInterface);
+    }
+    for (Port* port : ports)
+    {
+        const Ptr<NetDevice>& device = port->reader.device;
+        if (routed ? device == routed
+                   : device->GetObject<NetDeviceQueueInterface>()->GetTxQueue(0)->IsStopped())
+        {
+            probes->ArriveAtDevice(*port, *packet, 0, false);
+            return;
+        }
+    }
+}
+
+} // namespace ns3::ipa

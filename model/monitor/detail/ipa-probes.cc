@@ -1,0 +1,220 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-probes.h"
+
+#include "ns3/node.h"
+#include "ns3/simulator.h"
+
+#include <algorithm>
+
+// Finding the ports and reading their settings. The sinks are in ipa-probe-sinks.cc.
+
+namespace ns3::ipa
+{
+
+Probes::Probes(const std::optional<std::vector<Ptr<NetDevice>>>& wanted,
+               const Observer::Options& options)
+{
+    FindPorts(wanted);
+    Rebuild(options);
+    for (Port& port : m_ports)
+    {
+        ConnectPort(port);
+    }
+    ConnectGates();
+}
+
+Probes::~Probes()
+{
+    Detach();
+}
+
+void
+Probes::FindPorts(const std::optional<std::vector<Ptr<NetDevice>>>& wanted)
+{
+    const std::vector<Ptr<NetDevice>> devices = PortReader::ListDevices();
+    m_deviceCount = devices.size();
+    std::map<const NetDevice*, int32_t> ranks;
+    for (const Ptr<NetDevice>& device : wanted ? *wanted : devices)
+    {
+        ranks.emplace(PeekPointer(device), ranks.size());
+    }
+    std::vector<std::vector<Port>> sites;
+    std::map<const SharedBuffer*, std::size_t> poolSites;
+    for (const Ptr<NetDevice>& device : devices)
+    {
+        const auto rank = ranks.find(PeekPointer(device));
+        const std::optional<PortReader> reader = PortReader::Open(device);
+        if (!reader)
+        {
+            const std::string name = PortReader::GetName(device);
+            const std::string type = device->GetInstanceTypeId().GetName();
+            m_obstacle = "the monitor cannot watch device " + name + ", a " + type;
+            // Packets may pass it on their way from one reported port to another.
+            if (rank != ranks.end() || ranks.size() > 1)
+            {
+                m_warnings.push_back(
+                    {"unwatched-device",
+                     name,
+                     "The monitor cannot watch this " + type +
+                         ", so its queue is left out, and so are gradients that pass through it. "
+                         "It watches connected point-to-point and ipa Ethernet links; use those "
+                         "between the queues that matter."});
+            }
+            continue;
+        }
+        const std::size_t site =
+            reader->pool ? poolSites.emplace(PeekPointer(reader->pool), sites.size()).first->second
+                         : sites.size();
+        sites.resize(std::max(sites.size(), site + 1));
+        sites[site].push_back({this, *reader, rank == ranks.end() ? -1 : rank->second});
+    }
+    for (uint32_t site = 0; site < sites.size(); ++site)
+    {
+        for (uint32_t slot = 0; slot < sites[site].size(); ++slot)
+        {
+            Port& port = m_ports.emplace_back(sites[site][slot]);
+            port.number = static_cast<uint32_t>(m_ports.size() - 1);
+            port.site = site;
+            port.slot = slot;
+            m_byDevice[PeekPointer(port.reader.device)] = &port;
+        }
+    }
+}
+
+void
+Probes::Rebuild(const Observer::Options& options)
+{
+    std::vector<SiteSpec> sites(m_ports.empty() ? 0 : m_ports.back().site + 1);
+    for (const Port& port : m_ports)
+    {
+        SiteSpec& site = sites[port.site];
+        site.ports.push_back(port.reader.Read());
+        site.ports.back().rank = port.rank;
+        if (port.reader.pool)
+        {
+            site.poolName = std::to_string(port.reader.device->GetNode()->GetId()) + "/pool";
+        }
+        m_bySender |= port.reader.thresholds && port.reader.thresholds->GetNPacketFilters() > 0;
+    }
+    m_observer = std::make_unique<Observer>(std::move(sites), options);
+    for (Port& port : m_ports)
+    {
+        port.spec = &m_observer->GetNetwork().sites[port.site].ports[port.slot];
+        if (port.reader.pool && port.slot == 0)
+        {
+            ReadSite(port, false);
+        }
+        const PortReader& reader = port.reader;
+        reader.Diagnose(m_observer->GetDiagnosis(port.number));
+        const uint32_t inDevice = reader.queue->GetNPackets();
+        const uint32_t packets = inDevice + (reader.disc ? reader.disc->GetNPackets() : 0);
+        if (packets > 0)
+        {
+            const uint64_t bytes = uint64_t{reader.queue->GetNBytes()} -
+                                   uint64_t{inDevice} * port.spec->headerBytes +
+                                   (reader.disc ? reader.disc->GetNBytes() : 0);
+            m_observer->Adopt(port.number, packets, bytes, Simulator::Now().GetTimeStep());
+        }
+    }
+}
+
+void
+Probes::ReadSite(const Port& member, bool withLink)
+{
+    SiteSpec site = m_observer->GetNetwork().sites[member.site];
+    bool changed = withLink && member.reader.ReadLink(site.ports[member.slot]);
+    for (uint32_t slot = 0; slot < site.ports.size(); ++slot)
+    {
+        Port& port = m_ports[member.number - member.slot + slot];
+        changed |= port.reader.ReadLimits(site.ports[slot]);
+        port.poolRevision = port.reader.pool ? port.reader.pool->GetRevision() : 0;
+    }
+    if (const Ptr<SharedBuffer>& pool = member.reader.pool)
+    {
+        changed |=
+            std::exchange(site.poolSize, pool->GetSize().GetValue()) != pool->GetSize().GetValue();
+        changed |= std::exchange(site.holdsDuringTransmission, pool->HoldsDuringTransmission()) !=
+                   pool->HoldsDuringTransmission();
+    }
+    if (changed)
+    {
+        m_observer->Reconfigure(member.site, site);
+    }
+}
+
+bool
+Probes::AreCurrent() const
+{
+    return PortReader::ListDevices().size() == m_deviceCount &&
+           std::all_of(m_ports.begin(), m_ports.end(), [](const Port& port) {
+               return port.reader.IsCurrent();
+           });
+}
+
+void
+Probes::Refresh()
+{
+    for (const Port& port : m_ports)
+    {
+        ReadSite(port, true);
+    }
+    if (!m_outgrown && !AreCurrent())
+    {
+        m_outgrown = true;
+        m_obstacle = "devices or queues were added or replaced after the monitor was installed";
+        m_warnings.push_back(
+            {"unwatched-device",
+             "",
+             "Devices or queues were added or replaced after the monitor was installed, and it "
+             "does not see those. Install it when the network is complete."});
+    }
+}
+
+void
+Probes::Detach()
+{
+    for (const Connection& connection : m_connections)
+    {
+        connection.source->TraceDisconnectWithoutContext(connection.name, connection.callback);
+    }
+    m_connections.clear();
+    m_gates.clear();
+    m_byDevice.clear();
+    m_ports.clear();
+}
+
+void
+Probes::SetAlarm(Tick time, std::function<void(Tick)> alarm)
+{
+    m_alarmTime = time;
+    m_alarm = std::move(alarm);
+}
+
+bool
+Probes::HaveSeenPackets() const
+{
+    return m_seenPackets;
+}
+
+const std::vector<Warning>&
+Probes::GetWarnings() const
+{
+    return m_warnings;
+}
+
+const std::string&
+Probes::GetObstacle() const
+{
+    return m_obstacle;
+}
+
+Observer&
+Probes::GetObserver()
+{
+    return *m_observer;
+}
+
+} // namespace ns3::ipa
