@@ -5,6 +5,7 @@ include(GNUInstallDirs)
 
 option(IPA_TESTS "Build the tests" OFF)
 option(IPA_BENCHMARKS "Build the benchmarks" OFF)
+option(IPA_FUZZ "Build the fuzzers, which need Clang" OFF)
 option(IPA_WERROR "Treat warnings as errors" OFF)
 set(ENABLE_TESTS ${IPA_TESTS})
 
@@ -20,6 +21,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 file(RELATIVE_PATH ipa_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set(CMAKE_INSTALL_RPATH "$ORIGIN/${ipa_bin_to_lib}")
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # for an ns-3 outside the system's folders
 add_compile_options(-Wall -Wextra $<$<BOOL:${IPA_WERROR}>:-Werror>)
 
 # Debian's ns3Config.cmake and pkg-config files are both broken, so look for the files themselves.
@@ -62,16 +64,30 @@ function(build_lib)
   ipa_flatten_headers(${headers} ${ARG_HEADER_FILES})
 
   add_library(ns3-ipa SHARED ${ARG_SOURCE_FILES})
-  set_target_properties(ns3-ipa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
-  target_include_directories(ns3-ipa PUBLIC $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>)
+  set_target_properties(
+    ns3-ipa PROPERTIES VERSION ${PROJECT_VERSION} EXPORT_NAME ipa
+                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  target_include_directories(
+    ns3-ipa PUBLIC $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
+                   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+                   $<INSTALL_INTERFACE:${NS3_INCLUDE_DIR}>)
+  target_compile_features(ns3-ipa INTERFACE cxx_std_17)
   # Without this, calls within the library cannot be inlined.
   target_compile_options(ns3-ipa PRIVATE -fno-semantic-interposition)
-  target_link_libraries(ns3-ipa PUBLIC ${ARG_LIBRARIES_TO_LINK})
-  install(TARGETS ns3-ipa)
+  # Users' programs link ns-3, but need not have the module's other libraries.
+  set(ns3_libraries ${ARG_LIBRARIES_TO_LINK})
+  list(FILTER ns3_libraries INCLUDE REGEX "/libns3[^/]*$")
+  target_link_libraries(ns3-ipa PUBLIC ${ns3_libraries} PRIVATE ${ipa_third_party})
+  install(TARGETS ns3-ipa EXPORT ns3-ipa)
   install(FILES ${ARG_HEADER_FILES} ${headers}/ipa-module.h
           DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/ns3)
 
+  include(tools/cmake/package.cmake)
+
   add_subdirectory(examples)
+  if(IPA_FUZZ)
+    add_subdirectory(test/fuzz)
+  endif()
   if(IPA_TESTS)
     add_executable(ipa-test-runner ${ARG_TEST_SOURCES} tools/cmake/test-runner.cc)
     target_link_libraries(ipa-test-runner ns3-ipa)
