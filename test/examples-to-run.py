@@ -1,0 +1,18 @@
+"""The programs that ns-3's test.py runs: (command, whether to run it, whether under Valgrind).
+
+The runs are short, because a debug build is slow. 'tools/test --tree' fails if an example is
+missing here.
+"""
+
+cpp_examples = [
+    ("ipa-unit-tests", "True", "False"),
+    ("ipa-fluid --plot=", "True", "True"),
+    ("ipa-pause-incast", "True", "False"),
+    ("ipa-quickstart", "True", "False"),
+    ("ipa-shared-buffer", "True", "True"),
+    ("ipa-tandem-predict --duration=2 --lastLimit=12", "True", "False"),
+    ("ipa-trace", "True", "True"),
+    ("ipa-trace --rates=2Mbps --limits=30000B --optimize", "True", "False"),
+]
+
+python_examples = []
