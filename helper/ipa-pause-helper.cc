@@ -64,10 +64,19 @@ PauseHelper::Install(const NetDeviceContainer& devices)
                 name,
                 " has no queue interface, so packets would never wait in its pause disc");
 
+        const auto existing = node->GetObject<SharedBuffer>();
+        for (uint32_t port = 0; existing && port < existing->GetNPorts(); ++port)
+        {
+            Require(existing->GetDevice(port) != device,
+                    "port ",
+                    name,
+                    " is already in a shared buffer, where its old disc would keep its reserve");
+        }
+
         const auto disc = m_factory.Create<PauseQueueDisc>();
         if (m_bufferSize.GetValue() > 0)
         {
-            if (!node->GetObject<SharedBuffer>())
+            if (!existing)
             {
                 node->AggregateObject(
                     CreateObjectWithAttributes<SharedBuffer>("Size", QueueSizeValue(m_bufferSize)));

@@ -4,6 +4,7 @@
 
 #include "ipa-ethernet-net-device.h"
 
+#include "detail/ipa-ethernet-padding.h"
 #include "detail/ipa-ethernet-transmitter.h"
 #include "detail/ipa-mac-control.h"
 #include "detail/ipa-port-warning.h"
@@ -20,6 +21,7 @@ namespace ns3::ipa
 {
 
 NS_OBJECT_ENSURE_REGISTERED(EthernetNetDevice);
+NS_OBJECT_ENSURE_REGISTERED(EthernetPadding);
 
 namespace
 {
@@ -145,6 +147,7 @@ EthernetNetDevice::Attach(Ptr<EthernetChannel> channel)
         m_queue = CreateObject<DropTailQueue<Packet>>();
     }
     m_transmitter = EthernetTransmitter::Install(*this);
+    m_computeFcs = Node::ChecksumEnabled();
     m_channel = channel;
     channel->m_ends.emplace_back(this);
     if (channel->m_ends.size() == 2)
@@ -169,9 +172,10 @@ EthernetNetDevice::DoInitialize()
                 NameOfPort(*m_peer),
                 " has PAUSE at one end and PFC at the other; a port uses only one of them, so set "
                 "the same FlowControl at both ends");
-        m_transmitter->UpdateRate(); // the resolution may have changed since Attach()
+        // A script may have set the resolution or the checksums after Attach().
+        m_transmitter->UpdateRate();
+        m_computeFcs = Node::ChecksumEnabled();
     }
-    m_computeFcs = Node::ChecksumEnabled();
     NetDevice::DoInitialize();
 }
 
@@ -212,9 +216,7 @@ EthernetNetDevice::Send(Ptr<Packet> packet, const Address& destination, uint16_t
     }
     if (size < LEAST_PAYLOAD)
     {
-        // Packet::AddPaddingAtEnd would leave the bytes uninitialized.
-        const std::array<uint8_t, LEAST_PAYLOAD> zeros{};
-        packet->AddAtEnd(Create<Packet>(zeros.data(), LEAST_PAYLOAD - size));
+        packet->AddTrailer(EthernetPadding(LEAST_PAYLOAD - size));
     }
     EthernetHeader header(false);
     header.SetSource(m_address);

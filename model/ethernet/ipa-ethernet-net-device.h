@@ -12,6 +12,7 @@
 #include "ns3/mac48-address.h"
 #include "ns3/net-device.h"
 #include "ns3/nstime.h"
+#include "ns3/packet.h"
 #include "ns3/queue.h"
 #include "ns3/traced-callback.h"
 

@@ -65,7 +65,13 @@ EthernetTransmitter::Install(EthernetNetDevice& device)
 void
 EthernetTransmitter::UpdateRate()
 {
-    m_clock = EthernetClock(m_owner->m_rate.GetBitRate(), Seconds(1).GetTimeStep());
+    // A new clock forgets the fraction of the frame under way.
+    const std::pair scale(m_owner->m_rate.GetBitRate(), Seconds(1).GetTimeStep());
+    if (scale != m_scale)
+    {
+        m_scale = scale;
+        m_clock = EthernetClock(scale.first, scale.second);
+    }
 }
 
 Time

@@ -12,6 +12,7 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -72,6 +73,7 @@ class EthernetTransmitter : public NetDeviceQueue
 
     EthernetNetDevice* m_owner{nullptr};                 //!< Its device
     EthernetClock m_clock{1};                            //!< Its timing
+    std::pair<uint64_t, int64_t> m_scale;                //!< Its rate and resolution
     bool m_busy{false};                                  //!< Whether a frame or gap is under way
     Ptr<Packet> m_current;                               //!< That frame, if it carries data
     WakeCallback m_runDisc;                              //!< Null without a queue disc
