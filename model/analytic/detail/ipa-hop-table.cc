@@ -1,0 +1,195 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-hop-table.h"
+
+#include <algorithm>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// Marks a destination that is the end of a route; the other bits are the flow.
+constexpr uint32_t EXIT_BIT = uint32_t{1} << 31;
+
+} // namespace
+
+HopTable::HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& order)
+    : positions(network.queues.size(), NOWHERE),
+      spans(order.size()),
+      m_network(network)
+{
+    for (uint32_t position = 0; position < order.size(); ++position)
+    {
+        positions[order[position]] = position;
+        const auto& arrivals = network.queues[order[position]].arrivalRate.GetSteps();
+        spans[position].hasMatrixHop = arrivals.size() > 1 || arrivals[0].value > 0;
+    }
+    for (const QueueingNetwork::Transfer& transfer : network.routing)
+    {
+        spans[positions[transfer.from]].hasMatrixHop = true;
+        spans[positions[transfer.to]].hasMatrixHop = true;
+    }
+    RankHops();
+    uint32_t hopCount = 0;
+    for (Span& span : spans)
+    {
+        span.firstHop = hopCount;
+        hopCount += span.endHop;
+        span.endHop = hopCount;
+    }
+    auto hop = m_routeHops.begin();
+    for (const QueueingNetwork::Flow& flow : network.flows)
+    {
+        for (const QueueingNetwork::Route& route : flow.routes)
+        {
+            for (const uint32_t queue : route.queues)
+            {
+                *hop++ += spans[positions[queue]].firstHop;
+            }
+        }
+    }
+    inputs.resize(hopCount);
+    m_destinations.assign(hopCount + network.flows.size(), NOWHERE);
+}
+
+void
+HopTable::RankHops()
+{
+    for (Span& span : spans)
+    {
+        span.endHop = span.hasMatrixHop ? 1 : 0;
+    }
+    // The routes of a flow share their n-th visits to a queue. Its hops there are consecutive.
+    std::vector<uint32_t> owner(spans.size(), NOWHERE);
+    std::vector<uint32_t> firstRank(spans.size());
+    std::vector<uint32_t> visits(spans.size());
+    for (uint32_t flow = 0; flow < m_network.flows.size(); ++flow)
+    {
+        m_firstRoutes.push_back(m_routeStarts.size());
+        for (const QueueingNetwork::Route& route : m_network.flows[flow].routes)
+        {
+            m_routeStarts.push_back(m_routeHops.size());
+            for (const uint32_t queue : route.queues)
+            {
+                const uint32_t at = positions[queue];
+                if (owner[at] != flow)
+                {
+                    owner[at] = flow;
+                    firstRank[at] = spans[at].endHop;
+                }
+                m_routeHops.push_back(firstRank[at] + visits[at]++);
+                spans[at].endHop = std::max(spans[at].endHop, m_routeHops.back() + 1);
+            }
+            for (const uint32_t queue : route.queues)
+            {
+                visits[positions[queue]] = 0;
+            }
+        }
+    }
+    m_routeStarts.push_back(m_routeHops.size());
+}
+
+void
+HopTable::SelectRoute(uint32_t flow, uint32_t route)
+{
+    const uint32_t index = m_firstRoutes[flow] + route;
+    uint32_t slot = GetFlowSlot(flow);
+    for (uint32_t i = m_routeStarts[index]; i < m_routeStarts[index + 1]; ++i)
+    {
+        m_destinations[slot] = m_routeHops[i];
+        slot = m_routeHops[i];
+    }
+    m_destinations[slot] = slot == GetFlowSlot(flow) ? NOWHERE : EXIT_BIT | flow;
+}
+
+void
+HopTable::Rewire(double time)
+{
+    const uint32_t zeroSlot = GetSlotCount() - 1;
+    std::fill(inputs.begin(), inputs.end(), zeroSlot);
+    feeds.clear();
+    exits.clear();
+    for (uint32_t slot = 0; slot < m_destinations.size(); ++slot)
+    {
+        const uint32_t to = m_destinations[slot];
+        if (to == NOWHERE)
+        {
+            continue;
+        }
+        if (to & EXIT_BIT)
+        {
+            exits.push_back({slot, to & ~EXIT_BIT});
+        }
+        else if (inputs[to] == zeroSlot)
+        {
+            inputs[to] = slot;
+        }
+        else
+        {
+            feeds.push_back({to, slot, 1});
+        }
+    }
+
+    for (uint32_t position = 0; position < spans.size(); ++position)
+    {
+        spans[position].leavingShare = 1;
+        if (spans[position].hasMatrixHop)
+        {
+            inputs[spans[position].firstHop] = GetArrivalSlot(position);
+        }
+    }
+    for (const auto& [from, to, probability] : m_network.routing)
+    {
+        double& share = spans[positions[from]].leavingShare;
+        share = from == to ? std::max(0.0, share - probability.At(time)) : share;
+    }
+    for (const auto& [from, to, probability] : m_network.routing)
+    {
+        const Span& source = spans[positions[from]];
+        const double share = probability.At(time);
+        if (from != to && share > 0)
+        {
+            feeds.push_back({spans[positions[to]].firstHop,
+                             source.firstHop,
+                             share / std::max(share, source.leavingShare)});
+        }
+    }
+
+    std::stable_sort(feeds.begin(), feeds.end(), [](const Feed& a, const Feed& b) {
+        return a.hop < b.hop;
+    });
+    uint32_t feed = 0;
+    for (Span& span : spans)
+    {
+        span.firstFeed = feed;
+        while (feed < feeds.size() && feeds[feed].hop < span.endHop)
+        {
+            ++feed;
+        }
+        span.endFeed = feed;
+    }
+}
+
+uint32_t
+HopTable::GetFlowSlot(uint32_t flow) const
+{
+    return inputs.size() + flow;
+}
+
+uint32_t
+HopTable::GetArrivalSlot(uint32_t position) const
+{
+    return m_destinations.size() + position;
+}
+
+uint32_t
+HopTable::GetSlotCount() const
+{
+    return m_destinations.size() + spans.size() + 1;
+}
+
+} // namespace ns3::ipa
