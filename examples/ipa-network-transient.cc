@@ -213,6 +213,7 @@ main(int argc, char* argv[])
         summary.Add("events", events);
         summary.Add("method", method);
         summary.Add("steps", result.steps);
+        summary.Add("work", result.work);
         summary.Add("solveSeconds", solveTime.count());
 
         const std::vector<uint32_t> drawn =

@@ -33,7 +33,7 @@ class TransientDriver
         for (const NetworkStepper::Server& server : m_stepper.GetServers())
         {
             const double capacity = network.queues[server.queue].capacity;
-            m_extremes.push_back({10 + 0.05 * std::min(capacity, 1e4)});
+            m_extremes.push_back({capacity, 10 + 0.05 * std::min(capacity, 1e4)});
         }
     }
 
@@ -83,6 +83,7 @@ class TransientDriver
     /// What has been seen of a queue between the samples.
     struct Extremes
     {
+        double capacity;       //!< Its K
         double freeChange;     //!< By how many packets any step may change its size
         TransientPoint peak{}; //!< The largest of each measure
         double congestionTime{std::numeric_limits<double>::infinity()}; //!< As in the result
@@ -134,7 +135,8 @@ class TransientDriver
             const QueueState& fine = step.stages[SECOND_HALF];
             // What dies out before the next stop does no harm. Without this allowance, every queue
             // that fills or empties would force short steps on the whole network.
-            const double scale = std::max(1.0, fine.meanSize);
+            const double scale =
+                std::max(1.0, std::min(fine.meanSize, extremes->capacity - fine.meanSize));
             const double probabilityError =
                 std::max({std::abs(fine.utilization - coarse.utilization),
                           std::abs(fine.blocking - coarse.blocking),
@@ -194,6 +196,7 @@ class TransientDriver
             QueueTransient& queue = m_result.queues[server.queue];
             queue.arrivals = server.arrivals;
             queue.loss = server.loss;
+            queue.failureLoss = server.failureLoss;
             queue.peak = extremes->peak;
             queue.congestionTime = (extremes++)->congestionTime;
         }
@@ -202,6 +205,7 @@ class TransientDriver
         {
             m_result.flows.push_back({flow.name, flow.rate.Integrate(0, duration)});
         }
+        m_result.work = m_stepper.GetWork();
         m_stepper.ReportFlows(m_result.flows);
         m_doubts.Report(m_stepper, duration, m_result);
     }

@@ -32,8 +32,9 @@ enum class TransientMethod
 struct TransientOptions
 {
     TransientMethod method{TransientMethod::Z_ITERATION}; //!< The method
-    /// The error allowed in a step: relative for sizes above 1, and otherwise absolute
-    double tolerance{1e-3};
+    /// The error allowed in a step: relative to the packets or free places, whichever are fewer,
+    /// but at least 1
+    double tolerance{5e-4};
     double blockingBound{0.05}; //!< The blocking probability at which a queue counts as congested
     double maxWork{5e10};       //!< Refuse a job that updates more hops and states than this
 };
@@ -60,7 +61,8 @@ struct QueueTransient
     std::vector<TransientPoint> points; //!< One for each time asked for
     TransientPoint peak;                //!< The largest of each measure, also between those times
     double arrivals{0};                 //!< Packets offered to it
-    double loss{0};                     //!< Packets blocked, or lost because it was down
+    double loss{0};                     //!< Packets blocked
+    double failureLoss{0}; //!< Packets that it held when it went down, or was offered while down
     /// When its blocking first passes the bound, in seconds from the start; infinite if never
     double congestionTime{std::numeric_limits<double>::infinity()};
 };
@@ -89,6 +91,7 @@ struct TransientResult
     std::vector<FlowTransient> flows;   //!< In the network's order
     std::vector<Warning> warnings;      //!< Where numbers are likely to be poor
     uint64_t steps{0};                  //!< Time steps tried
+    double work{0}; //!< Updates of hops and states, as for TransientOptions::maxWork
 
     /**
      * @param name a queue's name or label

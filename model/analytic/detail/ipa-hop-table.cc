@@ -5,6 +5,7 @@
 #include "ipa-hop-table.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -33,7 +34,7 @@ HopTable::HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& 
         spans[positions[transfer.from]].hasMatrixHop = true;
         spans[positions[transfer.to]].hasMatrixHop = true;
     }
-    RankHops();
+    const std::vector<uint32_t> flows = RankHops();
     uint32_t hopCount = 0;
     for (Span& span : spans)
     {
@@ -42,9 +43,9 @@ HopTable::HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& 
         span.endHop = hopCount;
     }
     auto hop = m_routeHops.begin();
-    for (const QueueingNetwork::Flow& flow : network.flows)
+    for (const uint32_t flow : flows)
     {
-        for (const QueueingNetwork::Route& route : flow.routes)
+        for (const QueueingNetwork::Route& route : network.flows[flow].routes)
         {
             for (const uint32_t queue : route.queues)
             {
@@ -56,9 +57,18 @@ HopTable::HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& 
     m_destinations.assign(hopCount + network.flows.size(), NOWHERE);
 }
 
-void
+std::vector<uint32_t>
 HopTable::RankHops()
 {
+    // Flows that end together mostly travel together. Side by side, they share cache lines.
+    std::vector<std::pair<uint32_t, uint32_t>> byLastQueue;
+    for (uint32_t flow = 0; flow < m_network.flows.size(); ++flow)
+    {
+        const std::vector<uint32_t>& route = m_network.flows[flow].routes.front().queues;
+        byLastQueue.emplace_back(route.empty() ? 0 : route.back(), flow);
+    }
+    std::sort(byLastQueue.begin(), byLastQueue.end());
+
     for (Span& span : spans)
     {
         span.endHop = span.hasMatrixHop ? 1 : 0;
@@ -67,9 +77,12 @@ HopTable::RankHops()
     std::vector<uint32_t> owner(spans.size(), NOWHERE);
     std::vector<uint32_t> firstRank(spans.size());
     std::vector<uint32_t> visits(spans.size());
-    for (uint32_t flow = 0; flow < m_network.flows.size(); ++flow)
+    std::vector<uint32_t> flows;
+    m_firstRoutes.resize(byLastQueue.size());
+    for (const auto& [lastQueue, flow] : byLastQueue)
     {
-        m_firstRoutes.push_back(m_routeStarts.size());
+        flows.push_back(flow);
+        m_firstRoutes[flow] = m_routeStarts.size();
         for (const QueueingNetwork::Route& route : m_network.flows[flow].routes)
         {
             m_routeStarts.push_back(m_routeHops.size());
@@ -91,6 +104,7 @@ HopTable::RankHops()
         }
     }
     m_routeStarts.push_back(m_routeHops.size());
+    return flows;
 }
 
 void

@@ -79,7 +79,8 @@ class HopTable
 
   private:
     /// Fills m_routeHops with each hop's rank in its queue, and counts the hops in endHop.
-    void RankHops();
+    /// @return the flows in the order in which it took them
+    std::vector<uint32_t> RankHops();
 
     const QueueingNetwork& m_network;     //!< The network
     std::vector<uint32_t> m_routeHops;    //!< The hops of all routes of all flows

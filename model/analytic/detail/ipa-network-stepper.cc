@@ -24,13 +24,12 @@ Integrate(const StageRates& rates, double duration)
 } // namespace
 
 NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOptions& options)
-    : m_loopTolerance(std::max(1e-4 * options.tolerance, 1e-13)),
+    : m_rateTolerance(1e-4 * options.tolerance),
       m_order(OrderQueues(network)),
       m_hops(network, m_order.queues),
       m_servers(m_order.queues.size()),
       m_rates(m_hops.GetSlotCount()),
-      m_contents(m_hops.inputs.size()),
-      m_triedContents(m_hops.inputs.size()),
+
       m_delivered(network.flows.size()),
       m_passes(m_servers.size()),
       m_entries(m_order.groupEnds.size())
@@ -45,6 +44,7 @@ NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOp
             std::max(mostHops, m_hops.spans[position].endHop - m_hops.spans[position].firstHop);
     }
     m_hopArrivals.resize(mostHops);
+    m_contents.fill(std::vector<double>(m_hops.inputs.size()));
     m_stepper = options.method == TransientMethod::Z_ITERATION ? MakeZStepper(capacities)
                                                                : MakeBirthDeathStepper(capacities);
     ListChanges(network);
@@ -138,6 +138,16 @@ NetworkStepper::ApplyChanges()
     {
         m_hops.Rewire(now);
     }
+    for (uint32_t position = 0; position < m_servers.size(); ++position)
+    {
+        Server& server = m_servers[position];
+        server.awake = true;
+        server.slowestFed = std::numeric_limits<double>::infinity();
+        for (const uint32_t fed : m_order.fed[position])
+        {
+            server.slowestFed = std::min(server.slowestFed, m_servers[fed].nominalRate);
+        }
+    }
 }
 
 void
@@ -147,7 +157,7 @@ NetworkStepper::SetUp(uint32_t position, bool up)
     server.up = up;
     if (!up)
     {
-        server.loss += server.state.meanSize;
+        server.failureLoss += server.state.meanSize;
         server.state = {};
         server.scale = 0;
         m_stepper->Empty(position);
@@ -159,16 +169,19 @@ NetworkStepper::SolveQueue(uint32_t position, double duration)
 {
     const HopTable::Span& span = m_hops.spans[position];
     Server& server = m_servers[position];
-    StageRates total{};
+    double whole = 0;
+    double first = 0;
+    double second = 0;
     StageRates* arrivals = m_hopArrivals.data();
     for (uint32_t hop = span.firstHop; hop < span.endHop; ++hop)
     {
-        const StageRates rates = m_rates[m_hops.inputs[hop]];
+        const StageRates& rates = m_rates[m_hops.inputs[hop]];
+        whole += rates[WHOLE_STEP];
+        first += rates[FIRST_HALF];
+        second += rates[SECOND_HALF];
         *arrivals++ = rates;
-        total[WHOLE_STEP] += rates[WHOLE_STEP];
-        total[FIRST_HALF] += rates[FIRST_HALF];
-        total[SECOND_HALF] += rates[SECOND_HALF];
     }
+    StageRates& total = server.arrivalRates = {whole, first, second};
     for (uint32_t i = span.firstFeed; i < span.endFeed; ++i)
     {
         const auto& [hop, slot, share] = m_hops.feeds[i];
@@ -178,7 +191,7 @@ NetworkStepper::SolveQueue(uint32_t position, double duration)
             total[stage] += share * m_rates[slot][stage];
         }
     }
-    server.arrivalRates = total;
+
     server.serviceRate = server.nominalRate * span.leavingShare;
     std::size_t work = (span.endHop - span.firstHop) + (span.endFeed - span.firstFeed);
     if (server.up)
@@ -193,7 +206,6 @@ NetworkStepper::SolveQueue(uint32_t position, double duration)
     m_work += static_cast<double>(work);
 }
 
-template <bool COMPARE>
 bool
 NetworkStepper::ShareOut(uint32_t position, double duration)
 {
@@ -217,11 +229,15 @@ NetworkStepper::ShareOut(uint32_t position, double duration)
     const HopTable::Span& span = m_hops.spans[position];
     const StageRates* arrivals = m_hopArrivals.data();
     const double scale = server.scale;
+    const double admission = server.step.stages[FIRST_HALF].admission;
+    const double* const contents = m_contents[server.buffer].data();
+    double* const triedContents = m_contents[1 - server.buffer].data();
     double sum = 0;
     double change = 0;
+    double imbalance = 0;
     for (uint32_t hop = span.firstHop; hop < span.endHop; ++hop, ++arrivals)
     {
-        const double content = m_contents[hop] * scale;
+        const double content = contents[hop] * scale;
         const double whole = content + admit[WHOLE_STEP] * (*arrivals)[WHOLE_STEP];
         const double first = content + admit[FIRST_HALF] * (*arrivals)[FIRST_HALF];
         const double second =
@@ -230,30 +246,43 @@ NetworkStepper::ShareOut(uint32_t position, double duration)
                                 first * send[FIRST_HALF],
                                 second * send[SECOND_HALF]};
         StageRates& rates = m_rates[hop];
-        if constexpr (COMPARE)
-        {
-            change += std::abs(output[WHOLE_STEP] - rates[WHOLE_STEP]) +
-                      std::abs(output[FIRST_HALF] - rates[FIRST_HALF]) +
-                      std::abs(output[SECOND_HALF] - rates[SECOND_HALF]);
-        }
+        change += std::abs(output[WHOLE_STEP] - rates[WHOLE_STEP]) +
+                  std::abs(output[FIRST_HALF] - rates[FIRST_HALF]) +
+                  std::abs(output[SECOND_HALF] - rates[SECOND_HALF]);
+        imbalance += std::abs(admission * (*arrivals)[FIRST_HALF] - output[FIRST_HALF]);
         rates = output;
         const double fine = second * keep[SECOND_HALF];
         // The floor keeps a drained hop from the slow subnormal numbers.
         const double tried = std::max(2 * fine - whole * keep[WHOLE_STEP], fine / 2 + 1e-150);
-        m_triedContents[hop] = tried;
+        triedContents[hop] = tried;
         sum += tried;
     }
     server.triedScale = server.step.end.meanSize / sum;
-    const double throughput = server.serviceRate * server.step.stages[WHOLE_STEP].utilization;
-    return change > m_loopTolerance * throughput && change * duration > 1e-6 * m_loopTolerance;
+
+    // A rate is negligible against both this queue's throughput and the speed of those it feeds.
+    const double throughput = server.serviceRate * (server.step.end.utilization + 1e-12);
+    const double negligible =
+        std::max(m_rateTolerance * std::min(throughput, server.slowestFed), 1e-13 * throughput);
+    const StageRates& total = server.arrivalRates;
+    imbalance += std::abs(total[WHOLE_STEP] - total[FIRST_HALF]) +
+                 std::abs(total[SECOND_HALF] - total[FIRST_HALF]);
+    // Near load 1, the size is N + 1 times as far from equilibrium as the rates are from balance.
+    server.balanced = imbalance * (server.step.end.meanSize + 1) <= negligible;
+    server.drift += change;
+    if (server.drift <= negligible)
+    {
+        return false;
+    }
+    server.drift = 0;
+    return true;
 }
 
 bool
-NetworkStepper::SolveLoop(uint32_t begin, uint32_t end, double duration)
+NetworkStepper::SolveGroup(uint32_t begin, uint32_t end, double duration)
 {
     for (uint32_t position = begin; position < end; ++position)
     {
-        m_servers[position].pending = true;
+        m_servers[position].pending = m_servers[position].awake;
     }
     // Gauss-Seidel, from the rates of the last try. It converges faster in a shorter step.
     constexpr int mostSweeps = 300;
@@ -268,11 +297,11 @@ NetworkStepper::SolveLoop(uint32_t begin, uint32_t end, double duration)
             }
             m_servers[position].pending = false;
             SolveQueue(position, duration);
-            if (ShareOut<true>(position, duration))
+            if (ShareOut(position, duration))
             {
-                for (const uint32_t fed : m_order.fedInGroup[position])
+                for (const uint32_t fed : m_order.fed[position])
                 {
-                    m_servers[fed].pending = true;
+                    m_servers[fed].awake = m_servers[fed].pending = true;
                     again = again || fed < position;
                 }
             }
@@ -288,15 +317,11 @@ NetworkStepper::SolveLoop(uint32_t begin, uint32_t end, double duration)
 bool
 NetworkStepper::Try(double duration)
 {
+    m_work += static_cast<double>(m_servers.size() + m_hops.exits.size());
     uint32_t begin = 0;
     for (const uint32_t end : m_order.groupEnds)
     {
-        if (end == begin + 1)
-        {
-            SolveQueue(begin, duration);
-            ShareOut<false>(begin, duration);
-        }
-        else if (!SolveLoop(begin, end, duration))
+        if (!SolveGroup(begin, end, duration))
         {
             return false;
         }
@@ -306,9 +331,8 @@ NetworkStepper::Try(double duration)
 }
 
 void
-NetworkStepper::CountPasses(uint32_t group, double duration)
+NetworkStepper::CountPasses(uint32_t begin, uint32_t group, double duration)
 {
-    const uint32_t begin = group > 0 ? m_order.groupEnds[group - 1] : 0;
     for (uint32_t position = begin; position < m_order.groupEnds[group]; ++position)
     {
         const HopTable::Span& span = m_hops.spans[position];
@@ -343,24 +367,35 @@ NetworkStepper::Commit(double duration)
             blocked[stage] *= server.step.stages[stage].blocking;
         }
         server.arrivals += Integrate(server.arrivalRates, duration);
-        server.loss += Integrate(blocked, duration);
+        (server.up ? server.loss : server.failureLoss) += Integrate(blocked, duration);
+        if (!server.awake)
+        {
+            continue;
+        }
         server.state = server.step.end;
         server.scale = server.triedScale;
+        server.buffer = 1 - server.buffer;
         if (server.up)
         {
             m_stepper->Commit(position);
         }
+        if (server.up && server.balanced)
+        {
+            server.awake = false;
+            server.step.stages.fill(server.state);
+            server.step.hiddenError = 0;
+        }
     }
-    m_contents.swap(m_triedContents);
     for (const auto& [hop, flow] : m_hops.exits)
     {
         m_delivered[flow] += Integrate(m_rates[hop], duration);
     }
-    for (uint32_t group = 0; group < m_entries.size(); ++group)
+    uint32_t begin = 0;
+    for (uint32_t group = 0; group < m_entries.size(); begin = m_order.groupEnds[group++])
     {
-        if (!m_order.fedInGroup[m_order.groupEnds[group] - 1].empty())
+        if (m_order.groupEnds[group] > begin + 1)
         {
-            CountPasses(group, duration);
+            CountPasses(begin, group, duration);
         }
     }
 }
@@ -394,7 +429,7 @@ NetworkStepper::GetMeanPasses(uint32_t position) const
 std::size_t
 NetworkStepper::GetHopCount() const
 {
-    return m_contents.size();
+    return m_hops.inputs.size();
 }
 
 double

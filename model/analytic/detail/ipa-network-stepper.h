@@ -9,6 +9,7 @@
 #include "ipa-queue-order.h"
 #include "ipa-queue-stepper.h"
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -20,6 +21,8 @@ namespace ns3::ipa
  *
  * A hop holds n of its queue's N packets, with dn/dt = a (1 - B) - mu U n / N for arrivals a. So a
  * flow is thinned where it is blocked, and a backlog leaves along the routes of those who made it.
+ *
+ * A queue in equilibrium rests: it is not solved again until what feeds it has changed.
  */
 class NetworkStepper
 {
@@ -27,18 +30,24 @@ class NetworkStepper
     /// A queue that has traffic.
     struct Server
     {
-        uint32_t queue{0};         //!< Its index in the network
-        bool up{true};             //!< Whether it works
-        bool pending{false};       //!< Whether its inputs changed since it was solved
-        double nominalRate{0};     //!< Its service rate
-        double serviceRate{0};     //!< The same without the packets that return at once
+        uint32_t queue{0};     //!< Its index in the network
+        bool up{true};         //!< Whether it works
+        bool awake{true};      //!< Whether it is solved in every try
+        bool pending{false};   //!< Whether it is still to be solved in this try
+        bool balanced{false};  //!< Whether the last try found it in equilibrium
+        uint8_t buffer{0};     //!< Which of the two lists holds its hops' committed contents
+        double drift{0};       //!< How much its outputs have changed since it woke those it feeds
+        double slowestFed{0};  //!< The lowest service rate of those
+        double nominalRate{0}; //!< Its service rate
+        double serviceRate{0}; //!< The same without the packets that return at once
         StageRates arrivalRates{}; //!< In the last try
         QueueStep step;            //!< The last try
         double triedScale{0};      //!< What makes the hops' tried contents sum to the tried size
         double scale{0};           //!< The same for the committed contents
         QueueState state;          //!< As committed
         double arrivals{0};        //!< Packets offered so far
-        double loss{0};            //!< Packets lost so far
+        double loss{0};            //!< Packets blocked so far
+        double failureLoss{0};     //!< Packets lost so far because it was down
     };
 
     /**
@@ -103,38 +112,35 @@ class NetworkStepper
     /// Takes a queue down or brings it up.
     void SetUp(uint32_t position, bool up);
 
-    /// Iterates over queues that feed one another. @return whether their rates settled
-    bool SolveLoop(uint32_t begin, uint32_t end, double duration);
+    /// Solves a group of queues that feed one another. @return whether their rates settled
+    bool SolveGroup(uint32_t begin, uint32_t end, double duration);
 
     /// Sums the rates that reach a queue, and tries its step.
     void SolveQueue(uint32_t position, double duration);
 
     /**
      * Divides the output and content of the queue that was just solved among its hops.
-     * @tparam COMPARE whether to compare the outputs with those they replace
-     * @return whether they differ enough to solve the queues that they feed again
+     * @return whether the outputs have changed enough to solve the queues that they feed again
      */
-    template <bool COMPARE>
     bool ShareOut(uint32_t position, double duration);
 
     /// Counts the packets of the routing matrix that enter a loop and pass its queues.
-    void CountPasses(uint32_t group, double duration);
+    void CountPasses(uint32_t begin, uint32_t group, double duration);
 
-    double m_loopTolerance;                  //!< The relative change of a rate that has settled
+    double m_rateTolerance;                  //!< The relative change of a rate that has settled
     QueueOrder m_order;                      //!< The order of solving
     HopTable m_hops;                         //!< Who feeds whom
     std::unique_ptr<QueueStepper> m_stepper; //!< The method
     std::vector<Server> m_servers;           //!< For each position
     std::vector<StageRates> m_rates;         //!< For each slot
-    std::vector<double> m_contents;          //!< For each hop, its packets, up to Server::scale
-    std::vector<double> m_triedContents;     //!< The same after the last try
-    std::vector<StageRates> m_hopArrivals;   //!< Scratch: what reaches the hops of one queue
-    std::vector<double> m_delivered;         //!< For each flow
-    std::vector<double> m_passes;            //!< For each position in a loop, packets served
-    std::vector<double> m_entries;           //!< For each group, packets admitted from outside it
-    std::vector<Change> m_changes;           //!< In order of time
-    std::size_t m_nextChange{0};             //!< The first that has not been applied
-    double m_work{0};                        //!< Hops and states updated
+    std::array<std::vector<double>, 2> m_contents; //!< Packets in each hop, up to a Server's scale
+    std::vector<StageRates> m_hopArrivals;         //!< Scratch: what reaches the hops of one queue
+    std::vector<double> m_delivered;               //!< For each flow
+    std::vector<double> m_passes;                  //!< For each position in a loop, packets served
+    std::vector<double> m_entries; //!< For each group, packets admitted from outside it
+    std::vector<Change> m_changes; //!< In order of time
+    std::size_t m_nextChange{0};   //!< The first that has not been applied
+    double m_work{0};              //!< Hops and states updated
 };
 
 } // namespace ns3::ipa

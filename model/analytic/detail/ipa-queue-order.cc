@@ -85,13 +85,10 @@ OrderQueues(const QueueingNetwork& network)
             order.groupEnds.push_back(i + 1);
         }
     }
-    order.fedInGroup.resize(order.queues.size());
+    order.fed.resize(order.queues.size());
     for (const auto& [from, to] : edges)
     {
-        if (group[from] == group[to])
-        {
-            order.fedInGroup[position[from]].push_back(position[to]);
-        }
+        order.fed[position[from]].push_back(position[to]);
     }
     return order;
 }

@@ -20,8 +20,8 @@ struct QueueOrder
     std::vector<uint32_t> queues;
     /// The position after each group of queues that feed one another; most groups have one queue
     std::vector<uint32_t> groupEnds;
-    /// For each position, the positions in its own group that it feeds
-    std::vector<std::vector<uint32_t>> fedInGroup;
+    /// For each position, the positions that it feeds
+    std::vector<std::vector<uint32_t>> fed;
 };
 
 /// @return an order that serves every route and routing entry that the network ever has
