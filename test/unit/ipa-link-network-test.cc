@@ -1,0 +1,286 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-test-files.h"
+
+#include "ns3/ipa-network-scenario.h"
+#include "ns3/ipa-topology-file.h"
+#include "ns3/ipa-transient-io.h"
+
+#include <algorithm>
+#include <random>
+
+namespace ns3::ipa::test
+{
+
+namespace
+{
+
+using Ports = std::vector<uint32_t>;
+
+/// @return the triangle a, b, c of links with 1000 packets/s, and d behind c
+LinkNetwork
+Kite()
+{
+    LinkNetwork network;
+    for (const char* name : {"a", "b", "c", "d"})
+    {
+        network.AddNode(name);
+    }
+    network.AddLink(0, 1, 8e6, 100);
+    network.AddLink(1, 2, 8e6, 100);
+    network.AddLink(0, 2, 8e6, 100);
+    network.AddLink(2, 3, 8e6, 100);
+    return network;
+}
+
+/// @return a flow's route at a time
+Ports
+RouteAt(const QueueingNetwork::Flow& flow, double time)
+{
+    return std::find_if(flow.routes.rbegin(), flow.routes.rend(), [time](const auto& route) { return route.start <= time; })->queues;
+}
+
+/// @return the documented route, from the distances that plain relaxation finds
+Ports
+ExpectedRoute(const LinkNetwork& network, const QueueingNetwork& queues, const LinkNetwork::Demand& flow, double time)
+{
+    const auto& ports = network.GetPorts();
+    const uint32_t far = network.GetNodeCount();
+    std::vector<uint32_t> distances(far, far);
+    std::vector<uint32_t> next(far);
+    distances[flow.destination] = 0;
+    for (bool changed = true; changed;)
+    {
+        changed = false;
+        for (uint32_t i = 0; i < ports.size(); ++i)
+        {
+            const uint32_t from = ports[i].from;
+            const uint32_t distance = distances[ports[i].to] + 1;
+            if (queues.queues[i].up.At(time) != 0 && distance < far &&
+                (distance < distances[from] || (distance == distances[from] && ports[i].to < ports[next[from]].to)))
+            {
+                distances[from] = distance;
+                next[from] = i;
+                changed = true;
+            }
+        }
+    }
+    Ports route;
+    for (uint32_t node = flow.source; node != flow.destination && distances[node] < far; node = ports[next[node]].to)
+    {
+        route.push_back(next[node]);
+    }
+    return route;
+}
+
+std::string
+GraphMl(const std::string& graph)
+{
+    return "<?xml version='1.0'?>\n<graphml><key id='l' for='node' attr.name='label'/>"
+           "<key id='r' for='edge' attr.name='LinkSpeedRaw'/><key id='s' for='edge' attr.name='LinkSpeed'/>"
+           "<key id='u' for='edge' attr.name='LinkSpeedUnits'><default>M</default></key>\n"
+           "<graph edgedefault='undirected'><node id='0'><data key='l'>A &amp; B</data></node>"
+           "<node id='1'><data key='l'><![CDATA[<C>]]></data></node>\n" +
+           graph + "</graph></graphml>";
+}
+
+const char* const GT_ITM = "GRAPH (#nodes #edges id uu vv ww xx yy zz):\n3 4 transtub(0) 9 1\n\n"
+                           "VERTICES (index name u v w x y z):\n0 T:0.0 1 1\n1 S:0.0/0.0 2 2\n"
+                           "2 S:0.0/0.1 3 3\n\nEDGES (from-node to-node length a b):\n0 1 5 1\n";
+
+} // namespace
+
+TEST(LinkNetwork, RoutesAreShortestThroughFailuresAndRecoveries)
+{
+    std::mt19937 random(2);
+    const auto below = [&random](uint32_t bound) { return static_cast<uint32_t>(random() % bound); };
+    for (int trial = 0; trial < 20; ++trial)
+    {
+        LinkNetwork network;
+        const uint32_t nodes = 5 + below(30);
+        for (uint32_t i = 0; i < nodes; ++i)
+        {
+            network.AddNode(std::to_string(i));
+        }
+        for (uint32_t i = 0; i < 3 * nodes / 2; ++i)
+        {
+            const uint32_t a = below(nodes);
+            const uint32_t b = below(nodes);
+            i % 4 == 0 ? network.AddLink({a, b, 1e6, 9}, std::nullopt) : network.AddLink(a, b, 1e6, 9);
+        }
+        AddRandomFlows(network, 40, trial);
+        for (uint32_t i = 0; i < 4; ++i)
+        {
+            const uint32_t link = below(network.GetLinkCount());
+            network.FailLink(link, below(3));
+            network.RecoverLink(link, 2 + below(3));
+        }
+        const QueueingNetwork queues = network.ToQueues();
+        for (const double time : {0, 1, 2, 3, 4})
+        {
+            for (std::size_t i = 0; i < queues.flows.size(); ++i)
+            {
+                ASSERT_EQ(RouteAt(queues.flows[i], time), ExpectedRoute(network, queues, network.GetFlows()[i], time));
+            }
+        }
+    }
+}
+
+TEST(LinkNetwork, OwnRoutesAndTheFastestParallelLink)
+{
+    LinkNetwork network = Kite();
+    network.AddLink(2, 3, 9e6, 100);
+    network.AddFlow({0, 2, 1, {0, 2}, true});
+    network.AddFlow({0, 2, 1, {0, 2}, false});
+    network.AddFlow({2, 3, 1});
+    network.FailLink(network.FindLink("c-b"), 1);
+    network.RecoverLink(1, 2);
+    const QueueingNetwork queues = network.ToQueues();
+    EXPECT_EQ(RouteAt(queues.flows[0], 1), Ports{4});
+    EXPECT_EQ(RouteAt(queues.flows[0], 2), (Ports{0, 2}));
+    EXPECT_EQ(RouteAt(queues.flows[1], 1), (Ports{0, 2}));
+    EXPECT_EQ(queues.queues[RouteAt(queues.flows[2], 0)[0]].name, "c-d#2");
+    const TransientResult result = SolveTransient(queues, {5});
+    EXPECT_EQ(result.flows[0].unrouted, 0);
+    EXPECT_EQ(result.flows[1].unrouted, 1);
+    EXPECT_TRUE(FailsWith([&] { network.AddFlow({0, 3, 1, {0, 6}}); }, "breaks off at node b"));
+    EXPECT_TRUE(FailsWith([&] { network.AddFlow({0, 9, 1}); }, "no node with index 9"));
+    EXPECT_TRUE(FailsWith([&] { network.AddFlow({0, 1, -1}); }, "rate of flow a-b is -1"));
+}
+
+TEST(LinkNetwork, EventsMoveTheCongestionAndACutOffFlowIsReported)
+{
+    LinkNetwork network = Kite();
+    network.AddFlow({0, 3, 700});
+    network.AddFlow({1, 2, 600});
+    EXPECT_EQ(ScheduleLinkEvent(network, "busiest@1=down"), "a-c@1=down");
+    ScheduleLinkEvent(network, "b-c@3s=16Mbps");
+    ScheduleLinkEvent(network, "d-c@4=down");
+    const TransientResult result = SolveTransient(network.ToQueues(), {2.9, 3.9, 5});
+    const QueueTransient& detour = result.GetQueue("b-c");
+    EXPECT_NEAR(detour.points[0].blocking, 300.0 / 1300, 1e-3);
+    EXPECT_NEAR(detour.points[1].utilization, 0.65, 1e-3);
+    EXPECT_NEAR(detour.congestionTime, 1 + 100.0 / 300, 0.07);
+    EXPECT_NEAR(result.flows[0].unrouted, 700, 1e-9);
+    EXPECT_TRUE(result.HasWarning("no-route"));
+    EXPECT_EQ(std::get<std::string>(TabulateWorstQueues(result).rows[0][0].value), "b-c");
+    EXPECT_TRUE(FailsWith([&] { ScheduleLinkEvent(network, "a-d@1=down"); }, "unknown link"));
+    EXPECT_TRUE(FailsWith([&] { ScheduleLinkEvent(network, "a-b@1"); }, "LINK@TIME"));
+}
+
+TEST(TransitStub, IsConnectedAndFollowsItsSeed)
+{
+    for (const uint32_t nodes : {2, 3, 7, 52, 333})
+    {
+        LinkNetwork network = GenerateTransitStub(nodes, 5);
+        ASSERT_EQ(network.GetNodeCount(), nodes);
+        for (uint32_t node = 1; node < nodes; ++node)
+        {
+            network.AddFlow({node, 0, 1});
+        }
+        ScaleToLoad(network, 0.5);
+        const TransientResult result = SolveTransient(network.ToQueues(), {100});
+        EXPECT_FALSE(result.HasWarning("no-route"));
+        EXPECT_NEAR(result.queues[result.GetWorstQueues(1)[0]].points[0].utilization, 0.5, 1e-4);
+    }
+    const auto describe = [](uint64_t seed) {
+        const LinkNetwork network = GenerateTransitStub(52, seed);
+        std::string names;
+        for (const LinkNetwork::Port& port : network.GetPorts())
+        {
+            names += port.name + " ";
+        }
+        return names;
+    };
+    EXPECT_EQ(describe(1), describe(1));
+    EXPECT_NE(describe(1), describe(2));
+}
+
+TEST(TopologyFile, ReadsGraphMl)
+{
+    const LinkNetwork network = ParseTopology(
+        GraphMl("<edge source='0' target='1'><data key='r'>2.5e9</data></edge><!-- <edge> -->"
+                "<edge source='1' target='0'><data key='s'> 155 </data></edge>"
+                "<edge source='1' target='2' directed='true'/><node id='2'/>"),
+        "net");
+    EXPECT_EQ(network.GetLinkCount(), 3U);
+    EXPECT_EQ(network.FindNode("A & B"), 0U);
+    EXPECT_EQ(network.FindLink("<C>-A & B#2"), 1U);
+    const auto& ports = network.GetPorts();
+    ASSERT_EQ(ports.size(), 5U);
+    EXPECT_EQ(ports[1].bitRate.At(0), 2.5e9);
+    EXPECT_EQ(ports[2].bitRate.At(0), 155e6);
+    EXPECT_EQ(ports[4].bitRate.At(0), LinkDefaults().bitRate);
+    EXPECT_NE(network.ToQueues().warnings.at(0).message.find("1 of its 3 links"), std::string::npos);
+}
+
+TEST(TopologyFile, ReadsGtItm)
+{
+    const LinkNetwork network = ParseTopology(std::string(GT_ITM) + "1 2 5 1\n", "net");
+    EXPECT_EQ(network.GetLinkCount(), 2U);
+    EXPECT_EQ(network.FindNode("S:0.0/0.1"), 2U);
+}
+
+TEST(TopologyFile, RefusesMalformedFilesWithTheLine)
+{
+    const auto refuses = [](const std::string& text, const char* words) {
+        EXPECT_TRUE(FailsWith([&] { ParseTopology(text, "net"); }, words));
+    };
+    const auto nested = [](const std::string& tag) {
+        std::string text;
+        for (int i = 0; i < 100000; ++i)
+        {
+            text += tag;
+        }
+        return text;
+    };
+    refuses(GraphMl("\n<edge source='0' target='9'/>"), "net:5: the target of an edge is the unknown node");
+    refuses(GraphMl("<node id='1'/>"), "net:4: there are two nodes");
+    refuses(GraphMl("<edge source='0' target='1'><data key='r'>-5</data></edge>"), "net:4: the speed");
+    refuses(GraphMl("<node id='2'>"), "net:4: malformed XML");
+    refuses(nested("<a>"), "nested");
+    refuses(nested("<a b='/>'><!-- </a> -->"), "nested");
+    refuses(nested("<a='>'/>"), "malformed");
+    refuses("<!DOCTYPE g [<!ENTITY a 'b'>]><graphml/>", "entities");
+    refuses("<html/>", "not GraphML");
+    refuses("<graphml/>", "no nodes");
+    refuses("\n", "net: the file is empty");
+    refuses("hello", "net:1: expected GraphML");
+    refuses(GT_ITM, "announces 4 edges");
+    refuses(std::string(GT_ITM) + "1 7 5 1\n", "net:11: an edge has the unknown node 7");
+    refuses("GRAPH\n99999999999 2\n", "net:2:");
+}
+
+TEST(DemandFile, ReadsRatesTimesAndRoutes)
+{
+    LinkNetwork network = Kite();
+    ParseDemands("a,b,100\nb,d,8Mbps,2,3.5\na,d,5 pps,,,b c\nc,c,0\n", "demands", network);
+    ParseDemands("Demands\r\nTo;From;Rate (kbps);Start (ms)\r\na;c;0,8;500\r\n", "demands", network);
+    const auto& flows = network.GetFlows();
+    ASSERT_EQ(flows.size(), 4U);
+    EXPECT_EQ(flows[0].rate.At(0), 100);
+    EXPECT_EQ(flows[1].rate.Integrate(0, 9), 1500);
+    EXPECT_EQ(flows[2].route, (Ports{0, 2, 6}));
+    EXPECT_EQ(flows[3].name, "c-a");
+    EXPECT_NEAR(flows[3].rate.Integrate(0, 1), 0.05, 1e-12);
+}
+
+TEST(DemandFile, RefusesBadRowsAndAddsNothing)
+{
+    LinkNetwork network = Kite();
+    const auto refuses = [&network](const std::string& row, const std::string& words) {
+        EXPECT_TRUE(FailsWith([&] { ParseDemands("a,b,1\n" + row, "demands", network); }, "demands:2: " + words));
+    };
+    refuses("a,x,1", "unknown node");
+    refuses("a,b,-1", "the rate");
+    refuses("a,b,fast", "the rate");
+    refuses("a,b", "a row needs");
+    refuses("a,a,1", "flow a-a ends where it starts");
+    refuses("a,b,1,5,4", "the flow stops");
+    refuses("a,d,1,0,9,b", "no link leads from node b to node d");
+    EXPECT_TRUE(network.GetFlows().empty());
+}
+
+} // namespace ns3::ipa::test
