@@ -94,14 +94,27 @@ class ReadsPortsCase : public RingCase
         helper.AddFlow(m_nodes.Get(1), m_nodes.Get(0), 1000);
         const TransientResult result = helper.Solve({10});
         // At load 2, one place is free on average.
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("uplink").points[0].meanSize, 40 + 100, 0.01, "disc and device");
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("1/0").points[0].meanSize, 100, 0.01, "device alone");
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.flows[1].throughput, 500, 0.1, "each end has its own speed");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("uplink").points[0].meanSize,
+                                  40 + 100,
+                                  0.01,
+                                  "disc and device");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("1/0").points[0].meanSize,
+                                  100,
+                                  0.01,
+                                  "device alone");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.flows[1].throughput,
+                                  500,
+                                  0.1,
+                                  "each end has its own speed");
         NS_TEST_EXPECT_MSG_EQ(result.warnings.size(), 0, "the idle FqCoDel discs do not matter");
-        NS_TEST_EXPECT_MSG_EQ(helper.Solve({0.01}).HasWarning("propagation-delay"), true, "a short run");
+        NS_TEST_EXPECT_MSG_EQ(helper.Solve({0.01}).HasWarning("propagation-delay"),
+                              true,
+                              "a short run");
 
         helper.AddFlow(m_nodes.Get(2), m_nodes.Get(3), 1);
-        NS_TEST_EXPECT_MSG_EQ(helper.Solve({10}).HasWarning("not-drop-tail"), true, "FqCoDel in use");
+        NS_TEST_EXPECT_MSG_EQ(helper.Solve({10}).HasWarning("not-drop-tail"),
+                              true,
+                              "FqCoDel in use");
         NS_TEST_EXPECT_MSG_EQ(Simulator::Now(), Time(), "nothing ran");
     }
 };
@@ -125,19 +138,30 @@ class ReadsRoutesCase : public RingCase
         for (uint32_t i = 0; i < 3; ++i)       // the long way round
         {
             const auto ipv4 = m_nodes.Get(i)->GetObject<Ipv4>();
-            Ipv4StaticRoutingHelper().GetStaticRouting(ipv4)->AddHostRouteTo(target, ipv4->GetInterfaceForDevice(m_links[i].Get(0)));
+            Ipv4StaticRoutingHelper().GetStaticRouting(ipv4)->AddHostRouteTo(
+                target,
+                ipv4->GetInterfaceForDevice(m_links[i].Get(0)));
         }
         TransientHelper helper;
         helper.AddFlow(m_nodes.Get(0), target, 500);
         helper.AddFlow(m_nodes.Get(0), m_nodes.Get(2), 100); // ns-3 has no route there
         helper.GetNetwork().FailLink(helper.GetLink(m_links[1].Get(1)), 1);
         const TransientResult result = helper.Solve({1, 2});
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("2/1").points[0].utilization, 0.5, 1e-3, "the long way");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("2/1").points[0].utilization,
+                                  0.5,
+                                  1e-3,
+                                  "the long way");
         NS_TEST_EXPECT_MSG_EQ(result.GetQueue("0/1").points[0].utilization, 0, "not the short one");
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("0/1").points[1].utilization, 0.5, 1e-3, "until it fails");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("0/1").points[1].utilization,
+                                  0.5,
+                                  1e-3,
+                                  "until it fails");
         NS_TEST_EXPECT_MSG_EQ(result.flows[1].unrouted, 200, "no route is made up");
         NS_TEST_EXPECT_MSG_EQ(result.HasWarning("no-route"), true, "and that is reported");
-        NS_TEST_EXPECT_MSG_EQ(Refuses([&] { helper.AddFlow(m_nodes.Get(0), Ipv4Address("1.2.3.4"), 1); }, "1.2.3.4"), true, "an unknown address");
+        NS_TEST_EXPECT_MSG_EQ(
+            Refuses([&] { helper.AddFlow(m_nodes.Get(0), Ipv4Address("1.2.3.4"), 1); }, "1.2.3.4"),
+            true,
+            "an unknown address");
     }
 };
 
@@ -159,10 +183,18 @@ class BareWiresCase : public RingCase
         helper.AddFlow(m_nodes.Get(0), m_nodes.Get(2), 500);
         const TransientResult result = helper.Solve({10});
         NS_TEST_EXPECT_MSG_EQ(helper.GetNetwork().GetLinkCount(), 4, "the wires");
-        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("1/1").points[0].meanSize, 1, 1e-3, "M/M/1 at load 0.5");
+        NS_TEST_EXPECT_MSG_EQ_TOL(result.GetQueue("1/1").points[0].meanSize,
+                                  1,
+                                  1e-3,
+                                  "M/M/1 at load 0.5");
         NS_TEST_EXPECT_MSG_EQ(result.HasWarning("not-a-link"), true, "the shared medium");
-        NS_TEST_EXPECT_MSG_EQ(Refuses([&] { helper.GetLink(shared.Get(0)); }, "0/2"), true, "it is no link");
-        NS_TEST_EXPECT_MSG_EQ(Refuses([&] { SimulateTransient(helper.GetNetwork(), {1}, 1); }, "Destroy"), true, "packet runs would destroy this network");
+        NS_TEST_EXPECT_MSG_EQ(Refuses([&] { helper.GetLink(shared.Get(0)); }, "0/2"),
+                              true,
+                              "it is no link");
+        NS_TEST_EXPECT_MSG_EQ(
+            Refuses([&] { SimulateTransient(helper.GetNetwork(), {1}, 1); }, "Destroy"),
+            true,
+            "packet runs would destroy this network");
     }
 };
 
@@ -179,7 +211,8 @@ class AgreementCase : public TestCase
   private:
     void DoRun() override
     {
-        // The first hop of the detour is fast, so that it matters little that packets keep their size.
+        // The first hop of the detour is fast, so that it matters little that packets keep their
+        // size.
         LinkNetwork network;
         for (const char* name : {"a", "b", "c"})
         {
@@ -199,14 +232,20 @@ class AgreementCase : public TestCase
         options.method = TransientMethod::BIRTH_DEATH;
         const TransientResult solved = SolveTransient(network.ToQueues(), times, options);
         const SimulatedTransient simulated = SimulateTransient(network, times, m_runs);
-        const auto expectNear = [this](const SampleMean& observed, double expected, const std::string& what) {
-            NS_TEST_EXPECT_MSG_EQ_TOL(observed.GetMean(), expected, 4 * observed.GetStandardError() + 1e-6, what);
-        };
+        const auto expectNear =
+            [this](const SampleMean& observed, double expected, const std::string& what) {
+                NS_TEST_EXPECT_MSG_EQ_TOL(observed.GetMean(),
+                                          expected,
+                                          4 * observed.GetStandardError() + 1e-6,
+                                          what);
+            };
         for (const uint32_t port : {network.FindPort(0, 2), network.FindPort(1, 2)})
         {
             for (std::size_t i = 0; i < times.size(); ++i)
             {
-                expectNear(simulated.sizes[port][i], solved.queues[port].points[i].meanSize, Concat("port ", port, " at ", times[i]));
+                expectNear(simulated.sizes[port][i],
+                           solved.queues[port].points[i].meanSize,
+                           Concat("port ", port, " at ", times[i]));
             }
         }
         expectNear(simulated.losses[network.FindPort(1, 2)], solved.GetQueue("b-c").loss, "loss");

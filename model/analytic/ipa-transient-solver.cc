@@ -20,6 +20,16 @@ namespace ns3::ipa
 namespace
 {
 
+/// @return a queue after a step, without the overshoot that extrapolation has at a sharp bend
+TransientPoint
+WithoutOvershoot(const QueueStep& step)
+{
+    const QueueState& fine = step.stages[SECOND_HALF];
+    return {std::min(step.end.meanSize, fine.meanSize),
+            std::min(step.end.utilization, fine.utilization),
+            std::min(step.end.blocking, fine.blocking)};
+}
+
 /// Chooses the steps from one sample or change to the next, and records the result.
 class TransientDriver
 {
@@ -115,7 +125,7 @@ class TransientDriver
                 continue;
             }
             m_step = step < m_step && proposal > step ? std::max(m_step, proposal) : proposal;
-            RecordExtremes(m_now + elapsed, step);
+            RecordExtremes(m_now + elapsed, step, isLast);
             m_stepper.Commit(step);
             elapsed = isLast ? length : elapsed + step;
         }
@@ -150,7 +160,7 @@ class TransientDriver
             haste = std::max(haste,
                              std::abs(fine.meanSize - server.state.meanSize) /
                                  (extremes->freeChange + extremes->peak.meanSize / 4));
-            if (Congests(server, *extremes))
+            if (Congests(step.end, *extremes))
             {
                 constexpr double timeResolution = 2e-3;
                 haste =
@@ -162,22 +172,22 @@ class TransientDriver
         return std::max(error / m_options.tolerance, haste * haste);
     }
 
-    /// @return whether the last try takes a queue's blocking past the bound for the first time
-    bool Congests(const NetworkStepper::Server& server, const Extremes& extremes) const
+    /// @return whether a state takes a queue's blocking past the bound for the first time
+    bool Congests(const TransientPoint& point, const Extremes& extremes) const
     {
-        return server.step.end.blocking > m_options.blockingBound &&
-               std::isinf(extremes.congestionTime);
+        return point.blocking > m_options.blockingBound && std::isinf(extremes.congestionTime);
     }
 
-    void RecordExtremes(double start, double duration)
+    /// Notes the last try. Only at a stop is its error sure to be within the tolerance.
+    void RecordExtremes(double start, double duration, bool atStop)
     {
         auto extremes = m_extremes.begin();
         for (const NetworkStepper::Server& server : m_stepper.GetServers())
         {
-            const QueueState& end = server.step.end;
-            if (Congests(server, *extremes))
+            const TransientPoint end = atStop ? server.step.end : WithoutOvershoot(server.step);
+            if (Congests(end, *extremes))
             {
-                const double before = server.state.blocking;
+                const double before = std::min(server.state.blocking, m_options.blockingBound);
                 extremes->congestionTime =
                     start + duration * (m_options.blockingBound - before) / (end.blocking - before);
             }

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <random>
+#include <tuple>
 
 namespace ns3::ipa::test
 {
@@ -39,12 +40,18 @@ Kite()
 Ports
 RouteAt(const QueueingNetwork::Flow& flow, double time)
 {
-    return std::find_if(flow.routes.rbegin(), flow.routes.rend(), [time](const auto& route) { return route.start <= time; })->queues;
+    return std::find_if(flow.routes.rbegin(),
+                        flow.routes.rend(),
+                        [time](const auto& route) { return route.start <= time; })
+        ->queues;
 }
 
 /// @return the documented route, from the distances that plain relaxation finds
 Ports
-ExpectedRoute(const LinkNetwork& network, const QueueingNetwork& queues, const LinkNetwork::Demand& flow, double time)
+ExpectedRoute(const LinkNetwork& network,
+              const QueueingNetwork& queues,
+              const LinkNetwork::Demand& flow,
+              double time)
 {
     const auto& ports = network.GetPorts();
     const uint32_t far = network.GetNodeCount();
@@ -59,7 +66,9 @@ ExpectedRoute(const LinkNetwork& network, const QueueingNetwork& queues, const L
             const uint32_t from = ports[i].from;
             const uint32_t distance = distances[ports[i].to] + 1;
             if (queues.queues[i].up.At(time) != 0 && distance < far &&
-                (distance < distances[from] || (distance == distances[from] && ports[i].to < ports[next[from]].to)))
+                (distance < distances[from] ||
+                 (distance == distances[from] &&
+                  std::tie(ports[i].to, i) < std::tie(ports[next[from]].to, next[from]))))
             {
                 distances[from] = distance;
                 next[from] = i;
@@ -68,7 +77,8 @@ ExpectedRoute(const LinkNetwork& network, const QueueingNetwork& queues, const L
         }
     }
     Ports route;
-    for (uint32_t node = flow.source; node != flow.destination && distances[node] < far; node = ports[next[node]].to)
+    for (uint32_t node = flow.source; node != flow.destination && distances[node] < far;
+         node = ports[next[node]].to)
     {
         route.push_back(next[node]);
     }
@@ -79,7 +89,8 @@ std::string
 GraphMl(const std::string& graph)
 {
     return "<?xml version='1.0'?>\n<graphml><key id='l' for='node' attr.name='label'/>"
-           "<key id='r' for='edge' attr.name='LinkSpeedRaw'/><key id='s' for='edge' attr.name='LinkSpeed'/>"
+           "<key id='r' for='edge' attr.name='LinkSpeedRaw'/><key id='s' for='edge' "
+           "attr.name='LinkSpeed'/>"
            "<key id='u' for='edge' attr.name='LinkSpeedUnits'><default>M</default></key>\n"
            "<graph edgedefault='undirected'><node id='0'><data key='l'>A &amp; B</data></node>"
            "<node id='1'><data key='l'><![CDATA[<C>]]></data></node>\n" +
@@ -95,7 +106,9 @@ const char* const GT_ITM = "GRAPH (#nodes #edges id uu vv ww xx yy zz):\n3 4 tra
 TEST(LinkNetwork, RoutesAreShortestThroughFailuresAndRecoveries)
 {
     std::mt19937 random(2);
-    const auto below = [&random](uint32_t bound) { return static_cast<uint32_t>(random() % bound); };
+    const auto below = [&random](uint32_t bound) {
+        return static_cast<uint32_t>(random() % bound);
+    };
     for (int trial = 0; trial < 20; ++trial)
     {
         LinkNetwork network;
@@ -108,7 +121,8 @@ TEST(LinkNetwork, RoutesAreShortestThroughFailuresAndRecoveries)
         {
             const uint32_t a = below(nodes);
             const uint32_t b = below(nodes);
-            i % 4 == 0 ? network.AddLink({a, b, 1e6, 9}, std::nullopt) : network.AddLink(a, b, 1e6, 9);
+            i % 4 == 0 ? network.AddLink({a, b, 1e6, 9}, std::nullopt)
+                       : network.AddLink(a, b, 1e6, 9);
         }
         AddRandomFlows(network, 40, trial);
         for (uint32_t i = 0; i < 4; ++i)
@@ -122,7 +136,8 @@ TEST(LinkNetwork, RoutesAreShortestThroughFailuresAndRecoveries)
         {
             for (std::size_t i = 0; i < queues.flows.size(); ++i)
             {
-                ASSERT_EQ(RouteAt(queues.flows[i], time), ExpectedRoute(network, queues, network.GetFlows()[i], time));
+                ASSERT_EQ(RouteAt(queues.flows[i], time),
+                          ExpectedRoute(network, queues, network.GetFlows()[i], time));
             }
         }
     }
@@ -162,7 +177,8 @@ TEST(LinkNetwork, EventsMoveTheCongestionAndACutOffFlowIsReported)
     const QueueTransient& detour = result.GetQueue("b-c");
     EXPECT_NEAR(detour.points[0].blocking, 300.0 / 1300, 1e-3);
     EXPECT_NEAR(detour.points[1].utilization, 0.65, 1e-3);
-    EXPECT_NEAR(detour.congestionTime, 1 + 100.0 / 300, 0.07);
+    // Z-iteration passes the bound of 1/20 with 19 free places; 1.5 packets were there before.
+    EXPECT_NEAR(detour.congestionTime, 1 + (100 - 19 - 1.5) / 300, 0.01);
     EXPECT_NEAR(result.flows[0].unrouted, 700, 1e-9);
     EXPECT_TRUE(result.HasWarning("no-route"));
     EXPECT_EQ(std::get<std::string>(TabulateWorstQueues(result).rows[0][0].value), "b-c");
@@ -213,7 +229,8 @@ TEST(TopologyFile, ReadsGraphMl)
     EXPECT_EQ(ports[1].bitRate.At(0), 2.5e9);
     EXPECT_EQ(ports[2].bitRate.At(0), 155e6);
     EXPECT_EQ(ports[4].bitRate.At(0), LinkDefaults().bitRate);
-    EXPECT_NE(network.ToQueues().warnings.at(0).message.find("1 of its 3 links"), std::string::npos);
+    EXPECT_NE(network.ToQueues().warnings.at(0).message.find("1 of its 3 links"),
+              std::string::npos);
 }
 
 TEST(TopologyFile, ReadsGtItm)
@@ -236,9 +253,11 @@ TEST(TopologyFile, RefusesMalformedFilesWithTheLine)
         }
         return text;
     };
-    refuses(GraphMl("\n<edge source='0' target='9'/>"), "net:5: the target of an edge is the unknown node");
+    refuses(GraphMl("\n<edge source='0' target='9'/>"),
+            "net:5: the target of an edge is the unknown node");
     refuses(GraphMl("<node id='1'/>"), "net:4: there are two nodes");
-    refuses(GraphMl("<edge source='0' target='1'><data key='r'>-5</data></edge>"), "net:4: the speed");
+    refuses(GraphMl("<edge source='0' target='1'><data key='r'>-5</data></edge>"),
+            "net:4: the speed");
     refuses(GraphMl("<node id='2'>"), "net:4: malformed XML");
     refuses(nested("<a>"), "nested");
     refuses(nested("<a b='/>'><!-- </a> -->"), "nested");
@@ -257,7 +276,9 @@ TEST(DemandFile, ReadsRatesTimesAndRoutes)
 {
     LinkNetwork network = Kite();
     ParseDemands("a,b,100\nb,d,8Mbps,2,3.5\na,d,5 pps,,,b c\nc,c,0\n", "demands", network);
-    ParseDemands("Demands\r\nTo;From;Rate (kbps);Start (ms)\r\na;c;0,8;500\r\n", "demands", network);
+    ParseDemands("Demands\r\nTo;From;Rate (kbps);Start (ms)\r\na;c;0,8;500\r\n",
+                 "demands",
+                 network);
     const auto& flows = network.GetFlows();
     ASSERT_EQ(flows.size(), 4U);
     EXPECT_EQ(flows[0].rate.At(0), 100);
@@ -271,7 +292,8 @@ TEST(DemandFile, RefusesBadRowsAndAddsNothing)
 {
     LinkNetwork network = Kite();
     const auto refuses = [&network](const std::string& row, const std::string& words) {
-        EXPECT_TRUE(FailsWith([&] { ParseDemands("a,b,1\n" + row, "demands", network); }, "demands:2: " + words));
+        EXPECT_TRUE(FailsWith([&] { ParseDemands("a,b,1\n" + row, "demands", network); },
+                              "demands:2: " + words));
     };
     refuses("a,x,1", "unknown node");
     refuses("a,b,-1", "the rate");

@@ -20,7 +20,10 @@ constexpr TransientMethod METHODS[] = {TransientMethod::Z_ITERATION, TransientMe
 constexpr uint32_t UNLIMITED = QueueingNetwork::UNLIMITED;
 
 TransientResult
-SolveBy(TransientMethod method, const QueueingNetwork& network, const std::vector<double>& times, double tolerance = TransientOptions().tolerance)
+SolveBy(TransientMethod method,
+        const QueueingNetwork& network,
+        const std::vector<double>& times,
+        double tolerance = TransientOptions().tolerance)
 {
     TransientOptions options;
     options.method = method;
@@ -62,7 +65,9 @@ SolveJointChain(const QueueingNetwork& network, double end)
     {
         strides.push_back(strides.back() * (queue.capacity + 1));
     }
-    const auto sizeOf = [&](std::size_t state, std::size_t i) { return state % strides[i + 1] / strides[i]; };
+    const auto sizeOf = [&](std::size_t state, std::size_t i) {
+        return state % strides[i + 1] / strides[i];
+    };
     const auto enter = [&](std::size_t state, std::size_t i) {
         return sizeOf(state, i) < network.queues[i].capacity ? state + strides[i] : state;
     };
@@ -94,7 +99,8 @@ SolveJointChain(const QueueingNetwork& network, double end)
                 {
                     if (from == i)
                     {
-                        moves.push_back({state, enter(state - strides[i], to), service * probability.At(time)});
+                        moves.push_back(
+                            {state, enter(state - strides[i], to), service * probability.At(time)});
                         leaving -= probability.At(time);
                     }
                 }
@@ -214,18 +220,20 @@ TEST(TransientSolver, ZIterationOfAnInfiniteQueueAtLoadOne)
 
 TEST(TransientSolver, BirthDeathOfAnInfiniteQueueAtLoadOne)
 {
-    const double x = 2 * 100; // twice the rate times the time
+    const double x = 2 * 100;                  // twice the rate times the time
     const auto scaledBessel = [x](int order) { // exp(-x) I(x), by its series
         double sum = 0;
         for (int k = 0; k < 300; ++k)
         {
-            sum += std::exp((2 * k + order) * std::log(x / 2) - std::lgamma(k + 1) - std::lgamma(k + order + 1) - x);
+            sum += std::exp((2 * k + order) * std::log(x / 2) - std::lgamma(k + 1) -
+                            std::lgamma(k + order + 1) - x);
         }
         return sum;
     };
     const double idle = scaledBessel(0) + scaledBessel(1);
     const double size = x * idle + scaledBessel(0) / 2 - 0.5;
-    const TransientResult result = SolveBy(TransientMethod::BIRTH_DEATH, OneQueue(1, 1, UNLIMITED), {100});
+    const TransientResult result =
+        SolveBy(TransientMethod::BIRTH_DEATH, OneQueue(1, 1, UNLIMITED), {100});
     ExpectNear(result.queues[0].points[0], {size, 1 - idle, 0}, 1e-3);
     EXPECT_TRUE(result.warnings.empty());
 }
@@ -247,7 +255,8 @@ TEST(TransientSolver, AStoppedServerKeepsItsPacketsAndAFailedOneLosesThem)
 
 TEST(TransientSolver, BirthDeathIsExactForOneQueueWithChangesAndSelfFeedback)
 {
-    QueueingNetwork network = OneQueue(Timeline(1).Set(3, 3).Set(10, 0.2), Timeline(2).Set(5, 4), 8);
+    QueueingNetwork network =
+        OneQueue(Timeline(1).Set(3, 3).Set(10, 0.2), Timeline(2).Set(5, 4), 8);
     network.routing.push_back({0, 0, Timeline(0.5).Set(12, 0.1)});
     ExpectJointChain(TransientMethod::BIRTH_DEATH, network, 2e-3);
 }
@@ -307,7 +316,9 @@ TEST(TransientSolver, FlowsAreThinnedAtEveryHop)
 TEST(TransientSolver, ABacklogKeepsToItsOwnRoute)
 {
     QueueingNetwork network;
-    network.queues = {{"shared", UNLIMITED, 100}, {"left", UNLIMITED, 1000}, {"right", UNLIMITED, 1000}};
+    network.queues = {{"shared", UNLIMITED, 100},
+                      {"left", UNLIMITED, 1000},
+                      {"right", UNLIMITED, 1000}};
     network.flows = {{"early", Timeline(500).Set(1, 0), {{0, {0, 1}}}},
                      {"late", Timeline(0).Set(1, 20).Set(2, 0), {{0, {0, 2}}}}};
     const TransientResult result = SolveTransient(network, {100});
@@ -334,14 +345,17 @@ TEST(TransientSolver, ASurgeBetweenSamplesIsNotAveragedAway)
 TEST(TransientSolver, RandomNetworksConservePacketsAndMeetTheTolerance)
 {
     std::mt19937 random(1);
-    const auto below = [&random](uint32_t bound) { return static_cast<uint32_t>(random() % bound); };
+    const auto below = [&random](uint32_t bound) {
+        return static_cast<uint32_t>(random() % bound);
+    };
     for (int trial = 0; trial < 12; ++trial)
     {
         SCOPED_TRACE(trial);
         QueueingNetwork network;
         for (int i = 0; i < 5; ++i)
         {
-            network.queues.push_back({"q", 1 + below(40), Timeline(5 + below(20)).Set(below(10), below(30))});
+            network.queues.push_back(
+                {"q", 1 + below(40), Timeline(5 + below(20)).Set(below(10), below(30))});
         }
         network.queues[below(5)].up.Set(3 + below(3), 0).Set(7, 1);
         const auto drawRoute = [&] {
@@ -354,7 +368,9 @@ TEST(TransientSolver, RandomNetworksConservePacketsAndMeetTheTolerance)
         };
         for (int i = 0; i < 4; ++i)
         {
-            network.flows.push_back({"f", Timeline(below(10)).Set(below(10), below(20)), {{0, drawRoute()}, {4.5, drawRoute()}}});
+            network.flows.push_back({"f",
+                                     Timeline(below(10)).Set(below(10), below(20)),
+                                     {{0, drawRoute()}, {4.5, drawRoute()}}});
         }
         const TransientMethod method = METHODS[trial % 2];
         const TransientResult result = SolveBy(method, network, {5, 10});
@@ -391,21 +407,29 @@ TEST(TransientSolver, RefusesNonsenseAndNamesThePlace)
 {
     QueueingNetwork good;
     good.queues = {{"a", 5, 2, 1}, {"b", 5, 2}};
-    const auto refuses = [&good](const std::function<void(QueueingNetwork&)>& spoil, const char* words) {
+    const auto refuses = [&good](const std::function<void(QueueingNetwork&)>& spoil,
+                                 const char* words) {
         QueueingNetwork network = good;
         spoil(network);
         EXPECT_TRUE(FailsWith([&] { SolveTransient(network, {1}); }, words));
     };
-    refuses([](auto& n) { n.routing = {{1, 0, 0.6}, {1, 1, Timeline(0.1).Set(7, 0.5)}}; }, "row of queue b sums to 1.1 at 7 s");
+    refuses(
+        [](auto& n) {
+            n.routing = {{1, 0, 0.6}, {1, 1, Timeline(0.1).Set(7, 0.5)}};
+        },
+        "row of queue b sums to 1.1 at 7 s");
     refuses([](auto& n) { n.routing = {{0, 2, 0.5}}; }, "no queue with index 2");
-    refuses([](auto& n) { n.queues[1].arrivalRate.Set(3, -1); }, "arrival rate of queue b is -1 at 3 s");
+    refuses([](auto& n) { n.queues[1].arrivalRate.Set(3, -1); },
+            "arrival rate of queue b is -1 at 3 s");
     refuses([](auto& n) { n.queues[0].serviceRate = NAN; }, "service rate of queue a");
     refuses([](auto& n) { n.queues[0].capacity = 0; }, "capacity of queue a");
     refuses([](auto& n) { n.flows = {{"f", 1, {{0, {0, 7}}}}}; }, "flow f: there is no queue");
     refuses([](auto& n) { n.flows = {{"f", 1, {{0, {0, 0}}}}}; }, "feeds itself");
     refuses([](auto& n) { n.flows = {{"f", 1, {{1, {0}}}}}; }, "route from time 0");
     EXPECT_TRUE(FailsWith([&] { SolveTransient(good, {-1}); }, "times"));
-    EXPECT_TRUE(FailsWith([] { SolveBy(TransientMethod::BIRTH_DEATH, OneQueue(2, 1, UNLIMITED), {1e12}); }, "too much work"));
+    EXPECT_TRUE(
+        FailsWith([] { SolveBy(TransientMethod::BIRTH_DEATH, OneQueue(2, 1, UNLIMITED), {1e12}); },
+                  "too much work"));
     good.queues.resize(2000, good.queues[0]);
     EXPECT_TRUE(FailsWith([&] { SolveTransient(good, EvenTimes(1, 100000)); }, "fewer times"));
 }
