@@ -184,7 +184,8 @@ class TransientDriver
         auto extremes = m_extremes.begin();
         for (const NetworkStepper::Server& server : m_stepper.GetServers())
         {
-            const TransientPoint end = atStop ? server.step.end : WithoutOvershoot(server.step);
+            const TransientPoint end =
+                atStop ? TransientPoint(server.step.end) : WithoutOvershoot(server.step);
             if (Congests(end, *extremes))
             {
                 const double before = std::min(server.state.blocking, m_options.blockingBound);
