@@ -1,0 +1,63 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PARAMETER_ACCESS_H
+#define IPA_PARAMETER_ACCESS_H
+
+#include "ns3/ipa-report.h"
+#include "ns3/ipa-sharing-rule.h"
+#include "ns3/ipa-tuning-problem.h"
+#include "ns3/ptr.h"
+#include "ns3/queue-size.h"
+
+#include <functional>
+#include <map>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+class SharedBuffer;
+class ThresholdQueueDisc;
+
+/// Settings that are valid only together, and are collected before they are made.
+struct JointSettings
+{
+    /// All settings of a shared buffer.
+    struct Pool
+    {
+        QueueSize size;                 //!< The whole buffer
+        std::vector<SharingRule> rules; //!< For each port
+    };
+
+    std::map<Ptr<ThresholdQueueDisc>, std::vector<QueueSize>> thresholds; //!< For each disc
+    std::map<Ptr<SharedBuffer>, Pool> pools;                              //!< For each buffer
+};
+
+/// A parameter of the network, and the way to set it.
+struct ParameterAccess : Parameter
+{
+    std::function<void(double)> check; //!< Throws Error unless a value is in its own range
+    std::function<void(double, JointSettings&)> set; //!< Sets a checked value, or collects it
+};
+
+/// @return the parameter with a name that GetParameter() takes; throws Error if there is none
+ParameterAccess AccessParameter(const std::string& name);
+
+/**
+ * Check a tunable's name and bounds against the network, and add it to a report that lacks it.
+ * @param tunable a parameter of the network
+ * @param report from a monitor on the network
+ */
+void AddToReport(const Tunable& tunable, Report& report);
+
+/// @return the attribute at a Config path; throws Error unless there is one that is numeric
+ParameterAccess AccessAttribute(const std::string& path);
+
+/// @return a parameter in packets or bytes, without its name and its way to be set
+ParameterAccess AccessSize(QueueSize size, uint32_t least);
+
+} // namespace ns3::ipa
+
+#endif // IPA_PARAMETER_ACCESS_H

@@ -1,0 +1,53 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PROCESS_POOL_H
+#define IPA_PROCESS_POOL_H
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <string>
+
+namespace ns3::ipa
+{
+
+/// How a child process ended.
+struct ProcessEnd
+{
+    bool timedOut{false}; //!< Whether it was killed for taking too long
+    int status{0};        //!< As waitpid gives it
+    std::string message;  //!< What it wrote to its own pipe
+    std::string log;      //!< The end of its standard output and error
+
+    /// @return the signal or exit status, and the last lines of the log, on one line
+    std::string Describe() const;
+};
+
+/// Runs functions in forked children, several at once. No child outlives a call of Run().
+struct ProcessPool
+{
+    /// Runs in a child, with its number and the descriptor of its pipe; returns the exit status.
+    using Body = std::function<int(std::size_t, int)>;
+
+    /// Runs in the parent when a child has ended.
+    using Receiver = std::function<void(std::size_t, const ProcessEnd&)>;
+
+    /// Run the body for the numbers from 0 up to the count.
+    void Run(std::size_t count, const Body& body, const Receiver& receive) const;
+
+    uint32_t workers; //!< The most children at once
+    double timeout;   //!< Seconds of wall time for each; 0 for no limit
+    int stopSignal;   //!< Ends a child at the time-out, or when the parent dies
+};
+
+/// Write all of a text to a descriptor. @return whether that succeeded
+bool WriteToDescriptor(int descriptor, const std::string& text);
+
+/// Flush the standard streams of C and C++, so that a child does not inherit what they hold.
+void FlushStandardStreams();
+
+} // namespace ns3::ipa
+
+#endif // IPA_PROCESS_POOL_H

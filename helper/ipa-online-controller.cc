@@ -1,0 +1,186 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-online-controller.h"
+
+#include "../model/optimize/detail/ipa-binding.h"
+#include "../model/optimize/detail/ipa-review.h"
+#include "../model/optimize/detail/ipa-slope-estimator.h"
+#include "detail/ipa-parameter-access.h"
+#include "ipa-monitor-helper.h"
+#include "ipa-parameters.h"
+
+#include "ns3/boolean.h"
+#include "ns3/ipa-error.h"
+#include "ns3/simulator.h"
+
+#include <algorithm>
+#include <iostream>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t MEMORY = 200; //!< Intervals in the averages; older traffic may have changed
+
+TuningProblem
+BindToNetwork(const TuningProblem& problem, Report report)
+{
+    problem.Check();
+    Require(!problem.cost.Describe().empty(), "there is nothing to minimize: the cost is empty");
+    for (const Tunable& tunable : problem.tunables)
+    {
+        Require(tunable.name.rfind('/', 0) != 0,
+                Concat("runs give no gradient for '", tunable.name, "'; use OptimizerHelper"));
+        AddToReport(tunable, report);
+    }
+    return BindProblem(problem, report);
+}
+
+} // namespace
+
+/// The controller's state. The monitor's trace owns it, and the simulator owns the monitor.
+class OnlineController::Loop
+{
+  public:
+    Loop(const TuningProblem& problem, const StepRule& rule, const Ptr<Monitor>& monitor)
+        : m_problem(BindToNetwork(problem, monitor->GetReport())),
+          m_descent(m_problem, rule, MEMORY),
+          m_monitor(PeekPointer(monitor)),
+          m_start(Simulator::Now())
+    {
+        m_result.tunables = m_problem.tunables;
+        m_result.runs = 1;
+        m_result.complete = true;
+        Apply();
+    }
+
+    /// The trace fires from within a queue's own, where its limit cannot be changed.
+    static void OnInterval(std::shared_ptr<Loop> loop, const Report& /* report */)
+    {
+        if (!loop->m_isStepDue && loop->m_result.complete)
+        {
+            loop->m_isStepDue = true;
+            Simulator::ScheduleNow([loop] { loop->Step(); });
+        }
+    }
+
+    StudyResult GetResult() const
+    {
+        StudyResult result = m_result;
+        result.best =
+            m_descent.GetSet().ToValues(result.complete ? m_descent.GetAnswer() : m_point);
+        Review review(m_problem);
+        const std::size_t late = std::min(m_evidence.size(), (result.history.size() + 1) / 2);
+        for (std::size_t i = m_evidence.size() - late; i < m_evidence.size(); ++i)
+        {
+            review.Add(m_evidence[i]);
+        }
+        review.Conclude(m_descent, result);
+        return result;
+    }
+
+    std::function<void(const Iteration&)> progress; //!< Called after each interval
+
+  private:
+    void Apply()
+    {
+        m_point = m_descent.GetRunPoint(true);
+        SetParameters(m_descent.GetSet().ToValues(m_point));
+    }
+
+    void Step()
+    {
+        Outcome outcome;
+        outcome.report = m_monitor->GetReport();
+        m_monitor->Reset();
+        m_isStepDue = false;
+        m_result.simulatedSeconds = (Simulator::Now() - m_start).GetSeconds();
+        if (!IsSound(outcome.report) || !HasTraffic(outcome.report))
+        {
+            return;
+        }
+        const ParameterValues values = m_descent.GetSet().ToValues(m_point);
+        m_evidence.emplace_back(m_problem, outcome, values);
+        if (m_evidence.size() > MEMORY)
+        {
+            m_evidence.pop_front();
+        }
+        AdoptWarnings(outcome.report, m_result);
+        m_result.history.push_back(
+            {values, m_evidence.back().levels[0], m_result.simulatedSeconds});
+        if (progress)
+        {
+            progress(m_result.history.back());
+        }
+        m_descent.Step(*ObserveByIpa(m_problem, m_point, {outcome}));
+        Apply();
+    }
+
+    /// A silent interval says nothing about the limits.
+    static bool HasTraffic(const Report& report)
+    {
+        const auto isUsed = [](const QueueReport& queue) { return queue.arrivals > 0; };
+        return std::any_of(report.queues.begin(), report.queues.end(), isUsed);
+    }
+
+    /// Stop for good, with a warning, if the report's gradients cannot guide the tunables.
+    bool IsSound(const Report& report)
+    {
+        std::optional<Warning> warning = FindBias(report);
+        warning = warning ? warning : FindMissingGradient(m_problem.tunables, report);
+        if (warning)
+        {
+            warning->message += ", so the online controller has stopped; use OptimizerHelper";
+            std::cerr << "ipa: " << warning->message << std::endl;
+            m_result.warnings.push_back(*warning);
+            m_result.complete = false;
+        }
+        return !warning;
+    }
+
+    TuningProblem m_problem;         //!< Bound to the network
+    Descent m_descent;               //!< The iterates
+    Monitor* m_monitor;              //!< Alive whenever an event runs; a Ptr would make a cycle
+    Time m_start;                    //!< When the controller was attached
+    TuningPoint m_point;             //!< The values in force
+    std::deque<Evidence> m_evidence; //!< From the latest intervals
+    StudyResult m_result;            //!< So far
+    bool m_isStepDue{false};         //!< Whether Step() has been scheduled
+};
+
+OnlineController::OnlineController(const TuningProblem& problem,
+                                   Time interval,
+                                   const StepRule& rule)
+{
+    Require(interval.IsStrictlyPositive(), "the controller's interval must be positive");
+    const auto isRate = [](const Tunable& t) { return t.name.find(":rate") != std::string::npos; };
+    MonitorHelper helper;
+    helper.SetMonitorAttribute("Interval", TimeValue(interval));
+    helper.SetMonitorAttribute(
+        "RateGradients",
+        BooleanValue(std::any_of(problem.tunables.begin(), problem.tunables.end(), isRate)));
+    m_monitor = helper.InstallAll();
+    m_loop = std::make_shared<Loop>(problem, rule, m_monitor);
+    m_monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&Loop::OnInterval, m_loop));
+}
+
+void
+OnlineController::SetProgress(std::function<void(const Iteration&)> progress)
+{
+    m_loop->progress = std::move(progress);
+}
+
+StudyResult
+OnlineController::GetResult() const
+{
+    StudyResult result = m_loop->GetResult();
+    result.simulatedSeconds =
+        (Seconds(result.simulatedSeconds) + Seconds(m_monitor->GetReport().duration)).GetSeconds();
+    return result;
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,56 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_JOB_CODEC_H
+#define IPA_JOB_CODEC_H
+
+#include "ns3/ipa-executor.h"
+
+#include <string>
+#include <vector>
+
+// Jobs and outcomes as single lines of JSON, for workers and for the journal. Numbers survive
+// exactly. Each Decode function throws Error if the text is not what it expects.
+
+namespace ns3::ipa
+{
+
+/// One finished run in a journal.
+struct JournalEntry
+{
+    uint64_t index;  //!< The job's position among all jobs of its study
+    Job job;         //!< What was asked
+    Outcome outcome; //!< What came of it
+};
+
+/// @return the job as text
+std::string EncodeJob(const Job& job);
+
+/// @return the job from EncodeJob()
+Job DecodeJob(const std::string& text);
+
+/// @return the outcome as text
+std::string EncodeOutcome(const Outcome& outcome);
+
+/// @return the outcome from EncodeOutcome()
+Outcome DecodeOutcome(const std::string& text);
+
+/// @return a journal's first line, for a study with that description
+std::string EncodeJournalHeader(const std::string& study);
+
+/// @return the lines of the description in a first line
+std::vector<std::string> DecodeJournalHeader(const std::string& text);
+
+/// @return the entry as text, with a checksum
+std::string EncodeJournalEntry(const JournalEntry& entry);
+
+/// @return the entry from EncodeJournalEntry()
+JournalEntry DecodeJournalEntry(const std::string& text);
+
+/// @return the text's CRC-32
+uint32_t GetChecksum(const std::string& text);
+
+} // namespace ns3::ipa
+
+#endif // IPA_JOB_CODEC_H

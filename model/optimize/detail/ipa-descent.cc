@@ -1,0 +1,360 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-descent.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-statistics.h"
+
+#include <algorithm>
+#include <boost/math/tools/roots.hpp>
+#include <cmath>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr double GOAL_SHARE = 0.5;          //!< Of the iterations, for the model of a goal
+constexpr double GOAL_MARGIN = 2;           //!< Standard errors by which to aim below a goal
+constexpr double LARGEST_MARGIN = 0.5;      //!< In the logarithm of a goal's measure
+constexpr double LEAST_PRICE = 1e-9;        //!< As a multiple of the natural one
+constexpr double MOST_GOAL_PRICE = 1e6;     //!< Low enough that constraints can outbid goals
+constexpr double MOST_PRICE = 1e12;         //!< For a constraint
+constexpr int MOST_PRICE_SWEEPS = 30;       //!< Over constraints that share tunables
+constexpr double LEAST_FORGETTING = 0.05;   //!< Of Slope::typical, in each iteration
+constexpr double FORGETTING_PER_MOVE = 1.5; //!< More of it for each relative step
+
+Slope
+WithPrice(Slope slope, double term)
+{
+    slope.Add(term);
+    slope.typical += std::abs(term);
+    return slope;
+}
+
+} // namespace
+
+Descent::Descent(const TuningProblem& problem, const StepRule& rule, std::size_t memory)
+    : m_set(problem),
+      m_iterate(m_set.GetStart()),
+      m_lastWhole(m_iterate),
+      m_typical(m_iterate.size()),
+      m_lastMove(m_iterate.size()),
+      m_hadEffect(m_iterate.size()),
+      m_memory(memory)
+{
+    for (const Goal& goal : problem.goals)
+    {
+        m_goalBounds.push_back(goal.bound);
+    }
+    for (std::size_t i = 0; i < m_iterate.size(); ++i)
+    {
+        m_rules.push_back(rule.Copy());
+    }
+}
+
+const FeasibleSet&
+Descent::GetSet() const
+{
+    return m_set;
+}
+
+const TuningPoint&
+Descent::GetIterate() const
+{
+    return m_iterate;
+}
+
+TuningPoint
+Descent::GetRunPoint(bool forward) const
+{
+    TuningPoint point = m_iterate;
+    for (std::size_t i = 0; forward && i < point.size(); ++i)
+    {
+        const Tunable& tunable = m_set.GetTunables()[i];
+        point[i] -= tunable.unit == "packets" && *tunable.integer ? 0.5 : 0;
+    }
+    return m_set.Round(point).value_or(m_lastWhole);
+}
+
+void
+Descent::Step(const Observation& observation)
+{
+    ++m_steps;
+    Record& record = m_records.emplace_back();
+    record.point = observation.point;
+    record.levels.assign(observation.levels.begin() + 1, observation.levels.end());
+    record.slopes.resize(m_goalBounds.size());
+    for (std::size_t k = 0; k < observation.slopes.size(); ++k)
+    {
+        for (std::size_t i = 0; i < m_iterate.size(); ++i)
+        {
+            const Slope& slope = observation.slopes[k][i];
+            m_hadEffect[i] = m_hadEffect[i] || slope.falling + slope.rising > 0;
+            if (k > 0)
+            {
+                record.slopes[k - 1].push_back(slope.GetNet());
+            }
+        }
+    }
+
+    // Dividing a slope by its own size would lead to where its median is zero, not its mean. So
+    // the size is averaged, over more iterations as the steps get smaller.
+    std::vector<Slope> slopes = observation.slopes[0];
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+    {
+        const double forgetting = std::max({1.0 / static_cast<double>(m_steps),
+                                            LEAST_FORGETTING,
+                                            std::min(1.0, FORGETTING_PER_MOVE * m_lastMove[i])});
+        const double size = slopes[i].falling + slopes[i].rising;
+        m_typical[i] += (m_typical[i] > 0 ? forgetting : 1) * (size - m_typical[i]);
+        slopes[i].typical = m_typical[i];
+    }
+    slopes = AddPrices(slopes);
+
+    TuningPoint next;
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+    {
+        next.push_back(Propose(i, slopes[i]));
+        m_rules[i]->Accept(slopes[i]);
+    }
+    next = m_set.Project(next).value_or(m_iterate);
+    for (std::size_t i = 0; i < next.size(); ++i)
+    {
+        const Tunable& tunable = m_set.GetTunables()[i];
+        m_lastMove[i] =
+            std::abs(std::log(tunable.GetSpan(next[i]) / tunable.GetSpan(m_iterate[i])));
+    }
+    m_iterate = record.next = next;
+    m_lastWhole = m_set.Round(next).value_or(m_lastWhole);
+    if (m_records.size() > m_memory)
+    {
+        m_records.pop_front();
+    }
+}
+
+double
+Descent::Propose(std::size_t tunable, const Slope& slope) const
+{
+    const Tunable& t = m_set.GetTunables()[tunable];
+    const double change = m_rules[tunable]->Propose(slope, t.GetSpan(m_iterate[tunable]));
+    if (std::isnan(change))
+    {
+        Fail("the step rule proposes a step for '", t.name, "' that is not a number");
+    }
+    return std::clamp(m_iterate[tunable] + change, t.lower, t.upper);
+}
+
+double
+Descent::FindPrice(const HalfSpace& half, const std::vector<Slope>& slopes, double most) const
+{
+    const auto excess = [&](double price) {
+        double sum = -half.bound;
+        for (const auto& [i, weight] : half.weights)
+        {
+            sum += weight * Propose(i, WithPrice(slopes[i], price * weight));
+        }
+        return sum;
+    };
+    if (excess(0) <= 0)
+    {
+        return 0;
+    }
+    // The natural price is as strong as the cost's own slopes.
+    double costs = 0;
+    double weights = 0;
+    for (const auto& [i, weight] : half.weights)
+    {
+        const double span = m_set.GetTunables()[i].GetSpan(m_iterate[i]);
+        costs += m_typical[i] * span;
+        weights += std::abs(weight) * span;
+    }
+    const double natural = (costs > 0 ? costs : 1) / (weights > 0 ? weights : 1);
+    const auto side = [&](double logRatio) {
+        return excess(natural * std::exp(logRatio)) > 0 ? 1.0 : -1.0;
+    };
+    const double low = std::log(LEAST_PRICE);
+    const double high = std::log(most);
+    if (side(low) < 0 || side(high) > 0)
+    {
+        return natural * (side(low) < 0 ? LEAST_PRICE : most);
+    }
+    const auto isNarrow = [](double a, double b) { return std::abs(a - b) < 1e-5; };
+    return natural * std::exp(boost::math::tools::bisect(side, low, high, isNarrow).second);
+}
+
+std::vector<Slope>
+Descent::AddPrices(const std::vector<Slope>& slopes) const
+{
+    std::vector<HalfSpace> halves = GetGoalSpaces();
+    const std::size_t goals = halves.size();
+    halves.insert(halves.end(), m_set.GetHalfSpaces().begin(), m_set.GetHalfSpaces().end());
+    std::vector<std::vector<std::pair<std::size_t, double>>> halvesAt(slopes.size());
+    for (std::size_t h = 0; h < halves.size(); ++h)
+    {
+        for (const auto& [i, weight] : halves[h].weights)
+        {
+            halvesAt[i].emplace_back(h, weight);
+        }
+    }
+    std::vector<double> prices(halves.size());
+    std::vector<Slope> priced = slopes;
+    const auto setPrice = [&](std::size_t h, double price) {
+        prices[h] = price;
+        for (const auto& entry : halves[h].weights)
+        {
+            Slope& slope = priced[entry.first] = slopes[entry.first];
+            for (const auto& [other, weight] : halvesAt[entry.first])
+            {
+                slope = WithPrice(slope, prices[other] * weight);
+            }
+        }
+    };
+    bool changed = true;
+    for (int sweep = 0; changed && sweep < MOST_PRICE_SWEEPS; ++sweep)
+    {
+        changed = false;
+        for (std::size_t h = 0; h < halves.size(); ++h)
+        {
+            const double old = prices[h];
+            setPrice(h, 0);
+            setPrice(h, FindPrice(halves[h], priced, h < goals ? MOST_GOAL_PRICE : MOST_PRICE));
+            changed |= std::abs(prices[h] - old) > 1e-3 * old;
+        }
+    }
+    return priced;
+}
+
+std::size_t
+Descent::FindLate(double share) const
+{
+    const auto count = static_cast<std::size_t>(std::ceil(share * static_cast<double>(m_steps)));
+    return m_records.size() - std::min(std::max<std::size_t>(count, 1), m_records.size());
+}
+
+Descent::GoalModel
+Descent::FitGoal(std::size_t goal) const
+{
+    GoalModel model{TuningPoint(m_iterate.size()), 0, 0, std::vector<double>(m_iterate.size())};
+    SampleMean level;
+    const std::size_t first = FindLate(GOAL_SHARE);
+    const auto count = static_cast<double>(m_records.size() - first);
+    for (std::size_t r = first; r < m_records.size(); ++r)
+    {
+        level.Add(m_records[r].levels[goal]);
+        for (std::size_t i = 0; i < m_iterate.size(); ++i)
+        {
+            model.point[i] += m_records[r].point[i] / count;
+            model.slopes[i] += m_records[r].slopes[goal][i] / count;
+        }
+    }
+    model.level = level.GetMean();
+    model.relativeError = model.level > 0 ? level.GetStandardError() / model.level : 0;
+    for (double& slope : model.slopes)
+    {
+        slope = model.level > 0 ? slope / model.level : 0;
+    }
+    return model;
+}
+
+HalfSpace
+Descent::GoalModel::ToHalfSpace(const TuningPoint& at, double atLevel, double bound) const
+{
+    HalfSpace half{{}, std::log(bound / atLevel)};
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+    {
+        if (slopes[i] != 0)
+        {
+            half.weights.emplace_back(i, slopes[i]);
+            half.bound += slopes[i] * at[i];
+        }
+    }
+    return half;
+}
+
+std::vector<HalfSpace>
+Descent::GetGoalSpaces() const
+{
+    std::vector<HalfSpace> halves;
+    for (std::size_t goal = 0; goal < m_goalBounds.size(); ++goal)
+    {
+        const GoalModel model = FitGoal(goal);
+        if (model.level > 0)
+        {
+            const double margin = std::min(GOAL_MARGIN * model.relativeError, LARGEST_MARGIN);
+            halves.push_back(
+                model.ToHalfSpace(model.point, model.level, m_goalBounds[goal] / std::exp(margin)));
+        }
+    }
+    return halves;
+}
+
+TuningPoint
+Descent::GetAnswer() const
+{
+    if (m_records.empty())
+    {
+        return m_lastWhole;
+    }
+    TuningPoint mean(m_iterate.size());
+    const std::size_t first = FindLate(m_rules.front()->GetAveragedShare());
+    for (std::size_t r = first; r < m_records.size(); ++r)
+    {
+        for (std::size_t i = 0; i < mean.size(); ++i)
+        {
+            mean[i] += (m_records[r].next[i] - mean[i]) / static_cast<double>(r - first + 1);
+        }
+    }
+    mean = m_set.Project(mean).value_or(m_iterate);
+    const std::vector<HalfSpace> goals = GetGoalSpaces();
+    return m_set.Round(m_set.Project(mean, goals).value_or(mean), goals).value_or(m_lastWhole);
+}
+
+bool
+Descent::CanMeetGoals(const TuningPoint& point, const std::vector<double>& levels) const
+{
+    std::vector<HalfSpace> halves;
+    for (std::size_t goal = 0; goal < m_goalBounds.size(); ++goal)
+    {
+        const GoalModel model = FitGoal(goal);
+        if (levels[goal] > 0 && model.level > 0)
+        {
+            halves.push_back(model.ToHalfSpace(point, levels[goal], m_goalBounds[goal]));
+        }
+    }
+    return m_set.Project(point, halves).has_value();
+}
+
+bool
+Descent::HadEffect(std::size_t tunable) const
+{
+    return m_hadEffect[tunable];
+}
+
+bool
+Descent::IsStillMoving(std::size_t tunable) const
+{
+    constexpr double largeMove = 0.25;
+    const std::size_t first = FindLate(0.5);
+    if (first == m_records.size())
+    {
+        return false;
+    }
+    const double from =
+        first > 0 ? m_records[first - 1].next[tunable] : m_records[0].point[tunable];
+    double travelled = 0;
+    double last = from;
+    for (std::size_t r = first; r < m_records.size(); ++r)
+    {
+        travelled += std::abs(m_records[r].next[tunable] - last);
+        last = m_records[r].next[tunable];
+    }
+    const double distance = std::abs(last - from);
+    return distance > 0.9 * travelled &&
+           distance > largeMove * m_set.GetTunables()[tunable].GetSpan(last);
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,129 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_DESCENT_H
+#define IPA_DESCENT_H
+
+#include "ipa-feasible-set.h"
+
+#include <deque>
+#include <memory>
+
+namespace ns3::ipa
+{
+
+/// What one iteration has learnt. Criterion 0 is the cost, and the goals' measures follow.
+struct Observation
+{
+    TuningPoint point;                      //!< Where the runs were, on average
+    std::vector<double> levels;             //!< Each criterion
+    std::vector<std::vector<Slope>> slopes; //!< For each criterion and tunable
+};
+
+/**
+ * Stochastic descent under constraints and goals, for a study and for the online controller.
+ *
+ * A step rule that scales each tunable by itself loses the sizes of the slopes, so projecting its
+ * steps would settle at the wrong point of a constraint. Instead each constraint adds a price (its
+ * Lagrange multiplier) to the slopes, just high enough that the step satisfies it. A goal becomes
+ * such a constraint by taking the logarithm of its measure as linear around the late iterates.
+ */
+class Descent
+{
+  public:
+    /**
+     * @param problem a problem from BindProblem()
+     * @param rule the step rule, which is copied
+     * @param memory the most iterations that are kept for averages
+     */
+    Descent(const TuningProblem& problem, const StepRule& rule, std::size_t memory);
+
+    /// @return the bounds and constraints
+    const FeasibleSet& GetSet() const;
+
+    /// @return the iterate, which need not be whole
+    const TuningPoint& GetIterate() const;
+
+    /**
+     * @param forward whether a slope in packets is the change for one more packet, and so belongs
+     * half a packet above the point of its run
+     * @return where to run next
+     */
+    TuningPoint GetRunPoint(bool forward) const;
+
+    /// Take one step.
+    void Step(const Observation& observation);
+
+    /// @return the best point as far as is known, whole where it must be
+    TuningPoint GetAnswer() const;
+
+    /**
+     * @param point a point near the late iterates
+     * @param levels the goals' measures there
+     * @return whether the late slopes promise a feasible point that meets all goals
+     */
+    bool CanMeetGoals(const TuningPoint& point, const std::vector<double>& levels) const;
+
+    /// @return whether any criterion has had a slope in that tunable
+    bool HadEffect(std::size_t tunable) const;
+
+    /// @return whether that tunable's late iterates still ran in one direction
+    bool IsStillMoving(std::size_t tunable) const;
+
+  private:
+    /// One iteration, as the averages need it.
+    struct Record
+    {
+        TuningPoint point;                       //!< Where its runs were
+        TuningPoint next;                        //!< The iterate after its step
+        std::vector<double> levels;              //!< The goals' measures
+        std::vector<std::vector<double>> slopes; //!< Their net slopes
+    };
+
+    /// A goal's measure over the late iterations.
+    struct GoalModel
+    {
+        TuningPoint point;          //!< The mean point
+        double level{0};            //!< The mean measure
+        double relativeError{0};    //!< Its standard error, divided by it
+        std::vector<double> slopes; //!< The mean slope of its logarithm
+
+        /// @return where the model, moved to a level at a point, stays below a bound
+        HalfSpace ToHalfSpace(const TuningPoint& at, double atLevel, double bound) const;
+    };
+
+    /// @return the index of the first record in a share of all iterations, counted from the last
+    std::size_t FindLate(double share) const;
+
+    /// @return the model of that goal
+    GoalModel FitGoal(std::size_t goal) const;
+
+    /// @return the goals that have been in sight, each with a margin for its error
+    std::vector<HalfSpace> GetGoalSpaces() const;
+
+    /// @return the value that the rule proposes for a tunable, within its bounds
+    double Propose(std::size_t tunable, const Slope& slope) const;
+
+    /// @return the least price, up to a multiple of the natural one, that keeps the step inside
+    double FindPrice(const HalfSpace& half, const std::vector<Slope>& slopes, double most) const;
+
+    /// @return the slopes with the prices of all constraints and goals
+    std::vector<Slope> AddPrices(const std::vector<Slope>& slopes) const;
+
+    FeasibleSet m_set;                              //!< Bounds and constraints
+    std::vector<double> m_goalBounds;               //!< For each goal
+    std::vector<std::unique_ptr<StepRule>> m_rules; //!< For each tunable
+    TuningPoint m_iterate;                          //!< The present point
+    TuningPoint m_lastWhole;                        //!< The latest point that could be rounded
+    std::vector<double> m_typical;                  //!< Slope::typical for each tunable
+    std::vector<double> m_lastMove;                 //!< Each one's last step, relative to its span
+    std::vector<bool> m_hadEffect;                  //!< For each tunable
+    std::deque<Record> m_records;                   //!< The latest iterations
+    std::size_t m_memory;                           //!< The most that are kept
+    std::size_t m_steps{0};                         //!< Iterations so far
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_DESCENT_H

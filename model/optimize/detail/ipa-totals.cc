@@ -1,0 +1,69 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-totals.h"
+
+#include "ns3/ipa-error.h"
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+double
+Count(const Report& report,
+      const std::string& queue,
+      std::optional<uint32_t> trafficClass,
+      double QueueReport::*total,
+      std::vector<double> QueueReport::*perClass)
+{
+    double sum = 0;
+    bool found = !trafficClass;
+    for (const QueueReport* q : SelectQueues(report, queue))
+    {
+        if (!trafficClass)
+        {
+            sum += q->*total;
+        }
+        else if (*trafficClass < (q->*perClass).size())
+        {
+            sum += (q->*perClass)[*trafficClass];
+            found = true;
+        }
+    }
+    Require(found, "queue '", queue, "' has no class ", trafficClass.value_or(0));
+    return sum;
+}
+
+} // namespace
+
+std::vector<const QueueReport*>
+SelectQueues(const Report& report, const std::string& queue)
+{
+    if (queue != "*")
+    {
+        return {&report.GetQueue(queue)};
+    }
+    std::vector<const QueueReport*> all;
+    for (const QueueReport& q : report.queues)
+    {
+        all.push_back(&q);
+    }
+    return all;
+}
+
+double
+CountArrivals(const Report& report, const std::string& queue, std::optional<uint32_t> trafficClass)
+{
+    return Count(report, queue, trafficClass, &QueueReport::arrivals, &QueueReport::classArrivals);
+}
+
+double
+CountLoss(const Report& report, const std::string& queue, std::optional<uint32_t> trafficClass)
+{
+    return Count(report, queue, trafficClass, &QueueReport::loss, &QueueReport::classLoss);
+}
+
+} // namespace ns3::ipa

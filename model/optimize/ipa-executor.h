@@ -1,0 +1,89 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_EXECUTOR_H
+#define IPA_EXECUTOR_H
+
+#include "ns3/ipa-cost.h"
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+/**
+ * @ingroup ipa
+ * One run of a model that a study asks for.
+ */
+struct Job
+{
+    ParameterValues values; //!< The tunables
+    uint64_t run{0};        //!< Selects the random numbers, as RngRun does
+    bool refine{false};     //!< Whether to record the run and find the integer optimum by replay
+};
+
+/**
+ * @ingroup ipa
+ * What came of a job.
+ */
+struct Outcome
+{
+    Report report;                 //!< The run's report
+    std::optional<double> ownCost; //!< A cost that the run worked out itself, and that is added
+    double seconds{0};             //!< Simulated seconds, the warm-up included
+    ParameterValues refined;       //!< The integer optimum, for a job that asks for it
+    std::string error;             //!< Why the run failed; empty if it did not
+};
+
+/**
+ * @ingroup ipa
+ * Carries out jobs: here, in other processes, or on other machines.
+ */
+class Executor
+{
+  public:
+    /// Carries out one job. Equal jobs must give equal outcomes.
+    using Model = std::function<Outcome(const Job&)>;
+
+    /// Takes the position of a job in its batch, and its outcome.
+    using Receiver = std::function<void(std::size_t, const Outcome&)>;
+
+    virtual ~Executor() = default;
+
+    /**
+     * Carry out a batch. A run that fails gives an outcome with an error, and no exception.
+     * @param jobs the batch
+     * @param receive called once for each job as soon as it has ended, in any order
+     */
+    virtual void Execute(const std::vector<Job>& jobs, const Receiver& receive) = 0;
+
+    /**
+     * @param jobs a batch
+     * @return their outcomes, in the same order
+     */
+    std::vector<Outcome> ExecuteAll(const std::vector<Job>& jobs);
+};
+
+/**
+ * @ingroup ipa
+ * Calls a model in this process, one job after the other. An exception fails only its own job.
+ */
+class SerialExecutor : public Executor
+{
+  public:
+    /// @param model carries out one job
+    explicit SerialExecutor(Model model);
+
+    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+
+  private:
+    Model m_model; //!< Carries out one job
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_EXECUTOR_H

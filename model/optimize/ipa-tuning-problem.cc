@@ -1,0 +1,171 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-tuning-problem.h"
+
+#include "../common/detail/ipa-parse.h"
+#include "detail/ipa-feasible-set.h"
+#include "detail/ipa-totals.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t MOST_TUNABLES = 10000;
+
+/// @return the value and unit of a size, rate or time
+Parameter
+ParseBound(const std::string& name, const std::string& text)
+{
+    Require(!ToNumber(Trim(text)), name, ": the bound ", Quote(text), " has no unit");
+    const std::vector<std::function<Parameter()>> parsers = {
+        [&] {
+            const BufferSize size = ParseBufferSize(text);
+            return Parameter{name, 1.0 * size.value, size.inBytes ? "bytes" : "packets"};
+        },
+        [&] {
+            return Parameter{name, ParseBitRate(text), "bit/s"};
+        },
+        [&] {
+            return Parameter{name, ParseSeconds(text), "seconds"};
+        },
+    };
+    for (const auto& parse : parsers)
+    {
+        try
+        {
+            return parse();
+        }
+        catch (const Error&) // not of this kind
+        {
+        }
+    }
+    Fail(name, ": the bound ", Quote(text), " is not a size (20p, 64KiB), a rate or a time");
+}
+
+void
+CheckBounds(const Tunable& t)
+{
+    Require(std::isfinite(t.upper - t.lower), t.name, ": the bounds must be finite");
+    Require(t.lower <= t.upper,
+            t.name,
+            ": the lower bound ",
+            t.lower,
+            " is above the upper bound ",
+            t.upper);
+    Require(!t.integer.value_or(false) || std::ceil(t.lower) <= t.upper,
+            t.name,
+            ": no whole number lies between its bounds");
+    if (t.start)
+    {
+        Require(*t.start >= t.lower && *t.start <= t.upper,
+                Concat(t.name, ": the start ", *t.start),
+                Concat(" is outside the bounds ", t.lower, " to ", t.upper));
+    }
+}
+
+} // namespace
+
+double
+Tunable::GetSpan(double value) const
+{
+    constexpr double shareOfRange = 0.05;
+    if (lower > 0)
+    {
+        return value;
+    }
+    const double least = integer.value_or(false) || lower == upper ? 1 : 0;
+    return value - lower + std::max(least, shareOfRange * (upper - lower));
+}
+
+Tunable&
+TuningProblem::Tune(const std::string& name, double lower, double upper)
+{
+    const Tunable tunable{name, lower, upper, {}, {}, {}};
+    CheckBounds(tunable);
+    return tunables.emplace_back(tunable);
+}
+
+Tunable&
+TuningProblem::Tune(const std::string& name, const std::string& lower, const std::string& upper)
+{
+    const Parameter low = ParseBound(name, lower);
+    const Parameter high = ParseBound(name, upper);
+    Require(low.unit == high.unit, name, ": one bound is in ", low.unit, " and one in ", high.unit);
+    Tunable& tunable = Tune(name, low.value, high.value);
+    tunable.unit = low.unit;
+    return tunable;
+}
+
+void
+TuningProblem::AddMemoryBudget(double total, std::vector<std::string> names)
+{
+    if (names.empty())
+    {
+        for (const Tunable& tunable : tunables)
+        {
+            names.push_back(tunable.name);
+        }
+    }
+    Require(!names.empty(), "a memory budget needs tunables; add them first");
+    LinearConstraint budget{Concat("the memory budget of ", total), {}, total, false};
+    for (const std::string& name : names)
+    {
+        budget.weights[name] = 1;
+    }
+    constraints.push_back(budget);
+}
+
+void
+TuningProblem::AddOrder(const std::string& low, const std::string& high, double gap)
+{
+    Require(low != high, "'", low, "' cannot be kept below itself");
+    constraints.push_back({Concat(low, gap != 0 ? Concat(" + ", gap) : "", " <= ", high),
+                           {{low, 1}, {high, -1}},
+                           -gap,
+                           true});
+}
+
+void
+TuningProblem::AddLossGoal(const std::string& queue,
+                           double ratio,
+                           std::optional<uint32_t> trafficClass)
+{
+    Require(ratio > 0 && ratio < 1, "the loss goal at '", queue, "' must lie between 0 and 1");
+    goals.push_back(
+        {Cost::LossRatio(queue, trafficClass), ratio, [queue, trafficClass](const Report& report) {
+             return CountArrivals(report, queue, trafficClass);
+         }});
+}
+
+void
+TuningProblem::Check() const
+{
+    Require(!tunables.empty(), "there is nothing to tune");
+    Require(tunables.size() <= MOST_TUNABLES, "at most ", MOST_TUNABLES, " tunables are supported");
+    std::set<std::string> names;
+    for (const Tunable& tunable : tunables)
+    {
+        CheckBounds(tunable);
+        Require(names.insert(tunable.name).second, "'", tunable.name, "' is tuned twice");
+    }
+    for (const Goal& goal : goals)
+    {
+        Require(goal.bound > 0 && std::isfinite(goal.bound),
+                "the bound on ",
+                goal.measure.Describe(),
+                " must be positive");
+    }
+    FeasibleSet(*this).GetStart();
+}
+
+} // namespace ns3::ipa
