@@ -12,6 +12,7 @@
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 
+#include <functional>
 #include <iostream>
 #include <sstream>
 #include <string>
@@ -108,7 +109,7 @@ struct FrameLog
     void Note(Ptr<const Packet> packet)
     {
         times.push_back(Simulator::Now().GetNanoSeconds());
-        packets.push_back(packet->Copy());
+        packets.emplace_back(packet->Copy());
     }
 
     std::vector<int64_t> times;             //!< In nanoseconds
