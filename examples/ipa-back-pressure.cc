@@ -1,0 +1,408 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+// Where should the two thresholds of a queue with back pressure stand? This solves the model of
+// Malhotra, Mandjes, Scheinhardt and van den Berg, and can simulate it in packets.
+
+#include "ns3/ipa-back-pressure-simulation.h"
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-program.h"
+#include "ns3/ipa-threshold-design.h"
+
+#include <algorithm>
+#include <cmath>
+
+using namespace ns3;
+using namespace ns3::ipa;
+
+namespace
+{
+
+using Metrics = BurstBackPressureMetrics;
+
+/// A metric, with its name in the output.
+using Metric = std::pair<std::string, double Metrics::*>;
+
+/// Every metric. The last two exist only for on/off sources.
+const std::vector<Metric> METRICS = {{"throughput", &Metrics::throughput},
+                                     {"meanContent", &Metrics::meanContent},
+                                     {"meanDelay", &Metrics::meanDelay},
+                                     {"signalRate", &Metrics::signalRate},
+                                     {"pausedShare", &Metrics::pausedShare},
+                                     {"emptyShare", &Metrics::emptyShare},
+                                     {"meanTransmissionTime", &Metrics::meanTransmissionTime},
+                                     {"meanSojournTime", &Metrics::meanSojournTime}};
+
+/// What the flags say.
+struct Options
+{
+    BackPressureModel model;           //!< The flags named after its fields
+    BackPressureSimulation simulation; //!< --packetSize and --precision
+    uint32_t maxPackets{20000000};     //!< --maxPackets
+    bool elastic{false};               //!< --elastic
+    bool simulate{false};              //!< --simulate
+    bool experiments{true};            //!< --experiments
+    std::vector<double> birthDeath;    //!< --birthDeath
+    std::vector<double> levels;        //!< --levels
+    std::vector<double> delays;        //!< --delays
+    std::vector<double> weights;       //!< --weights
+    double maxHigh{0};                 //!< --maxHigh
+};
+
+/// A curve of an experiment: its title, the range of x, and how x changes the model.
+struct Sweep
+{
+    std::string title;                                     //!< In the key
+    double first;                                          //!< The least x
+    double last;                                           //!< The greatest
+    std::function<void(BackPressureModel&, double)> apply; //!< Changes Experiment I's model
+};
+
+/// Plots throughput, signalling and one kind of delay along some sweeps.
+void
+PlotExperiment(const Program& program,
+               const std::string& name,
+               const std::string& xLabel,
+               const Metric& delay,
+               const std::vector<Sweep>& sweeps)
+{
+    for (const auto& [metric, field] : {METRICS[0], METRICS[3], delay})
+    {
+        Plot plot{"Experiment " + name, xLabel, metric, {}};
+        for (const Sweep& sweep : sweeps)
+        {
+            plot.series.push_back({sweep.title, {}});
+            for (int i = 0; i <= 40; ++i)
+            {
+                const double x = sweep.first + (sweep.last - sweep.first) * i / 40;
+                BackPressureModel model;
+                sweep.apply(model, x);
+                plot.series.back().points.push_back(
+                    {x, BackPressureSolution(model).GetMetrics().*field});
+            }
+        }
+        program.Publish(plot, name + "-" + metric);
+    }
+}
+
+/// Plots throughput against the time between signals, and each objective against the low threshold.
+template <typename Model>
+void
+PlotTradeOff(const Program& program,
+             const std::string& name,
+             const Model& model,
+             const std::vector<ThresholdDesign::Weights>& weights)
+{
+    const std::string title = Concat(name, ", high threshold ", model.highThreshold);
+    Plot curve{title, "time between signals", "throughput", {{"as the low threshold falls", {}}}};
+    Plot objective{title, "low threshold", "objective", {}};
+    for (const auto& w : weights)
+    {
+        objective.series.push_back(
+            {Concat("weights ", w.throughput, ", ", w.delay, ", ", w.timeBetweenSignals), {}});
+        curve.series[0].points.clear();
+        for (const auto& p : ThresholdDesign(model, w).GetTradeOff(model.highThreshold))
+        {
+            curve.series[0].points.push_back({1 / p.metrics.signalRate, p.metrics.throughput});
+            objective.series.back().points.push_back({p.lowThreshold, p.objective});
+        }
+    }
+    program.Publish(curve, name + "-trade-off");
+    program.Publish(objective, name + "-objective");
+}
+
+/// Plots the paper's figures 2 to 9.
+void
+PlotExperiments(const Program& program)
+{
+    std::vector<Sweep> streaming;
+    std::vector<Sweep> elastic;
+    for (const double high : {15, 25, 35})
+    {
+        const auto apply = [high](BackPressureModel& m, double low) {
+            m.highThreshold = high;
+            m.lowThreshold = low;
+        };
+        streaming.push_back({Concat("high threshold ", high), 0, high, apply});
+        elastic.push_back({streaming.back().title, 0, high, [apply](auto& m, double low) {
+                               apply(m, low);
+                               m.MakeElastic();
+                           }});
+    }
+    const auto setPeak = [](BackPressureModel& m, double rate) { m.peakRate = rate; };
+    const auto scaleRates = [](BackPressureModel& m, double factor) {
+        m.peakRate *= factor;
+        m.pausedRate *= factor;
+    };
+    const auto setElasticPeak = [](BackPressureModel& m, double rate) {
+        m.onToOff *= rate / m.peakRate;
+        m.peakRate = rate;
+        m.MakeElastic();
+    };
+    const std::string fixed = "thresholds 25 and 10";
+    PlotExperiment(program, "I", "low threshold", METRICS[2], streaming);
+    PlotExperiment(program, "II", "peak rate", METRICS[2], {{fixed, 15, 50, setPeak}});
+    PlotExperiment(program,
+                   "II-scaled",
+                   "factor on both rates",
+                   METRICS[2],
+                   {{fixed, 0.7, 1.3, scaleRates}});
+    PlotExperiment(program, "III", "low threshold", METRICS[7], elastic);
+    PlotExperiment(program, "IV", "peak rate", METRICS[7], {{fixed, 15, 50, setElasticPeak}});
+
+    BackPressureModel model;
+    PlotTradeOff(program, "streaming", model, {{1, 0, 0.02}, {1, 0, 0.06}, {1, 0, 0.1}});
+    model.MakeElastic();
+    PlotTradeOff(program, "elastic", model, {{1, 0, 0.002}, {1, 0, 0.005}, {1, 0, 0.008}});
+    PlotTradeOff(program, "birth-death", BirthDeathBackPressure(), {{1, 0, 0.001}, {1, 0, 0.004}});
+}
+
+/// Adds a table of warnings, which may be empty.
+void
+AddWarnings(Summary& summary, const std::vector<Warning>& warnings)
+{
+    Table table({"code", "message"});
+    for (const Warning& warning : warnings)
+    {
+        table.AddRow({warning.code, warning.message});
+    }
+    summary.Add("warnings", std::move(table));
+}
+
+/// Adds the trade-off and the best thresholds, if the user has given weights.
+template <typename Model>
+void
+Design(const Program& program,
+       const Options& o,
+       const Model& model,
+       Summary& summary,
+       std::vector<Warning>& warnings)
+{
+    if (o.weights.empty())
+    {
+        return;
+    }
+    const ThresholdDesign::Weights weights{o.weights[0], o.weights[1], o.weights[2]};
+    const ThresholdDesign design(model, weights);
+    const auto tabulate = [](const std::vector<ThresholdDesign::Point>& points) {
+        Table table({"high", "low", "throughput", "meanDelay", "timeBetweenSignals", "objective"});
+        for (const auto& [high, low, m, objective] : points)
+        {
+            table.AddRow({high, low, m.throughput, m.meanDelay, 1 / m.signalRate, objective});
+        }
+        return table;
+    };
+    const auto best = program.IsSet("maxHigh") ? design.FindBothThresholds(o.maxHigh)
+                                               : design.FindLowThreshold(model.highThreshold);
+    summary.Add("tradeOff", tabulate(design.GetTradeOff(model.highThreshold)));
+    summary.Add("bestHigh", best.highThreshold);
+    summary.Add("bestLow", best.lowThreshold);
+    summary.Add("bestObjective", best.objective);
+    for (const Warning& warning : best.metrics.warnings)
+    {
+        warnings.push_back({warning.code, "", "at the best thresholds, " + warning.message});
+    }
+    PlotTradeOff(program, "design", model, {weights});
+}
+
+/// Adds the distribution of the content or of the delay, at the values that the user has listed.
+void
+AddDistribution(const Program& program,
+                const Options& o,
+                const BackPressureSolution& solution,
+                bool ofDelay,
+                Summary& summary)
+{
+    const std::string name = ofDelay ? "delay" : "content";
+    Table table({name, "atMost", "above"});
+    Plot plot{"Tail of the " + name, name, "probability of more", {}, false, true};
+    plot.series.push_back({name, {}, Plot::Style::LINES_POINTS});
+    for (const double x : ofDelay ? o.delays : o.levels)
+    {
+        const auto level = solution.GetDistributions(ofDelay ? x * o.model.serviceRate : x);
+        const auto [atMost, above] = ofDelay ? level.delay : level.content;
+        table.AddRow({x, atMost, above});
+        plot.series[0].points.push_back({x, above});
+    }
+    if (table.rows.size() > 1)
+    {
+        program.Publish(plot, name);
+    }
+    summary.Add(name + "Distribution", std::move(table));
+}
+
+/// Solves the model with on/off sources.
+void
+SolveSources(const Program& program, Options& o, Summary& summary)
+{
+    BackPressureModel& model = o.model;
+    Require(!o.elastic || !program.IsSet("pausedOnToOff"), "--elastic sets --pausedOnToOff");
+    model.pausedOnToOff = program.IsSet("pausedOnToOff") ? model.pausedOnToOff : model.onToOff;
+    model.pausedOffToOn = program.IsSet("pausedOffToOn") ? model.pausedOffToOn : model.offToOn;
+    if (o.elastic)
+    {
+        model.MakeElastic();
+    }
+    const BackPressureSolution solution(model);
+    const Metrics& metrics = solution.GetMetrics();
+    std::vector<Warning> warnings = metrics.warnings;
+    for (const auto& [name, field] : METRICS)
+    {
+        summary.Add(name, metrics.*field);
+    }
+    AddDistribution(program, o, solution, false, summary);
+    AddDistribution(program, o, solution, true, summary);
+    Design(program, o, model, summary, warnings);
+    if (o.simulate)
+    {
+        o.simulation.maxPackets = o.maxPackets;
+        const auto [estimate, halfWidth, packetSize, duration] = o.simulation.Run(model);
+        Table table({"metric", "calculated", "simulated", "halfWidth", "relativeDifference"});
+        for (const auto& [name, field] : METRICS)
+        {
+            if (field != &Metrics::emptyShare)
+            {
+                const double share = estimate.*field / metrics.*field - 1;
+                table.AddRow({name, metrics.*field, estimate.*field, halfWidth.*field, share});
+            }
+        }
+        summary.Add("simulation", std::move(table));
+        summary.Add("packetSize", packetSize);
+        summary.Add("simulatedTime", duration);
+        warnings.insert(warnings.end(), estimate.warnings.begin(), estimate.warnings.end());
+    }
+    AddWarnings(summary, warnings);
+}
+
+/// Solves the birth-death model.
+void
+SolveBirthDeath(const Program& program, const Options& o, Summary& summary)
+{
+    const std::vector<double>& r = o.birthDeath;
+    Require(r.size() == 4 && r[0] > 0 && r[1] > 0 && r[2] >= 0 && r[3] > 0,
+            "--birthDeath takes four rates, of which only the third may be 0");
+    Require(!o.simulate && o.levels.empty() && o.delays.empty(),
+            "--birthDeath has no --simulate, --levels or --delays");
+    const auto whole = [](double x) {
+        Require(x >= 0 && x <= BirthDeathBackPressure::MAX_THRESHOLD && x == std::floor(x),
+                "with --birthDeath, --high and --low are whole numbers up to 1e7");
+        return static_cast<uint32_t>(x);
+    };
+    const BirthDeathBackPressure model{r[0],
+                                       r[1],
+                                       r[2],
+                                       r[3],
+                                       whole(o.model.highThreshold),
+                                       whole(o.model.lowThreshold)};
+    auto metrics = model.Solve();
+    const Metrics shared{metrics};
+    std::for_each(METRICS.begin(), METRICS.end() - 2, [&](const Metric& metric) {
+        summary.Add(metric.first, shared.*metric.second);
+    });
+    summary.Add("meanFreeTime", metrics.meanFreeTime);
+    summary.Add("meanPausedTime", metrics.meanPausedTime);
+    Design(program, o, model, summary, metrics.warnings);
+    AddWarnings(summary, metrics.warnings);
+}
+
+/// @return a message of the library, with the flags in place of the fields that they set
+std::string
+NameFlags(std::string message)
+{
+    // clang-format off
+    for (const std::string flag : {"serviceRate", "sources must", "peakRate", "pausedRate",
+                                   "onToOff", "offToOn", "pausedOnToOff", "pausedOffToOn",
+                                   "highThreshold", "lowThreshold", "weights", "packetSize",
+                                   "precision must", "maxPackets"})
+    // clang-format on
+    {
+        const std::size_t at = message.find(flag);
+        if (at != std::string::npos && (at == 0 || message[at - 1] == ' '))
+        {
+            message.replace(at, flag.size(), "--" + flag.substr(0, flag.find("Threshold")));
+        }
+    }
+    return message;
+}
+
+} // namespace
+
+int
+main(int argc, char* argv[])
+{
+    Options o;
+    BackPressureModel& m = o.model;
+    Program program("ipa-back-pressure",
+                    "Solves a fluid queue that slows its on/off sources between two thresholds. "
+                    "Any units of volume and time will do. The defaults are Experiment I of "
+                    "Malhotra et al.");
+    program.AddFlag("serviceRate", "Volume served per unit of time (c)", m.serviceRate);
+    program.AddFlag("sources", "Number of on/off sources (N)", m.sources);
+    program.AddFlag("peakRate", "Rate of a source that is on (r_p)", m.peakRate);
+    program.AddFlag("pausedRate", "The same while paused; 0 for a full pause (r_m)", m.pausedRate);
+    program.AddFlag("onToOff", "One over the mean on period (p1)", m.onToOff);
+    program.AddFlag("offToOn", "One over the mean off period (p2)", m.offToOn);
+    program.AddFlag("pausedOnToOff", "Replaces --onToOff while paused (m1)", m.pausedOnToOff);
+    program.AddFlag("pausedOffToOn", "Replaces --offToOn while paused (m2)", m.pausedOffToOn);
+    program.AddFlag("elastic", "A pause keeps the volume of a burst, not its length", o.elastic);
+    program.AddFlag("high", "Content at which a pause begins (B1)", m.highThreshold);
+    program.AddFlag("low", "Content at which it ends (B2)", m.lowThreshold);
+    program.AddFlag("levels", "Contents at which to give the distribution", o.levels);
+    program.AddFlag("delays", "Delays at which to give the distribution", o.delays);
+    program.AddFlag("birthDeath",
+                    "Solve the M/M/1 model instead, with these packet rates: arrival, service, "
+                    "arrival while paused, service while paused",
+                    o.birthDeath);
+    program.AddFlag("weights",
+                    "Find the best --low for these weights on throughput, mean delay (a cost) and "
+                    "time between signals",
+                    o.weights);
+    program.AddFlag("maxHigh", "With --weights, also find the best --high up to this", o.maxHigh);
+    program.AddFlag("simulate", "Run the queue disc and the sources in ns-3 as well", o.simulate);
+    program.AddFlag("packetSize", "Volume of a packet; 0 to choose one", o.simulation.packetSize);
+    program.AddFlag("precision", "Relative 95% half-width to simulate to", o.simulation.precision);
+    program.AddFlag("maxPackets", "Longest simulation, in packet times", o.maxPackets);
+    program.AddFlag("experiments",
+                    "Plot the paper's experiments; true unless a flag sets the model or a question",
+                    o.experiments);
+    program.AddPlotFlag();
+    return program.Run(argc, argv, [&] {
+        Require(o.weights.empty() || o.weights.size() == 3, "--weights takes three numbers");
+        Require(!program.IsSet("maxHigh") || (o.maxHigh > 0 && !o.weights.empty()),
+                "--maxHigh must be positive, and needs --weights");
+        bool isDefault = true;
+        for (const char* flag : {"serviceRate",
+                                 "sources",
+                                 "peakRate",
+                                 "pausedRate",
+                                 "onToOff",
+                                 "offToOn",
+                                 "pausedOnToOff",
+                                 "pausedOffToOn",
+                                 "elastic"})
+        {
+            Require(o.birthDeath.empty() || !program.IsSet(flag), "--birthDeath has no --", flag);
+            isDefault = isDefault && !program.IsSet(flag);
+        }
+        for (const char* flag : {"high", "low", "levels", "delays", "birthDeath", "weights"})
+        {
+            isDefault = isDefault && !program.IsSet(flag);
+        }
+        Summary summary("ipa-back-pressure/1");
+        try
+        {
+            o.birthDeath.empty() ? SolveSources(program, o, summary)
+                                 : SolveBirthDeath(program, o, summary);
+        }
+        catch (const Error& error)
+        {
+            Fail(NameFlags(error.what()));
+        }
+        program.Publish(summary);
+        if (program.IsSet("experiments") ? o.experiments : isDefault)
+        {
+            PlotExperiments(program);
+        }
+    });
+}
