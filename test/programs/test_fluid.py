@@ -50,3 +50,10 @@ class FluidTest(ProgramTest):
         self.refuses("bad.csv:2", "ipa-fluid", inflow=self.write("bad.csv", "1,1\n0,1\n"))
         self.refuses("later row", "ipa-fluid", inflow=self.write("short.csv", "0,1\n"))
         self.refuses("none.csv", "ipa-fluid", inflow="none.csv")
+
+    def test_packets_approach_the_fluid(self):
+        coarse, fine = self.result("ipa-fluid-packets", sizes="2000,125", plot="")["distances"]
+        for name in "loss", "workload":
+            self.assertLess(fine[name], min(0.02, coarse[name] / 4), name)
+        for name in "lossByLimit", "workloadByLimit":
+            self.assertLess(fine[name], 0.1, name)
