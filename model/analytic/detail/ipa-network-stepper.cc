@@ -24,7 +24,7 @@ Integrate(const StageRates& rates, double duration)
 } // namespace
 
 NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOptions& options)
-    : m_rateTolerance(1e-4 * options.tolerance),
+    : m_tolerance(options.tolerance),
       m_order(OrderQueues(network)),
       m_hops(network, m_order.queues),
       m_servers(m_order.queues.size()),
@@ -40,6 +40,9 @@ NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOp
     {
         m_servers[position].queue = m_order.queues[position];
         capacities.push_back(network.queues[m_order.queues[position]].capacity);
+        m_servers[position].capacity = capacities.back();
+        m_servers[position].firstEdge = m_drifts.size();
+        m_drifts.resize(m_drifts.size() + m_order.fed[position].size());
         mostHops =
             std::max(mostHops, m_hops.spans[position].endHop - m_hops.spans[position].firstHop);
     }
@@ -138,15 +141,9 @@ NetworkStepper::ApplyChanges()
     {
         m_hops.Rewire(now);
     }
-    for (uint32_t position = 0; position < m_servers.size(); ++position)
+    for (Server& server : m_servers)
     {
-        Server& server = m_servers[position];
         server.awake = true;
-        server.slowestFed = std::numeric_limits<double>::infinity();
-        for (const uint32_t fed : m_order.fed[position])
-        {
-            server.slowestFed = std::min(server.slowestFed, m_servers[fed].nominalRate);
-        }
     }
 }
 
@@ -206,7 +203,22 @@ NetworkStepper::SolveQueue(uint32_t position, double duration)
     m_work += static_cast<double>(work);
 }
 
-bool
+double
+NetworkStepper::FindSlack(uint32_t position, double duration) const
+{
+    // An error in the rate builds up for the length of the step, or until the queue relaxes.
+    const Server& server = m_servers[position];
+    const double size = server.step.end.meanSize;
+    const double packets = m_tolerance * std::max(1.0, std::min(size, server.capacity - size));
+    const double arrivalRate = server.arrivalRates[SECOND_HALF];
+    const double slack = std::min(packets * (0.002 / duration + 0.05 * server.step.relaxation),
+                                  0.1 * m_tolerance * arrivalRate);
+    // A loop of the routing matrix can multiply the error many times.
+    const double margin = m_hops.spans[position].hasMatrixHop ? 0.01 : 1;
+    return margin * std::max(slack, 1e-4 * m_tolerance * arrivalRate);
+}
+
+double
 NetworkStepper::ShareOut(uint32_t position, double duration)
 {
     // In each stage, all hops send on and keep the same fractions of what they had and admitted.
@@ -259,22 +271,34 @@ NetworkStepper::ShareOut(uint32_t position, double duration)
     }
     server.triedScale = server.step.end.meanSize / sum;
 
-    // A rate is negligible against both this queue's throughput and the speed of those it feeds.
-    const double throughput = server.serviceRate * (server.step.end.utilization + 1e-12);
-    const double negligible =
-        std::max(m_rateTolerance * std::min(throughput, server.slowestFed), 1e-13 * throughput);
+    server.slack = FindSlack(position, duration);
     const StageRates& total = server.arrivalRates;
     imbalance += std::abs(total[WHOLE_STEP] - total[FIRST_HALF]) +
                  std::abs(total[SECOND_HALF] - total[FIRST_HALF]);
     // Near load 1, the size is N + 1 times as far from equilibrium as the rates are from balance.
-    server.balanced = imbalance * (server.step.end.meanSize + 1) <= negligible;
-    server.drift += change;
-    if (server.drift <= negligible)
+    const double throughput = server.serviceRate * (server.step.end.utilization + 1e-12);
+    server.balanced = imbalance * (server.step.end.meanSize + 1) <= 1e-4 * m_tolerance * throughput;
+    return change > 1e-13 * throughput ? change : 0; // less is rounding
+}
+
+bool
+NetworkStepper::PassOn(uint32_t position, double change)
+{
+    bool backwards = false;
+    double* drift = m_drifts.data() + m_servers[position].firstEdge;
+    for (const uint32_t fed : m_order.fed[position])
     {
-        return false;
+        Server& server = m_servers[fed];
+        *drift += change;
+        if (*drift > server.slack)
+        {
+            *drift = 0;
+            server.awake = server.pending = true;
+            backwards = backwards || fed < position;
+        }
+        ++drift;
     }
-    server.drift = 0;
-    return true;
+    return backwards;
 }
 
 bool
@@ -297,14 +321,7 @@ NetworkStepper::SolveGroup(uint32_t begin, uint32_t end, double duration)
             }
             m_servers[position].pending = false;
             SolveQueue(position, duration);
-            if (ShareOut(position, duration))
-            {
-                for (const uint32_t fed : m_order.fed[position])
-                {
-                    m_servers[fed].awake = m_servers[fed].pending = true;
-                    again = again || fed < position;
-                }
-            }
+            again = PassOn(position, ShareOut(position, duration)) || again;
         }
         if (!again)
         {

@@ -36,8 +36,9 @@ class NetworkStepper
         bool pending{false};   //!< Whether it is still to be solved in this try
         bool balanced{false};  //!< Whether the last try found it in equilibrium
         uint8_t buffer{0};     //!< Which of the two lists holds its hops' committed contents
-        double drift{0};       //!< How much its outputs have changed since it woke those it feeds
-        double slowestFed{0};  //!< The lowest service rate of those
+        double capacity{0};    //!< K
+        double slack{0};       //!< By how much its arrival rate may change without solving it again
+        uint32_t firstEdge{0}; //!< Where the queues that it feeds start in m_drifts
         double nominalRate{0}; //!< Its service rate
         double serviceRate{0}; //!< The same without the packets that return at once
         StageRates arrivalRates{}; //!< In the last try
@@ -120,27 +121,35 @@ class NetworkStepper
 
     /**
      * Divides the output and content of the queue that was just solved among its hops.
-     * @return whether the outputs have changed enough to solve the queues that they feed again
+     * @return by how much their outputs have changed in all
      */
-    bool ShareOut(uint32_t position, double duration);
+    double ShareOut(uint32_t position, double duration);
+
+    /// Wakes the queues that a change of a queue's outputs disturbs.
+    /// @return whether one of them comes earlier in the order
+    bool PassOn(uint32_t position, double change);
+
+    /// @return the error in the arrival rate of a queue just solved that is well within tolerance
+    double FindSlack(uint32_t position, double duration) const;
 
     /// Counts the packets of the routing matrix that enter a loop and pass its queues.
     void CountPasses(uint32_t begin, uint32_t group, double duration);
 
-    double m_rateTolerance;                  //!< The relative change of a rate that has settled
-    QueueOrder m_order;                      //!< The order of solving
-    HopTable m_hops;                         //!< Who feeds whom
-    std::unique_ptr<QueueStepper> m_stepper; //!< The method
-    std::vector<Server> m_servers;           //!< For each position
-    std::vector<StageRates> m_rates;         //!< For each slot
+    double m_tolerance;                            //!< As in the options
+    QueueOrder m_order;                            //!< The order of solving
+    HopTable m_hops;                               //!< Who feeds whom
+    std::unique_ptr<QueueStepper> m_stepper;       //!< The method
+    std::vector<Server> m_servers;                 //!< For each position
+    std::vector<StageRates> m_rates;               //!< For each slot
     std::array<std::vector<double>, 2> m_contents; //!< Packets in each hop, up to a Server's scale
     std::vector<StageRates> m_hopArrivals;         //!< Scratch: what reaches the hops of one queue
-    std::vector<double> m_delivered;               //!< For each flow
-    std::vector<double> m_passes;                  //!< For each position in a loop, packets served
-    std::vector<double> m_entries; //!< For each group, packets admitted from outside it
-    std::vector<Change> m_changes; //!< In order of time
-    std::size_t m_nextChange{0};   //!< The first that has not been applied
-    double m_work{0};              //!< Hops and states updated
+    std::vector<double> m_drifts;    //!< For each queue fed by another, the change it has not seen
+    std::vector<double> m_delivered; //!< For each flow
+    std::vector<double> m_passes;    //!< For each position in a loop, packets served
+    std::vector<double> m_entries;   //!< For each group, packets admitted from outside it
+    std::vector<Change> m_changes;   //!< In order of time
+    std::size_t m_nextChange{0};     //!< The first that has not been applied
+    double m_work{0};                //!< Hops and states updated
 };
 
 } // namespace ns3::ipa
