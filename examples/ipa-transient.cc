@@ -110,6 +110,7 @@ main(int argc, char* argv[])
 
         const std::vector<double> dense =
             ipa::EvenTimes(*std::max_element(times.begin(), times.end()));
+        options.tolerance = std::max(options.tolerance, 5e-3); // enough for the eye
         ipa::Plot plot = ipa::PlotTransient(ipa::SolveTransient(network, dense, options), {0});
         plot.series[0].title = method;
         program.Publish(plot, "size");

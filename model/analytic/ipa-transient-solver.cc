@@ -359,9 +359,21 @@ SolveTransient(const QueueingNetwork& network,
             " times make more than ",
             MAX_CURVE_POINTS,
             " points; ask for fewer times");
+    const double duration = *std::max_element(times.begin(), times.end());
+    for (const QueueingNetwork::Station& queue : network.queues)
+    {
+        // At load 1 a backlog grows as the root of this, and a double must still resolve a packet.
+        constexpr double mostServices = 1e24;
+        Require(queue.serviceRate.Integrate(0, duration) <= mostServices,
+                "the times are so long that queue ",
+                queue.name,
+                " could serve more than ",
+                mostServices,
+                " packets");
+    }
     if (options.method == TransientMethod::BIRTH_DEATH)
     {
-        RequireAffordable(network, *std::max_element(times.begin(), times.end()), options);
+        RequireAffordable(network, duration, options);
     }
     return TransientDriver(network, options).Run(times);
 }

@@ -271,17 +271,33 @@ TEST(TransientSolver, SmallNetworksAreCloseToTheirJointChain)
     loop.routing = {{0, 1, 1}, {1, 0, 0.25}};
     for (const QueueingNetwork& network : {split, loop})
     {
-        ExpectJointChain(TransientMethod::BIRTH_DEATH, network, 0.1);
-        ExpectJointChain(TransientMethod::Z_ITERATION, network, 0.15);
+        ExpectJointChain(TransientMethod::BIRTH_DEATH, network, 0.03);
+        ExpectJointChain(TransientMethod::Z_ITERATION, network, 0.07);
         EXPECT_FALSE(SolveTransient(network, {15}).HasWarning("heavy-feedback"));
     }
 }
 
+TEST(TransientSolver, TheQueueBehindATinyBufferIsTooLongAndFlagged)
+{
+    QueueingNetwork tandem;
+    tandem.queues = {{"a", 2, 3, 2}, {"b", 20, 1.7}};
+    EXPECT_FALSE(SolveTransient(tandem, {15}).HasWarning("smoothed-output"));
+    tandem.routing = {{0, 1, 1}};
+    const TransientResult result = SolveBy(TransientMethod::BIRTH_DEATH, tandem, {15});
+    EXPECT_NEAR(result.queues[1].points[0].meanSize / SolveJointChain(tandem, 15)[1].meanSize,
+                1.1,
+                0.02);
+    EXPECT_TRUE(result.HasWarning("smoothed-output"));
+}
+
 TEST(TransientSolver, HeavyFeedbackSettlesAsJacksonSaysAndIsFlagged)
 {
-    QueueingNetwork network;
-    network.queues = {{"a", UNLIMITED, 2, 0.01}, {"b", UNLIMITED, 4}};
-    network.routing = {{0, 1, 1}, {1, 0, 0.99}};
+    // [matrix]
+    QueueingNetwork network; // name, capacity, service rate, arrival rate
+    network.queues = {{"a", QueueingNetwork::UNLIMITED, 2, 0.01},
+                      {"b", QueueingNetwork::UNLIMITED, 4}};
+    network.routing = {{0, 1, 1}, {1, 0, 0.99}}; // from, to, probability
+    // [end]
     for (const TransientMethod method : METHODS)
     {
         const TransientResult result = SolveBy(method, network, {1e5});
@@ -430,6 +446,8 @@ TEST(TransientSolver, RefusesNonsenseAndNamesThePlace)
     EXPECT_TRUE(
         FailsWith([] { SolveBy(TransientMethod::BIRTH_DEATH, OneQueue(2, 1, UNLIMITED), {1e12}); },
                   "too much work"));
+    EXPECT_TRUE(
+        FailsWith([] { SolveTransient(OneQueue(1e18, 1e18, UNLIMITED), {1e18}); }, "so long"));
     good.queues.resize(2000, good.queues[0]);
     EXPECT_TRUE(FailsWith([&] { SolveTransient(good, EvenTimes(1, 100000)); }, "fewer times"));
 }

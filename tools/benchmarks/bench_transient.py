@@ -45,6 +45,8 @@ def speed() -> None:
         small, large = cases[f"Solve/{name}/1000"], cases[f"Solve/{name}/10000"]
         figure(f"transient: CPU seconds for 1000 nodes, {title}", small["cpu_time"] / 1e9,
                f"{small['hops']:.0f} hops, {small['steps']:.0f} steps")
+        figure(f"transient: updates per hop at 10,000 nodes, {title}",
+               large["work"] / small["work"] / hops, "those at 1000", at_most=1)
         figure(f"transient: time per hop at 10,000 nodes, {title}",
                large["cpu_time"] / small["cpu_time"] / hops,
                f"that at 1000; {large['cpu_time'] / 1e9:.1f} s, {large['steps']:.0f} steps",

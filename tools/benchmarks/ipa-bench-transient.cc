@@ -54,6 +54,7 @@ Solve(benchmark::State& state, ipa::TransientMethod method, double load)
             transmissions += queue.arrivals - queue.loss - queue.points.back().meanSize;
         }
         state.counters["packetHops"] = transmissions;
+        state.counters["work"] = result.work;
         state.counters["steps"] = static_cast<double>(result.steps);
     }
     for (const ipa::QueueingNetwork::Flow& flow : network.ToQueues().flows)

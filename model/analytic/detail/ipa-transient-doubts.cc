@@ -47,11 +47,34 @@ FindOutages(const QueueingNetwork& network,
     return outages;
 }
 
+/// @return for each queue, whether any of its packets go on to another
+std::vector<bool>
+FindFeeders(const QueueingNetwork& network)
+{
+    std::vector<bool> feeds(network.queues.size());
+    for (const QueueingNetwork::Transfer& transfer : network.routing)
+    {
+        feeds[transfer.from] = feeds[transfer.from] || transfer.from != transfer.to;
+    }
+    for (const QueueingNetwork::Flow& flow : network.flows)
+    {
+        for (const auto& [start, queues] : flow.routes)
+        {
+            for (std::size_t i = 1; i < queues.size(); ++i)
+            {
+                feeds[queues[i - 1]] = true;
+            }
+        }
+    }
+    return feeds;
+}
+
 } // namespace
 
 TransientDoubts::TransientDoubts(const QueueingNetwork& network, const TransientOptions& options)
     : m_network(network),
       m_options(options),
+      m_smoothing(network.queues.size()),
       m_nearLoadOne(network.queues.size()),
       m_tinyBlocking(network.queues.size())
 {
@@ -68,6 +91,10 @@ TransientDoubts::Inspect(const NetworkStepper::Server& server)
     const double outflow = server.serviceRate * state.utilization;
     const double imbalance = std::abs(inflow - outflow);
     const double flow = std::max(inflow, outflow);
+    if (std::min(1 - state.utilization, state.blocking) > 0.05)
+    {
+        m_smoothing[server.queue] = true;
+    }
     const bool isZ = m_options.method == TransientMethod::Z_ITERATION;
     if (isZ && std::abs(arrivalRate - server.serviceRate) <= 0.15 * server.serviceRate &&
         imbalance * (state.meanSize + 1) > 0.02 * flow && state.meanSize > 0)
@@ -123,6 +150,9 @@ TransientDoubts::Report(const NetworkStepper& stepper,
 {
     result.warnings = m_network.warnings;
     ReportUnrouted(duration, result);
+    const bool anySmoothing =
+        std::find(m_smoothing.begin(), m_smoothing.end(), true) != m_smoothing.end();
+    const std::vector<bool> feeds = anySmoothing ? FindFeeders(m_network) : std::vector<bool>();
     std::vector<double> passes(m_network.queues.size());
     for (uint32_t position = 0; position < stepper.GetServers().size(); ++position)
     {
@@ -155,11 +185,17 @@ TransientDoubts::Report(const NetworkStepper& stepper,
                  "With a blocking bound below 0.02, Z-iteration finds congestion too early, or "
                  "where there is none. Use the birth-death method.");
         }
+        if (m_smoothing[queue] && feeds[queue])
+        {
+            warn("smoothed-output",
+                 "This small buffer makes its output more regular than Poisson, so the sizes of "
+                 "the queues that it feeds can be 10% too high, or 25% with Z-iteration.");
+        }
         if (passes[queue] > 1.5)
         {
             warn("heavy-feedback",
                  "Many packets pass this queue repeatedly, so its arrivals are not Poisson. Mean "
-                 "sizes can be 25% low with either method.");
+                 "sizes can be 25% off with either method.");
         }
     }
 }

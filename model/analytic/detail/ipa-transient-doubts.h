@@ -34,7 +34,8 @@ class TransientDoubts
 
     const QueueingNetwork& m_network; //!< The network
     TransientOptions m_options;       //!< How it is solved
-    std::vector<bool> m_nearLoadOne;  //!< For each queue, whether it was on the move near load 1
+    std::vector<bool> m_smoothing;    //!< For each queue, whether it was often both empty and full
+    std::vector<bool> m_nearLoadOne;  //!< Whether it was on the move near load 1
     std::vector<bool> m_tinyBlocking; //!< Whether it was on the move with a small blocking
 };
 
