@@ -71,11 +71,14 @@ InPackets(uint32_t limit)
     return {QueueSizeUnit::PACKETS, limit};
 }
 
-/// @return a source that is on half of the time, with a mean rate and packets given on the wire
+/// @return a source that is on half of the time, with a mean rate on the wire
 Ptr<OnOffSource>
-MakeOnOffSource(double meanWireRate, uint32_t wireBytes, Time meanPeriod, double paretoShape)
+MakeOnOffSource(double meanWireRate,
+                uint32_t wireBytes,
+                uint32_t payload,
+                Time meanPeriod,
+                double paretoShape)
 {
-    const uint32_t payload = wireBytes - Tandem::HEADER_BYTES;
     const auto peak = static_cast<uint64_t>(std::llround(2 * meanWireRate * payload / wireBytes));
     const auto source = CreateObject<OnOffSource>();
     source->SetAttribute("PeakRate", DataRateValue(DataRate(peak)));
@@ -150,8 +153,9 @@ Tandem::Panayiotou(uint32_t firstLimit, uint32_t secondLimit, double load)
     constexpr std::size_t perHop = 100;
     for (std::size_t i = 0; i < 2 * perHop; ++i)
     {
-        tandem.AddSource(MakeOnOffSource(load * 10e6 / perHop, 554, MilliSeconds(100), 0),
-                         i / perHop);
+        tandem.AddSource(
+            MakeOnOffSource(load * 10e6 / perHop, 554, 554 - HEADER_BYTES, MilliSeconds(100), 0),
+            i / perHop);
     }
     return tandem;
 }
@@ -165,17 +169,18 @@ Tandem::WardiRiley(uint32_t firstLimit, double load, Time duration)
     Tandem tandem({{DataRate("1Mbps"), InPackets(firstLimit)}, {DataRate("2Mbps"), InPackets(20)}});
     constexpr std::size_t sources = 20;
     constexpr uint32_t wireBytes = 512;
+    constexpr uint32_t payload = wireBytes - PPP_BYTES;
     constexpr double period = 0.5;
     for (std::size_t i = 0; i < sources; ++i)
     {
-        const auto source = MakeOnOffSource(load * 1e6 / sources, wireBytes, Seconds(period), 1.5);
+        const auto source =
+            MakeOnOffSource(load * 1e6 / sources, wireBytes, payload, Seconds(period), 1.5);
         source->SetStopTime(duration);
-        tandem.AddSource(source);
+        tandem.AddFrameSource(source, 0);
     }
 
     const auto wireRate = CreateObject<UniformRandomVariable>();
     wireRate->SetStream(tandem.m_nextStream++);
-    constexpr uint32_t payload = wireBytes - HEADER_BYTES;
     std::vector<ScheduledSource::Step> schedule;
     for (int64_t i = 0; static_cast<double>(i) * period < duration.GetSeconds(); ++i)
     {
@@ -186,7 +191,7 @@ Tandem::WardiRiley(uint32_t firstLimit, double load, Time duration)
     background->SetAttribute("PacketSize", UintegerValue(payload));
     background->SetSchedule(std::move(schedule));
     background->SetStopTime(duration);
-    tandem.AddSource(background, 1);
+    tandem.AddFrameSource(background, 1);
     return tandem;
 }
 
@@ -217,10 +222,16 @@ Tandem::AddTrace(PacketTrace trace)
     Require(bits / m_slowestRate * m_devices.GetN() < Time::Max().GetSeconds() / 2,
             "at these rates the trace could outlast ns-3's clock");
     const auto source = CreateObject<TraceSource>();
-    source->SetAttribute("Device", PointerValue(m_devices.Get(0)));
     source->SetAttribute("Overhead", UintegerValue(PPP_BYTES));
     source->SetTrace(std::move(trace));
-    m_nodes.Get(0)->AddApplication(source);
+    AddFrameSource(source, 0);
+}
+
+void
+Tandem::AddFrameSource(Ptr<OpenLoopSource> source, std::size_t hop)
+{
+    source->SetAttribute("Device", PointerValue(m_devices.Get(hop)));
+    AddSource(source, hop);
 }
 
 NetDeviceContainer

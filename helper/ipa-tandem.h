@@ -65,7 +65,8 @@ class Tandem
     /**
      * Section 5 of Wardi and Riley. 20 Pareto on/off sources enter a link of 1 Mbit/s. On the
      * next, of 2 Mbit/s and with room for 20 packets, background traffic of 0.5 to 1.5 Mbit/s joins
-     * them. Packets have 512 bytes. Mean periods, which the paper leaves open, are 0.5 s.
+     * them. Packets are bare frames of 512 bytes, which run much faster than UDP. Mean periods,
+     * which the paper leaves open, are 0.5 s.
      * @param firstLimit the first waiting room, in packets
      * @param load the offered load of the first link
      * @param duration when the sources stop
@@ -100,6 +101,12 @@ class Tandem
     std::string GetQueueName(std::size_t hop) const;
 
   private:
+    /**
+     * @param source a source whose packets are to pass the rest of the chain as bare frames
+     * @param hop where they enter
+     */
+    void AddFrameSource(Ptr<OpenLoopSource> source, std::size_t hop);
+
     /**
      * @param hop a number
      * @throws Error unless it is one of the hops

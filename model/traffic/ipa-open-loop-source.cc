@@ -130,10 +130,16 @@ OpenLoopSource::ScheduleNext()
     if (const std::optional<Emission> next = Next())
     {
         m_event = Simulator::Schedule(m_origin + next->time - Simulator::Now(),
-                                      &OpenLoopSource::Send,
+                                      next->yields ? &OpenLoopSource::Yield : &OpenLoopSource::Send,
                                       this,
                                       next->size);
     }
+}
+
+void
+OpenLoopSource::Yield(uint32_t size)
+{
+    m_event = Simulator::ScheduleNow(&OpenLoopSource::Send, this, size);
 }
 
 void

@@ -22,7 +22,7 @@ namespace ns3::ipa
 /**
  * @ingroup ipa
  * The base of sources that ignore what becomes of their packets, so that their traffic is the same
- * whatever the network's limits. It costs one event per packet.
+ * whatever the network's limits. It schedules one packet at a time.
  *
  * Packets go by UDP, over IPv4 or IPv6, to the attribute Remote. If the attribute Device is set,
  * they go straight to that device instead, without UDP and IP headers and whatever its MTU.
@@ -61,8 +61,9 @@ class OpenLoopSource : public Application
     /// A packet to send.
     struct Emission
     {
-        Time time;     //!< When, after the source's start
-        uint32_t size; //!< Its payload in bytes
+        Time time;          //!< When, after the source's start
+        uint32_t size;      //!< Its payload in bytes
+        bool yields{false}; //!< Whether events that are due at the same time happen first
     };
 
     /**
@@ -89,6 +90,9 @@ class OpenLoopSource : public Application
 
     /// Schedule the next packet, if there is one.
     void ScheduleNext();
+
+    /// @param size the payload of the packet to send after the events that are due now
+    void Yield(uint32_t size);
 
     /// @param size the payload of the packet to send now
     void Send(uint32_t size);

@@ -69,7 +69,8 @@ TraceSource::Next()
         return std::nullopt;
     }
     const TracePacket& packet = m_trace[m_next++];
-    return Emission{NanoSeconds(packet.nanoseconds), packet.size - m_overhead};
+    // Measured times are coarse, so they do coincide with departures. Those then always come first.
+    return Emission{NanoSeconds(packet.nanoseconds), packet.size - m_overhead, true};
 }
 
 } // namespace ns3::ipa
