@@ -6,13 +6,21 @@ missing here.
 
 cpp_examples = [
     ("ipa-unit-tests", "True", "False"),
-    ("ipa-fluid --plot=", "True", "True"),
+    ("ipa-back-pressure", "True", "True"),
+    ("ipa-diffserv --duration=2", "True", "False"),
+    ("ipa-fluid", "True", "True"),
+    ("ipa-fluid-packets --duration=1", "True", "False"),
+    ("ipa-network-transient --generate=50", "True", "False"),
     ("ipa-pause-incast", "True", "False"),
     ("ipa-quickstart", "True", "False"),
     ("ipa-shared-buffer", "True", "True"),
+    ("ipa-tandem-optimize --budget=2 --runLength=0.1", "True", "False"),
     ("ipa-tandem-predict --duration=2 --lastLimit=12", "True", "False"),
     ("ipa-trace", "True", "True"),
     ("ipa-trace --rates=2Mbps --limits=30000B --optimize", "True", "False"),
+    ("ipa-transient", "True", "True"),
+    ("ipa-transient-script", "True", "False"),
+    ("ipa-tutorial-optimize", "True", "False"),
 ]
 
 python_examples = []
