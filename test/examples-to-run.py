@@ -9,7 +9,7 @@ cpp_examples = [
     ("ipa-back-pressure", "True", "True"),
     ("ipa-diffserv --duration=2", "True", "False"),
     ("ipa-fluid", "True", "True"),
-    ("ipa-fluid-packets --duration=1", "True", "False"),
+    ("ipa-fluid-packets --duration=10", "True", "False"),
     ("ipa-network-transient --generate=50", "True", "False"),
     ("ipa-pause-incast", "True", "False"),
     ("ipa-quickstart", "True", "False"),

@@ -81,17 +81,22 @@ copy_module() {
 run_test_py() {
     local log passed failed skipped source name
     log=$(mktemp)
-    as_user ./test.py --no-build --nocolor --verbose --jobs "$JOBS" >"$log" 2>&1 || true
-    grep -E '^(\[[0-9/]+\] )?(PASS|SKIP|FAIL|CRASH)' "$log" || true
+    as_user rm -f results.txt
+    as_user ./test.py --no-build --nocolor --verbose --jobs "$JOBS" --text results >"$log" 2>&1 ||
+        true
+    grep -aE '^(\[[0-9/]+\] )?(PASS|SKIP|FAIL|CRASH)' "$log" || true
     read -r passed skipped failed < <(awk -F '[(, ]+' \
         '/ tests passed \(/ { p = $6; s = $8; f = $10 + $12 + $14; ended = 1 }
          END { print p + 0, s + 0, f + !ended }' "$log")
     if ((failed > 0)); then
-        cat "$log" >&2
+        # What the failed programs printed, the failed checks, and how test.py itself ended.
+        awk '/^returncode = [^0]/, /end standard err/' "$log" >&2
+        grep -a -B 1 -A 6 'Details:' results.txt >&2 || true
+        tail "$log" >&2
     fi
     for source in "$ROOT"/examples/ipa-*.cc ipa-unit-tests; do
         name=$(basename "$source" .cc)
-        if ! grep -qE "Example contrib/ipa/examples/$name( |\$)" "$log"; then
+        if ! grep -aqE "Example contrib/ipa/examples/$name( |\$)" "$log"; then
             echo "FAIL: $name did not run; is it in test/examples-to-run.py?"
             failed=$((failed + 1))
         fi
@@ -116,7 +121,7 @@ test_in_tree() {
     copy_module
     cd "$TREE" || exit
 
-    # Without csma, ns-3's own tests do not link. Without -g, the build takes half the time.
+    # Without csma, ns-3's own tests do not link. Leaving out -g shortens the build.
     say "building in $TREE"
     as_user ./ns3 configure -G Ninja -d debug \
         --enable-modules="ipa;csma;flow-monitor;topology-read" --enable-tests --enable-examples \
