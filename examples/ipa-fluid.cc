@@ -28,7 +28,7 @@ struct Options
     std::string inflow;                //!< --inflow
     std::string cross;                 //!< --cross
     std::string service;               //!< --service
-    FluidOnOffSources sources{4, 4.5}; //!< --sources and the flags that describe them
+    FluidOnOffSources sources{4, 4.7}; //!< --sources and the flags that describe them
     uint32_t crossSources{0};          //!< --crossSources
     uint32_t crossHops{1};             //!< --crossHops
     double duration{1000};             //!< --duration

@@ -18,7 +18,7 @@ namespace ns3::ipa::fluid
 constexpr std::size_t LANES = 4;
 
 /// Times that differ by less than this share of their value coincide.
-constexpr double SAME_TIME = 3e-14;
+constexpr double SAME_TIME = 4e-15;
 
 /// A time, rate or volume, with its derivative by the parameter of each lane.
 struct Dual
