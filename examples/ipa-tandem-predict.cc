@@ -52,9 +52,10 @@ RunLimits(uint32_t first, uint32_t last, double load, Time duration, uint32_t wo
     for (const ipa::Outcome& outcome : executor.ExecuteAll(jobs))
     {
         ipa::Require(outcome.error.empty(), "a run failed: ", outcome.error);
+        const ipa::Gradient gradient = outcome.report.GetGradient("1/2", "0/1:limit");
         points.push_back({outcome.report.GetParameter("0/1:limit").value,
                           outcome.report.GetQueue("1/2").loss,
-                          outcome.report.GetGradient("1/2", "0/1:limit").loss});
+                          gradient.loss + gradient.lossBend});
     }
     return points;
 }

@@ -186,7 +186,7 @@ class Builder
         }
     }
 
-    /// Gives each port of a pool a reserve of a tenth and a cap of seven tenths.
+    /// Caps the ports of a pool at 80% of it, and divides 70% among their reserves.
     void AddPools()
     {
         std::map<uint32_t, std::vector<uint32_t>> byNode;
@@ -207,8 +207,10 @@ class Builder
             {
                 devices.Add(forward.Get(i));
                 TrafficControlHelper().Uninstall(forward.Get(i));
-                caps.push_back(GetSize(GetName(forward.Get(i)) + ":cap", size * 7 / 10, size));
-                reserves.push_back(GetSize(GetName(forward.Get(i)) + ":reserve", size / 10, size));
+                caps.push_back(GetSize(GetName(forward.Get(i)) + ":cap", size * 8 / 10, size));
+                reserves.push_back(GetSize(GetName(forward.Get(i)) + ":reserve",
+                                           size * 7 / 10 / std::max<std::size_t>(links.size(), 2),
+                                           size));
             }
             SharedBufferHelper helper(GetSize(Concat(node, "/pool:size"), size, size));
             helper.SetCaps(caps);
@@ -338,6 +340,24 @@ TestNetwork::Branching(uint32_t queues, uint32_t seed)
         network.links.push_back(
             {ends.first, ends.second, rate, 10 + static_cast<uint32_t>(random() % 15)});
     }
+    return network;
+}
+
+TestNetwork
+TestNetwork::Pair(Kind kind, uint32_t limit)
+{
+    TestNetwork network;
+    network.links = {{0, 1, 4e5, limit, kind}, {1, 2, 7.7e5, limit, kind}};
+    const uint32_t sources = limit >= 1000 ? 0 : 2; // byte limits get packets of many sizes
+    const uint8_t af11 = 10 << 2;
+    const uint8_t af12 = 12 << 2;
+    network.flows = {{0, 2, 2e5, sources, af11}, {0, 2, 2e5, sources}, {1, 2, 4e5, sources, af12}};
+    if (kind == POOL)
+    {
+        network.links.push_back({1, 3, 2e5, limit, kind});
+        network.flows.push_back({1, 3, 2e5, sources});
+    }
+    network.duration = 1.5;
     return network;
 }
 

@@ -68,6 +68,10 @@ struct TestNetwork
      */
     static TestNetwork Branching(uint32_t queues, uint32_t seed);
 
+    /// Two ports of one kind in a row, each of 400 kbit/s per flow, with cross traffic at the
+    /// second.
+    static TestNetwork Pair(Kind kind, uint32_t limit = 6);
+
     /// A chain with a flow through it all, and one more for each link.
     static TestNetwork ParkingLot(uint32_t hops);
 

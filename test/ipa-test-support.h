@@ -6,8 +6,11 @@
 #define IPA_TEST_SUPPORT_H
 
 #include "ns3/ipa-error.h"
+#include "ns3/names.h"
+#include "ns3/simulator.h"
 #include "ns3/test.h"
 
+#include <cmath>
 #include <functional>
 #include <string>
 
@@ -32,6 +35,54 @@ constexpr TestDuration QUICK_TEST = TestDuration::QUICK;
 
 /// A test too long for an unoptimized build.
 constexpr TestDuration EXTENSIVE_TEST = TestDuration::EXTENSIVE;
+
+/// A test case whose body is a function, which checks through the case.
+class FunctionCase : public TestCase
+{
+  public:
+    using Body = std::function<void(FunctionCase&)>;
+
+    FunctionCase(const std::string& name, Body body)
+        : TestCase(name),
+          m_body(std::move(body))
+    {
+    }
+
+    /// Checks that something holds.
+    void Expect(bool condition, const std::string& what)
+    {
+        NS_TEST_EXPECT_MSG_EQ(condition, true, what);
+    }
+
+    /// Checks that two numbers differ by at most a share of the second, or by rounding.
+    void ExpectNear(double actual, double expected, double share, const std::string& what)
+    {
+        const double tolerance = share * std::abs(expected) + 1e-9 * (1 + std::abs(expected));
+        Expect(std::abs(actual - expected) <= tolerance,
+               Concat(what, ": ", actual, ", expected ", expected));
+    }
+
+  private:
+    void DoRun() override
+    {
+        try
+        {
+            m_body(*this);
+        }
+        catch (const Error& error)
+        {
+            Expect(false, error.what());
+        }
+    }
+
+    void DoTeardown() override
+    {
+        Simulator::Destroy();
+        Names::Clear();
+    }
+
+    Body m_body; //!< The test
+};
 
 /// @return whether the action throws an Error whose message contains the words
 inline bool

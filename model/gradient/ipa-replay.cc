@@ -25,6 +25,25 @@ Distance(double a, double b)
     return a == b ? 0 : std::abs(a - b) / std::max(a, b);
 }
 
+bool
+HasLoop(const std::vector<Hop>& hops)
+{
+    std::vector<int64_t> firstWalk(hops.size(), -1);
+    for (int64_t walk = 0; walk < static_cast<int64_t>(hops.size()); ++walk)
+    {
+        int64_t hop = walk;
+        for (; hop >= 0 && firstWalk[hop] < 0; hop = hops[hop].next)
+        {
+            firstWalk[hop] = walk;
+        }
+        if (hop >= 0 && firstWalk[hop] == walk)
+        {
+            return true;
+        }
+    }
+    return false;
+}
+
 void
 CheckValue(const std::string& name, Knob::Kind kind, double value)
 {
@@ -49,6 +68,7 @@ Replay::Replay(Recording recording)
 {
     const Recording::Data& data = m_recording.GetData();
     Require(data.obstacle.empty(), "cannot replay this run: ", data.obstacle);
+    Require(!HasLoop(data.network.hops), "cannot replay this run: a route goes round in a loop");
     const Report replayed = Run();
     Require(replayed.queues.size() == data.report.queues.size(), "the recording is damaged");
     for (std::size_t i = 0; i < replayed.queues.size(); ++i)
@@ -82,7 +102,8 @@ Replay::Replay(Recording recording)
                                       "other events; start them at odd times."});
         }
     }
-    if (data.hasReplies)
+    const std::vector<Hop>& hops = data.network.hops;
+    if (std::any_of(hops.begin(), hops.end(), [](const Hop& hop) { return hop.isReply; }))
     {
         m_warnings.push_back({"replies",
                               "",
@@ -96,17 +117,13 @@ Replay::Run(const std::map<std::string, double>& changes) const
 {
     const Recording::Data& data = m_recording.GetData();
     NetworkSpec network = data.network;
-    std::vector<Target> targets;
+    const std::vector<Target> targets = network.ListTargets();
     std::map<std::string, Target> byName;
     Report names = {0, data.report.queues, {}, {}, {}}; // resolves labels
-    for (uint32_t site = 0; site < network.sites.size(); ++site)
+    for (const Target& target : targets)
     {
-        for (const Knob& knob : network.sites[site].ListKnobs())
-        {
-            targets.push_back({site, knob});
-            names.parameters.push_back(network.sites[site].Describe(knob));
-            byName[names.parameters.back().name] = targets.back();
-        }
+        names.parameters.push_back(network.sites[target.site].Describe(target.knob));
+        byName[names.parameters.back().name] = target;
     }
     std::set<std::string> changed;
     for (const auto& [given, value] : changes)

@@ -61,6 +61,13 @@ struct Gradient : Measures
     std::string queue;       //!< Name of the queue
     std::string parameter;   //!< Name of the parameter
     bool approximate{false}; //!< Whether part of it comes from the monitor's linear rule
+    /**
+     * Packets are discrete, so one packet more and one packet less change a total by different
+     * amounts. The monitor's derivative is their mean: add this for the first, subtract it for the
+     * second. It is 0 for rates and in fluid models.
+     */
+    double lossBend{0};
+    double workloadBend{0}; //!< The same for the workload
 };
 
 /**

@@ -67,7 +67,7 @@ std::string
 Preamble(const Plot& plot)
 {
     return Concat("set terminal pngcairo size 900,600 noenhanced\nset encoding utf8\n",
-                  "set grid\nset key below\nset title ",
+                  "set grid\nset key below height 1\nset title ",
                   Literal(plot.title),
                   "\nset xlabel ",
                   Literal(plot.xLabel),

@@ -189,10 +189,12 @@ ToSummary(const Report& report)
     {
         parameters.AddRow({p.name, p.value, p.unit});
     }
-    Table gradients = MeasuresTable({"queue", "parameter"}, {"approximate"});
+    Table gradients =
+        MeasuresTable({"queue", "parameter"}, {"approximate", "lossBend", "workloadBend"});
     for (const Gradient& g : report.gradients)
     {
-        gradients.AddRow(MeasuresRow({g.queue, g.parameter}, g, {g.approximate}));
+        gradients.AddRow(
+            MeasuresRow({g.queue, g.parameter}, g, {g.approximate, g.lossBend, g.workloadBend}));
     }
     Table warnings({"code", "queue", "message"});
     for (const Warning& w : report.warnings)
@@ -286,6 +288,8 @@ ReportFromJson(const Json& json)
             gradient.queue = item.at("queue");
             gradient.parameter = item.at("parameter");
             gradient.approximate = item.value("approximate", false);
+            gradient.lossBend = item.value("lossBend", 0.0);
+            gradient.workloadBend = item.value("workloadBend", 0.0);
         }
         for (const Json& item : json.at("warnings"))
         {

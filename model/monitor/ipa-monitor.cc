@@ -74,7 +74,7 @@ Monitor::GetTypeId()
                 "UpstreamShadows",
                 "For how many upstream limits at once a port works out exact effects. Further ones "
                 "follow a linear rule, which is cheaper and marked as approximate.",
-                UintegerValue(4),
+                UintegerValue(8),
                 MakeUintegerAccessor(&Monitor::m_upstreamShadows),
                 MakeUintegerChecker<uint32_t>())
             .AddTraceSource(
@@ -115,7 +115,8 @@ Monitor::Attach()
     else
     {
         m_probes.reset();
-        m_probes = std::make_unique<Probes>(m_devices, options);
+        m_probes =
+            std::make_unique<Probes>(m_devices, options, [this](Tick time) { PassTimes(time); });
     }
     const Tick now = Simulator::Now().GetTimeStep();
     if (m_schedule.isOpen)
@@ -123,7 +124,7 @@ Monitor::Attach()
         m_probes->GetObserver().Control(Observer::Command::OPEN, now);
     }
     m_installTime = now;
-    m_probes->SetAlarm(now, [this](Tick time) { PassTimes(time); });
+    m_probes->SetAlarm(now);
 }
 
 void
@@ -137,8 +138,11 @@ Monitor::Begin()
     {
         Attach();
     }
+    else
+    {
+        m_probes->Refresh();
+    }
     m_devices.reset();
-    m_probes->Refresh();
 }
 
 void
@@ -195,7 +199,7 @@ Monitor::PassTimes(int64_t now) const
         const Tick next = std::min({start, stop, trace});
         if (next > now)
         {
-            m_probes->SetAlarm(next, [this](Tick time) { PassTimes(time); });
+            m_probes->SetAlarm(next);
             return;
         }
         if (next == start)

@@ -297,16 +297,22 @@ ThresholdQueueDisc::FindClass(const Ptr<QueueDiscItem>& item)
         return static_cast<uint32_t>(filtered);
     }
     uint8_t dsField = 0;
-    if (item->GetUint8Value(QueueItem::IP_DSFIELD, dsField))
+    const bool isIp = item->GetUint8Value(QueueItem::IP_DSFIELD, dsField);
+    return GetClassOfDscp(isIp ? std::optional<uint8_t>(dsField >> 2) : std::nullopt);
+}
+
+uint32_t
+ThresholdQueueDisc::GetClassOfDscp(std::optional<uint8_t> dscp) const
+{
+    if (dscp && *dscp < N_DSCPS)
     {
-        const uint32_t dscp = dsField >> 2;
-        if (const auto mapped = m_dscpMap[dscp])
+        if (const auto mapped = m_dscpMap[*dscp])
         {
             CheckClass(*mapped, "DscpMap");
             return *mapped;
         }
         const auto topClass = static_cast<uint32_t>(m_configured.size() - 1);
-        if (const auto standard = GetStandardClass(dscp, topClass))
+        if (const auto standard = GetStandardClass(*dscp, topClass))
         {
             return *standard;
         }

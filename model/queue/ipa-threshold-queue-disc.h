@@ -52,6 +52,12 @@ class ThresholdQueueDisc : public QueueDisc
     uint32_t GetArrivalClass() const;
 
     /**
+     * @param dscp a code point, or nothing for a packet that is not IP
+     * @return the class of such packets, where no packet filter matches
+     */
+    uint32_t GetClassOfDscp(std::optional<uint8_t> dscp) const;
+
+    /**
      * @param packetClass a class
      * @return the reason under which its drops are traced and counted in the statistics
      */

@@ -41,6 +41,15 @@ Describe(const std::string& name, uint32_t size, uint32_t seed)
     {
         network = TestNetwork::ParkingLot(size);
     }
+    else if (name == "hosts") // the paper's tandem, with each source behind its own access link
+    {
+        network.links = {{0, 1, 1e7, 15}, {1, 2, 2e7, 15}};
+        for (uint32_t i = 0; i < size; ++i)
+        {
+            network.links.push_back({3 + i, i % 2, 1e8, 0, TestNetwork::FQ_CODEL});
+            network.flows.push_back({3 + i, 2, 0.95 * 2e7 / size, 1});
+        }
+    }
     else if (name == "pool")
     {
         for (uint32_t i = 1; i <= size; ++i)
@@ -113,8 +122,8 @@ main(int argc, char* argv[])
     uint32_t seed = 1;
     double duration = 10;
     Program program("ipa-bench-monitor", "One run, for tools/bench to measure.");
-    program.AddFlag("network", "paper, branching, chain, parallel or pool", name);
-    program.AddFlag("size", "Loaded ports of the last four", size);
+    program.AddFlag("network", "paper, hosts, branching, chain, parallel or pool", name);
+    program.AddFlag("size", "Hosts, or loaded ports", size);
     program.AddFlag("seed", "Picks the network and its traffic", seed);
     program.AddFlag("duration", "Simulated seconds", duration);
     program.AddFlag("mode", "bare, flowmon, monitor, record, replay or accuracy", mode);

@@ -40,7 +40,7 @@ IsZero(const Measures& m)
 Report
 MakeReport(const NetworkSpec& network,
            const std::vector<Target>& targets,
-           const std::vector<Cells::Label>& labels,
+           const Cells& cells,
            const std::vector<Measures>& totals,
            Tick length)
 {
@@ -56,9 +56,9 @@ MakeReport(const NetworkSpec& network,
     }
     std::map<int32_t, QueueReport> queues;
     std::map<std::pair<std::pair<int32_t, uint32_t>, int32_t>, Gradient> gradients;
-    for (std::size_t cell = 0; cell < labels.size(); ++cell)
+    for (std::size_t cell = 0; cell < cells.labels.size(); ++cell)
     {
-        const Cells::Label& label = labels[cell];
+        const Cells::Label& label = cells.labels[cell];
         const PortSpec& port = network.sites[label.site].ports[label.slot];
         if (port.rank < 0)
         {
@@ -66,29 +66,35 @@ MakeReport(const NetworkSpec& network,
         }
         const Measures measures = Finish(totals[cell], port);
         QueueReport& queue = queues[port.rank];
-        if (label.parameter == Cells::TOTALS)
+        if (label.variant == Cells::TOTALS)
         {
             static_cast<Measures&>(queue) = measures;
             queue.name = port.name;
             queue.label = port.label;
             report.duration = static_cast<double>(length) / port.ticksPerSecond;
         }
-        else if (label.parameter == Cells::OFFERED)
+        else if (label.variant == Cells::OFFERED)
         {
             queue.arrivals = measures.loss;
             queue.classArrivals = measures.classLoss;
         }
-        else if (label.parameter == Cells::LOSSY_PERIODS)
+        else if (label.variant == Cells::LOSSY_PERIODS)
         {
             queue.lossyPeriods = static_cast<uint64_t>(measures.loss);
         }
-        else if (!IsZero(measures))
+        else if (const auto down = cells.GetDownCell(cell))
         {
-            const auto owner = place(label.parameter);
-            gradients[{owner, port.rank}] = {measures,
-                                             port.name,
-                                             parameters[owner].name,
-                                             label.approximate};
+            const auto owner = place(label.variant / 2);
+            const Gradient gradient{Finish(totals[*down], port),
+                                    port.name,
+                                    parameters[owner].name,
+                                    label.approximate || cells.labels[*down].approximate,
+                                    measures.loss,
+                                    measures.workload};
+            if (!IsZero(gradient) || !IsZero(measures))
+            {
+                gradients[{owner, port.rank}] = gradient;
+            }
         }
     }
     const auto collect = [](auto& sorted, auto& list) {

@@ -8,18 +8,20 @@
 #include "ipa-network-spec.h"
 
 #include <boost/container/flat_map.hpp>
+#include <optional>
 
 namespace ns3::ipa
 {
 
 /**
- * The running sums behind a report: a cell for the totals of each port, and one for its
- * derivatives with respect to each parameter that has reached it. Workloads are in ticks.
+ * The running sums behind a report: a cell for the totals of each port, and two for each
+ * parameter that has reached it, with the parts of the derivative that its two Variants make.
+ * Workloads are in ticks.
  */
 class Cells
 {
   public:
-    /// In place of a parameter, for cells that hold no derivative.
+    /// In place of a variant, for cells that hold no derivative.
     enum : uint32_t
     {
         TOTALS = 0xfffffffd, //!< The port's loss and workload
@@ -32,7 +34,7 @@ class Cells
     {
         uint32_t site;           //!< The port's site
         uint32_t slot;           //!< Its place there
-        uint32_t parameter;      //!< The parameter's number, or one of the above
+        uint32_t variant;        //!< The variant, or one of the above
         bool approximate{false}; //!< Whether the linear rule has added to it
     };
 
@@ -51,16 +53,37 @@ class Cells
     }
 
     /// @return the cell of a site's first port, which those of its other ports follow
-    uint32_t Find(uint32_t site, uint32_t parameter)
+    uint32_t Find(uint32_t site, uint32_t variant)
     {
         const auto [entry, isNew] =
-            m_firstCells[site].try_emplace(parameter, static_cast<uint32_t>(labels.size()));
+            m_firstCells[site].try_emplace(variant, static_cast<uint32_t>(labels.size()));
         for (uint32_t slot = 0; isNew && slot < m_network.sites[site].ports.size(); ++slot)
         {
-            labels.push_back({site, slot, parameter});
+            labels.push_back({site, slot, variant});
             sums.emplace_back();
         }
         return entry->second;
+    }
+
+    /// As Find(), but makes the cells of both variants of a parameter, the up variant's last.
+    uint32_t FindVariant(uint32_t site, uint32_t variant)
+    {
+        const std::size_t before = labels.size();
+        const uint32_t down = Find(site, variant & ~1U);
+        if (labels.size() > before)
+        {
+            Find(site, variant | 1U);
+        }
+        return down + (variant & 1U) * static_cast<uint32_t>(m_network.sites[site].ports.size());
+    }
+
+    /// @return the cell of the down variant that goes with a cell of an up variant, if it is one
+    std::optional<std::size_t> GetDownCell(std::size_t cell) const
+    {
+        const Label& label = labels[cell];
+        return label.variant < TOTALS && label.variant % 2 == 1
+                   ? std::optional(cell - m_network.sites[label.site].ports.size())
+                   : std::nullopt;
     }
 
     /// @return the cells of a port's own counts, which are made if need be
@@ -87,7 +110,7 @@ class Cells
 
   private:
     const NetworkSpec& m_network; //!< The ports
-    /// By site and parameter.
+    /// By site and variant.
     std::vector<boost::container::flat_map<uint32_t, uint32_t>> m_firstCells;
 };
 

@@ -33,7 +33,8 @@ Diagnosis::AddWarnings(const std::string& queue, std::vector<Warning>& warnings)
              "gradients are biased." +
                  missing + remedy);
     }
-    else if ((isAqm && discHeldPackets) || unexplained > drops / 50 + (discName.empty() ? 2 : 0))
+    else if ((isAqm && heldInDisc > PortSpec::HARMLESS_HOLDS) ||
+             unexplained > drops / 50 + (discName.empty() ? 2 : 0))
     {
         warn("aqm",
              Concat(discName.empty() ? "The port" : discName,
@@ -81,7 +82,7 @@ Diagnosis::GetObstacle() const
     {
         return "it takes part in pause flow control";
     }
-    if ((isAqm && discHeldPackets) || (!discName.empty() && unexplained > 0))
+    if ((isAqm && heldInDisc > PortSpec::HARMLESS_HOLDS) || (!discName.empty() && unexplained > 0))
     {
         return discName + " is an AQM, or otherwise drops by a rule other than its limit; install "
                           "ns3::FifoQueueDisc";
@@ -94,7 +95,7 @@ Diagnosis::GetObstacle() const
     {
         return "the monitor was installed when packets were already waiting";
     }
-    if (misTimed > 0)
+    if (misTimed > (isAqm ? PortSpec::HARMLESS_HOLDS : 0))
     {
         return "packets did not leave it in order at the link's rate";
     }

@@ -15,7 +15,6 @@ struct Diagnosis
 {
     std::string discName;        //!< The type of its disc, if that is foreign
     bool isAqm{false};           //!< That type is one of ns-3's AQMs
-    bool discHeldPackets{false}; //!< A packet has waited in a foreign disc
     bool carriesTcp{false};      //!< TCP passes
     bool delaysReplies{false};   //!< Packets that others set off have waited or been dropped
     bool canPause{false};        //!< Its disc pauses its neighbours when it fills
@@ -24,6 +23,7 @@ struct Diagnosis
     bool joinedLate{false};      //!< Packets were waiting when the monitor came
     bool abandoned{false};       //!< It is no longer modelled
     uint64_t packets{0};         //!< Arrivals
+    uint64_t heldInDisc{0};      //!< Packets that have waited in a foreign disc
     uint64_t drops{0};           //!< Drops of any kind
     uint64_t unexplained{0};     //!< Drops and admissions that the limits do not explain
     uint64_t deviceDrops{0};     //!< Drops by the device queue under a disc

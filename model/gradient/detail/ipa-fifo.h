@@ -6,6 +6,7 @@
 #define IPA_FIFO_H
 
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace ns3::ipa
@@ -73,16 +74,13 @@ class Fifo
         ++m_head;
     }
 
-    /// Takes out the item at a place; those ahead of it keep their order.
-    T Take(std::size_t place)
+    /// Moves an item forward to another place; those that it passes keep their order.
+    void Promote(std::size_t from, std::size_t to)
     {
-        const T item = (*this)[place];
-        for (; place > 0; --place)
+        for (; from > to; --from)
         {
-            (*this)[place] = (*this)[place - 1];
+            std::swap((*this)[from], (*this)[from - 1]);
         }
-        Pop();
-        return item;
     }
 
     void Clear()

@@ -16,8 +16,7 @@ namespace
 double
 CountedBytes(const PortSpec& port, const LinearRule::Amount& amount)
 {
-    return amount.bytes +
-           amount.packets * (port.disc == PortSpec::Disc::NONE ? port.headerBytes : 0);
+    return amount.bytes + amount.packets * port.countedHeader;
 }
 
 /// @return the sum, or zero where the terms cancel but for rounding
@@ -100,7 +99,7 @@ LinearRule::Hold(uint32_t hop, const Amount& amount, Tick now, bool counted)
     std::vector<Entry>& entries = m_entries[hop];
     for (Entry& entry : entries)
     {
-        if (entry.amount.parameter == amount.parameter)
+        if (entry.amount.variant == amount.variant)
         {
             Settle(where, entry, now, m_cells.sums);
             entry.since = now;
@@ -116,7 +115,7 @@ LinearRule::Hold(uint32_t hop, const Amount& amount, Tick now, bool counted)
     int64_t cell = -1;
     if (counted)
     {
-        cell = m_cells.Find(where.site, amount.parameter) + where.slot;
+        cell = m_cells.FindVariant(where.site, amount.variant) + where.slot;
         m_cells.labels[cell].approximate = true;
     }
     entries.push_back({amount, cell, now});
@@ -174,7 +173,7 @@ LinearRule::TurnIntoLoss(uint32_t hop, Tick now)
                 sum.classLoss[where.trafficClass] += amount.packets;
             }
         }
-        Hold(hop, {amount.parameter, -amount.packets, -amount.bytes}, now, entry.cell >= 0);
+        Hold(hop, {amount.variant, -amount.packets, -amount.bytes}, now, entry.cell >= 0);
     }
     Release(port, now);
 }

@@ -28,9 +28,9 @@ class LinearRule
     /// Extra backlog per unit of a parameter.
     struct Amount
     {
-        uint32_t parameter; //!< The parameter's number
-        double packets;     //!< How many packets
-        double bytes;       //!< Their bytes at the network layer
+        uint32_t variant; //!< Whose cells it goes to
+        double packets;   //!< How many packets
+        double bytes;     //!< Their bytes at the network layer
     };
 
     /**
@@ -54,6 +54,9 @@ class LinearRule
      * @param counted false if the port's own derivatives for this parameter come from elsewhere
      */
     void Add(uint32_t hop, const Amount& amount, Tick now, bool counted = true);
+
+    /// Sends an amount over a hop's link.
+    void PassOn(const Hop& hop, const Amount& amount, Tick now);
 
     /// Takes note of a drop that a slightly smaller backlog would have avoided.
     void Pin(uint32_t hop, Tick now)
@@ -105,7 +108,6 @@ class LinearRule
     Tick GetFreeTime(const Hop& hop) const;
     void RunEvent();
     void Hold(uint32_t hop, const Amount& amount, Tick now, bool counted);
-    void PassOn(const Hop& hop, const Amount& amount, Tick now);
     void Release(Port& port, Tick now);
     void TurnIntoLoss(uint32_t hop, Tick now);
     void Settle(const Hop& hop, const Entry& entry, Tick now, std::vector<Measures>& sums) const;

@@ -7,10 +7,35 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace ns3::ipa
 {
+
+void
+PortSpec::Derive()
+{
+    // The models let departed packets lie until there are this many, so it bounds their memory.
+    constexpr uint64_t most = 64;
+    const uint64_t inDevice = std::min(deviceLimit, most);
+    const uint64_t inDisc = std::min(thresholds.empty() ? limit : thresholds[0], most);
+    uint64_t room = inDevice;
+    if (disc == Disc::NONE)
+    {
+        room = std::max<uint64_t>(inDevice, 1) - 1;
+    }
+    else if (disc == Disc::SHARED || discInBytes || inDisc < 2)
+    {
+        room = 0;
+    }
+    else if (flowControl && !foreignDisc)
+    {
+        room += inDisc - 1;
+    }
+    sureRoom = deviceInBytes ? 0 : static_cast<uint32_t>(room);
+    countedHeader = disc == Disc::NONE ? headerBytes : 0;
+}
 
 Tick
 PortSpec::GetTransmissionTime(uint32_t size) const
@@ -67,33 +92,42 @@ SiteSpec::ListKnobs() const
     return knobs;
 }
 
-Parameter
-SiteSpec::Describe(const Knob& knob) const
+double
+SiteSpec::Get(const Knob& knob) const
 {
     const PortSpec& port = ports[knob.slot];
-    const bool hasDisc = port.disc != PortSpec::Disc::NONE;
-    const auto size = [&port, hasDisc](std::string name, uint64_t value) {
-        const bool inBytes = hasDisc ? port.discInBytes : port.deviceInBytes;
-        return Parameter{std::move(name),
-                         static_cast<double>(value),
-                         inBytes ? "bytes" : "packets"};
-    };
     switch (knob.kind)
     {
     case Knob::Kind::LIMIT:
-        return size(port.name + ":limit", hasDisc ? port.limit : port.deviceLimit);
+        return static_cast<double>(port.disc == PortSpec::Disc::NONE ? port.deviceLimit
+                                                                     : port.limit);
     case Knob::Kind::THRESHOLD:
-        return size(port.name + ":threshold" + std::to_string(knob.index),
-                    port.thresholds[knob.index]);
+        return static_cast<double>(port.thresholds[knob.index]);
     case Knob::Kind::CAP:
-        return size(port.name + ":cap", port.sharing.cap);
+        return static_cast<double>(port.sharing.cap);
     case Knob::Kind::RESERVE:
-        return size(port.name + ":reserve", port.sharing.reserve);
+        return static_cast<double>(port.sharing.reserve);
     case Knob::Kind::POOL_SIZE:
-        return size(poolName + ":size", poolSize);
+        return static_cast<double>(poolSize);
     default:
-        return {port.name + ":rate", port.rate, "bit/s"};
+        return port.rate;
     }
+}
+
+Parameter
+SiteSpec::Describe(const Knob& knob) const
+{
+    static const std::array<const char*, 6> kinds =
+        {":limit", ":threshold", ":cap", ":reserve", ":size", ":rate"};
+    const PortSpec& port = ports[knob.slot];
+    const bool inBytes = port.disc == PortSpec::Disc::NONE ? port.deviceInBytes : port.discInBytes;
+    return {(knob.kind == Knob::Kind::POOL_SIZE ? poolName : port.name) +
+                kinds[static_cast<std::size_t>(knob.kind)] +
+                (knob.kind == Knob::Kind::THRESHOLD ? std::to_string(knob.index) : ""),
+            Get(knob),
+            knob.kind == Knob::Kind::RATE ? "bit/s"
+            : inBytes                     ? "bytes"
+                                          : "packets"};
 }
 
 void
@@ -122,6 +156,7 @@ SiteSpec::Set(const Knob& knob, double value)
         port.rate = value;
         break;
     }
+    port.Derive();
 }
 
 void
@@ -138,9 +173,27 @@ SiteSpec::Check() const
                 "the cap of ",
                 port.name,
                 " is below its reserve");
+        Require(8.0 * LARGEST_PACKET * port.ticksPerSecond / port.rate < 0x1p61,
+                "the link of ",
+                port.name,
+                " is too slow for the resolution of the clock");
         reserved += port.sharing.reserve;
     }
     Require(reserved <= poolSize, "the reserves of ", poolName, " add up to more than its size");
+}
+
+std::vector<Target>
+NetworkSpec::ListTargets() const
+{
+    std::vector<Target> targets;
+    for (uint32_t site = 0; site < sites.size(); ++site)
+    {
+        for (const Knob& knob : sites[site].ListKnobs())
+        {
+            targets.push_back({site, knob});
+        }
+    }
+    return targets;
 }
 
 } // namespace ns3::ipa

@@ -28,6 +28,9 @@ constexpr Tick DAWN = std::numeric_limits<Tick>::min();
 /// After everything has happened.
 constexpr Tick NEVER = std::numeric_limits<Tick>::max();
 
+/// The most bytes that a packet can have, far more than any link takes.
+constexpr uint32_t LARGEST_PACKET = 1 << 24;
+
 /// Everything that waits for one transmitter: a queue disc, if any, and the device queue.
 struct PortSpec
 {
@@ -39,6 +42,9 @@ struct PortSpec
         THRESHOLD, //!< While the backlog is below their class's threshold
         SHARED,    //!< By the site's pool
     };
+
+    /// So many packets may wait in a foreign disc, as IPv6's first messages do, without waking it.
+    static constexpr uint64_t HARMLESS_HOLDS = 8;
 
     /// The limit of a disc that has none.
     static constexpr uint64_t UNLIMITED = std::numeric_limits<uint64_t>::max();
@@ -70,6 +76,20 @@ struct PortSpec
     Tick gap{0};              //!< Between the frames of a point-to-point link
     Tick delay{0};            //!< From a frame's end to its reception
 
+    // Set by Derive().
+    uint32_t sureRoom{0}; //!< With fewer waiting, a packet is admitted also under a limit one lower
+    uint32_t countedHeader{0}; //!< The bytes of link header that the limited queue counts
+
+    /// Works out the fields that follow from the others, after any change to those.
+    void Derive();
+
+    /// @return a packet in the unit of the port's limits
+    uint64_t GetLimitUnits(uint32_t size) const
+    {
+        const bool inBytes = disc == Disc::NONE ? deviceInBytes : discInBytes;
+        return inBytes ? std::max(GetCountedBytes(size), 1U) : 1;
+    }
+
     /// @return how long a packet of that network-layer size holds the transmitter, to a tick
     Tick GetTransmissionTime(uint32_t size) const;
 
@@ -83,7 +103,7 @@ struct PortSpec
     /// @return a packet's bytes as the limited queue, and so the report, counts them
     uint32_t GetCountedBytes(uint32_t size) const
     {
-        return disc == Disc::NONE ? Pad(size) + headerBytes : size;
+        return Pad(size) + countedHeader;
     }
 };
 
@@ -120,11 +140,21 @@ struct SiteSpec
     /// @return a value's name, size and unit
     Parameter Describe(const Knob& knob) const;
 
+    /// @return a value
+    double Get(const Knob& knob) const;
+
     /// Sets a value, unchecked.
     void Set(const Knob& knob, double value);
 
     /// @throws Error if the values contradict each other
     void Check() const;
+};
+
+/// A parameter of a network.
+struct Target
+{
+    uint32_t site; //!< Whose it is
+    Knob knob;     //!< Which value
 };
 
 /// The passage of all packets of one flow through one port.
@@ -141,6 +171,8 @@ struct Hop
     uint32_t slot;            //!< Its place there
     uint32_t trafficClass{0}; //!< The packets' class at this port
     int32_t next{UNKNOWN};    //!< Their next hop
+    bool isReply{false};      //!< Whether they are set off by other packets
+    bool isPredicted{false};  //!< Whether next is from the routing tables, and not yet seen
 };
 
 /// The ports, and the routes through them.
@@ -148,6 +180,9 @@ struct NetworkSpec
 {
     std::vector<SiteSpec> sites; //!< The ports
     std::vector<Hop> hops;       //!< The routes
+
+    /// @return the parameters of the ports that the user asked for, site by site
+    std::vector<Target> ListTargets() const;
 
     /// @return the port that a hop passes
     const PortSpec& GetPort(const Hop& hop) const

@@ -77,10 +77,9 @@ struct Recording::Data
     InjectionLog injections;         //!< The traffic
     std::vector<Window::Span> spans; //!< When the window was open
     Tick end{0};                     //!< When the recording was taken
-    bool ranOut{false};     //!< Whether the run ended for want of events, not at a set time
-    std::string obstacle;   //!< Why it cannot be replayed, or empty
-    bool hasReplies{false}; //!< Whether some injections were set off by other packets
-    Report report;          //!< What the monitor reported
+    bool ranOut{false};   //!< Whether the run ended for want of events, not at a set time
+    std::string obstacle; //!< Why it cannot be replayed, or empty
+    Report report;        //!< What the monitor reported
 };
 
 } // namespace ns3::ipa

@@ -9,6 +9,7 @@
 #include "ns3/ipa-error.h"
 
 #include <tuple>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -19,6 +20,10 @@ namespace
 /**
  * One replay. Each link delivers in order, so the next event is the first packet of one of the
  * links, and the heap holds a link rather than every packet.
+ *
+ * Events that ns-3 schedules at one instant for one instant run in the order of the events that
+ * scheduled them, and so on back. Replay looks two events back, and then at the *lineage*: the
+ * number of the injection that began the chain of busy periods.
  */
 class ReplayRun
 {
@@ -49,7 +54,7 @@ class ReplayRun
         m_recording.injections.ForEach([this](const Injection& injection) {
             const Arrival arrival = injection.GetArrival();
             DeliverBefore(arrival.time, arrival.cause);
-            Offer(arrival);
+            Offer(arrival, {DAWN, ++m_injections});
         });
         // A run that ended for want of events would have gone on until these queues were empty.
         Tick end = m_recording.end;
@@ -61,32 +66,40 @@ class ReplayRun
         PassMarks(end);
         return MakeReport(m_network,
                           targets,
-                          m_cells.labels,
+                          m_cells,
                           m_window.GetTotals(GetSums(end), end),
                           m_window.GetLength(end));
     }
 
   private:
+    /// The place of an event among those of its instant: when it was scheduled, and its lineage.
+    using Order = std::pair<Tick, uint64_t>;
+
     /// A packet on a link.
     struct Flight
     {
         Arrival arrival; //!< At the next port
-        /**
-         * Orders packets that were sent and are received at the same instants. ns-3 starts them in
-         * the order in which their busy periods began.
-         */
-        uint64_t period;
+        Order order;     //!< Of the event that started its transmission
+    };
+
+    /// A transmission.
+    struct Turn
+    {
+        Tick start;  //!< When it starts
+        Tick end;    //!< When the transmitter is free again
+        Order order; //!< Of the event that starts it
     };
 
     /// A port and its link.
     struct Port
     {
-        uint32_t site;           //!< Its site
-        uint32_t slot;           //!< Its place there
-        Cells::PortCells cells;  //!< Its counts
-        Fifo<Flight> link{};     //!< The packets that will reach another port
-        uint64_t period{0};      //!< The number of its busy period among all ports'
-        uint64_t lossyPeriod{0}; //!< The latest with a drop
+        uint32_t site;          //!< Its site
+        uint32_t slot;          //!< Its place there
+        Cells::PortCells cells; //!< Its counts
+        Fifo<Flight> link{};    //!< The packets that will reach another port
+        Fifo<Turn> turns{};     //!< The transmissions that have not ended
+        uint64_t held{0};       //!< Packets that have waited in a foreign disc
+        bool isLossy{false};    //!< Whether that has had a drop
     };
 
     /// A link with packets on it.
@@ -105,7 +118,7 @@ class ReplayRun
         }
         const Flight& x = a.port->link[0];
         const Flight& y = b.port->link[0];
-        return std::tie(x.arrival.cause, x.period) > std::tie(y.arrival.cause, y.period);
+        return std::tie(x.arrival.cause, x.order) > std::tie(y.arrival.cause, y.order);
     }
 
     void DeliverBefore(Tick time, Tick cause)
@@ -114,7 +127,7 @@ class ReplayRun
         while (!m_heads.empty() && m_heads[0].time <= time)
         {
             Fifo<Flight>& link = m_heads[0].port->link;
-            const Arrival arrival = link[0].arrival;
+            const auto [arrival, order] = link[0];
             if (arrival.time == time && arrival.cause >= cause)
             {
                 return;
@@ -130,11 +143,11 @@ class ReplayRun
                 m_heads.back().time = link[0].arrival.time;
                 std::push_heap(m_heads.begin(), m_heads.end(), later);
             }
-            Offer(arrival);
+            Offer(arrival, order);
         }
     }
 
-    void Offer(const Arrival& arrival)
+    void Offer(Arrival arrival, const Order& sender)
     {
         PassMarks(arrival.time);
         const Hop& hop = m_network.hops[arrival.hop];
@@ -144,33 +157,49 @@ class ReplayRun
         SiteModel& model = m_models[hop.site];
         const PortModel& state = model.GetPort(hop.slot);
         m_cells.Count(port.cells.offered, spec, hop.trafficClass);
-        if (state.GetFreeTime() < arrival.time)
+        while (!port.turns.IsEmpty() && port.turns[0].end < arrival.time)
         {
-            port.period = ++m_periods;
+            port.turns.Pop();
+        }
+        Order order{arrival.cause, sender.second};
+        if (port.turns.IsEmpty())
+        {
+            port.isLossy = false;
+        }
+        else
+        {
+            const Turn& ending = port.turns[0];
+            const Turn& last = port.turns[port.turns.GetSize() - 1];
+            arrival.cause += ending.start == arrival.cause && ending.order < sender ? 1 : 0;
+            if (last.end > arrival.time || arrival.cause <= last.start)
+            {
+                order = {last.start, last.order.second}; // the end of that one will start it
+            }
         }
         const Tick start = model.Offer(site, hop, arrival);
-        if (spec.foreignDisc && (start == SiteModel::DROPPED || state.IsFeedStopped(spec)))
+        if (spec.foreignDisc && (start == DROPPED || (state.IsFeedStopped(spec) &&
+                                                      ++port.held > PortSpec::HARMLESS_HOLDS)))
         {
             Fail("cannot replay this: packets would wait in the disc of port ",
                  spec.name,
                  ", which may be an AQM; install ns3::FifoQueueDisc there");
         }
-        if (start == SiteModel::DROPPED)
+        if (start == DROPPED)
         {
-            m_cells.sums[port.cells.lossyPeriods].loss += port.lossyPeriod != port.period ? 1 : 0;
-            port.lossyPeriod = port.period;
+            m_cells.sums[port.cells.lossyPeriods].loss += std::exchange(port.isLossy, true) ? 0 : 1;
             return;
         }
+        port.turns.Push({start, state.GetFreeTime(), order});
         const Tick reception = state.GetLastReception(spec);
-        if (reception > NEVER / 2)
+        if (reception > NEVER / 4)
         {
             Fail("cannot replay this: the link of port ", spec.name, " is too slow for the clock");
         }
-        m_lastReception = std::max(m_lastReception, reception);
+        m_lastReception = std::max({m_lastReception, reception, state.GetFreeTime()});
         if (hop.next >= 0)
         {
             port.link.Push(
-                {{reception, start, arrival.size, static_cast<uint32_t>(hop.next)}, port.period});
+                {{reception, start, arrival.size, static_cast<uint32_t>(hop.next)}, order});
             if (port.link.GetSize() == 1)
             {
                 m_heads.push_back({reception, &port});
@@ -218,7 +247,7 @@ class ReplayRun
     std::vector<std::size_t> m_firstPorts; //!< By site
     std::vector<Head> m_heads;             //!< A heap, earliest first
     std::vector<Tick> m_marks;             //!< When the window opens and closes, last first
-    uint64_t m_periods{0};                 //!< Busy periods so far
+    uint64_t m_injections{0};              //!< So far
     Tick m_lastReception{0};               //!< When the network will be empty
 };
 

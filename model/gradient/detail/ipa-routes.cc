@@ -36,10 +36,10 @@ bool
 Routes::Link(uint32_t hop, int32_t next)
 {
     const int32_t before = std::exchange(m_hops[hop].next, next);
-    const bool wasSeen = !std::exchange(m_notes[hop].isPredicted, false) && before != Hop::UNKNOWN;
+    const bool wasSeen = !std::exchange(m_hops[hop].isPredicted, false) && before != Hop::UNKNOWN;
     if (next >= 0)
     {
-        m_notes[next].isReply |= m_notes[hop].isReply;
+        m_hops[next].isReply |= m_hops[hop].isReply;
     }
     return wasSeen && before != next;
 }

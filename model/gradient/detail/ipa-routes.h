@@ -37,10 +37,8 @@ class Routes
     /// What is known of a hop besides its Hop.
     struct Notes
     {
-        FlowKey flow;            //!< Its packets
-        uint32_t port{0};        //!< Its port's number
-        bool isReply{false};     //!< Its packets are set off by others
-        bool isPredicted{false}; //!< Its next hop is taken from routing tables, not yet seen
+        FlowKey flow;     //!< Its packets
+        uint32_t port{0}; //!< Its port's number
     };
 
     explicit Routes(std::vector<Hop>& hops)
@@ -53,11 +51,6 @@ class Routes
 
     /// Takes note that a packet went on so. @return whether earlier ones went another way
     bool Link(uint32_t hop, int32_t next);
-
-    Notes& operator[](uint32_t hop)
-    {
-        return m_notes[hop];
-    }
 
     const Notes& operator[](uint32_t hop) const
     {

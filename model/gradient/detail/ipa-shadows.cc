@@ -4,469 +4,12 @@
 
 #include "ipa-shadows.h"
 
+// What the shadows do with each packet. How they open and close is in ipa-shadow-lives.cc.
+
 namespace ns3::ipa
 {
 
-namespace
-{
-
-/// The step of a rate, to either side. Smaller ones are noisy and larger ones feel the curvature.
-constexpr double RATE_STEP = 0.01;
-
-} // namespace
-
-Shadows::Shadows(const NetworkSpec& network, Cells& cells, uint32_t upstreamLimit, bool withRates)
-    : m_network(network),
-      m_cells(cells),
-      m_upstreamLimit(upstreamLimit),
-      m_models(network.sites.begin(), network.sites.end()),
-      m_sites(network.sites.size()),
-      m_linear(network, m_models, cells)
-{
-    for (uint32_t index = 0; index < m_sites.size(); ++index)
-    {
-        Site& site = m_sites[index];
-        site.dormantRates.assign(network.sites[index].ports.size(), -1);
-        site.rateParameters = site.dormantRates;
-        for (const Knob& knob : network.sites[index].ListKnobs())
-        {
-            const auto parameter = static_cast<uint32_t>(m_targets.size());
-            const auto variant = static_cast<uint32_t>(m_variants.size());
-            if (knob.kind != Knob::Kind::RATE)
-            {
-                site.limits.push_back(variant);
-            }
-            else if (withRates)
-            {
-                site.dormantRates[knob.slot] = static_cast<int32_t>(variant);
-                site.rateParameters[knob.slot] = static_cast<int32_t>(parameter);
-                m_variants.push_back({parameter, -1});
-            }
-            else
-            {
-                continue;
-            }
-            m_variants.push_back({parameter, 1});
-            m_targets.push_back({index, knob});
-        }
-    }
-}
-
-Shadows::Outcome
-Shadows::Arrive(const Arrival& arrival, bool admitted, Baggage& baggage)
-{
-    const Hop& hop = m_network.hops[arrival.hop];
-    const SiteSpec& spec = m_network.sites[hop.site];
-    Site& site = m_sites[hop.site];
-    SiteModel& model = m_models[hop.site];
-    const int32_t rushedBy = std::exchange(baggage.rushedBy, -1);
-    if (site.abandoned)
-    {
-        Discard(baggage);
-        return {SiteModel::DROPPED, true};
-    }
-    if (arrival.size > site.largestPacket)
-    {
-        NoteLargestPacket(hop.site, arrival);
-    }
-    if (!site.shadows.empty())
-    {
-        CloseBefore(hop.site, arrival.time, arrival.time);
-    }
-    if (baggage.detached >= 0)
-    {
-        ReceiveDetached(arrival, baggage);
-    }
-    if (site.dormantRates[hop.slot] >= 0 && model.GetPort(hop.slot).GetFreeTime() >= arrival.time)
-    {
-        OpenRateShadows(hop);
-    }
-
-    site.feedsOthers |= hop.next >= 0;
-
-    // A larger limit can only help, but a larger reserve takes room from the other ports.
-    const bool verdict = model.Judge(spec, hop, arrival);
-    const PortSpec& port = spec.ports[hop.slot];
-    const bool mayDiffer =
-        !verdict ||
-        (port.disc == PortSpec::Disc::SHARED &&
-         !model.PoolAdmits(spec, hop.slot, arrival, port.discInBytes ? site.largestPacket : 1));
-    const bool marginal = mayDiffer && verdict == admitted && OpenOwnShadows(arrival, verdict);
-    const Tick start = model.Commit(spec, hop, arrival, admitted);
-
-    for (const auto& shadow : site.shadows)
-    {
-        Follow(*shadow, arrival, verdict, start, baggage);
-    }
-    for (const auto& shadow : site.rates)
-    {
-        const bool agrees = shadow->model.Judge(*shadow->spec, hop, arrival) == verdict;
-        shadow->model.Commit(*shadow->spec, hop, arrival, agrees ? admitted : !verdict);
-    }
-    if (rushedBy >= 0)
-    {
-        const Target& target = m_targets[rushedBy];
-        const double share = 1 / m_network.sites[target.site].ports[target.knob.slot].rate;
-        m_linear.Add(arrival.hop,
-                     {static_cast<uint32_t>(rushedBy), share, share * arrival.size},
-                     arrival.time,
-                     target.site != hop.site);
-    }
-    if (!admitted)
-    {
-        if (marginal || port.disc != PortSpec::Disc::THRESHOLD)
-        {
-            m_linear.Pin(arrival.hop, arrival.time);
-        }
-        Discard(baggage);
-    }
-    return {start, verdict == admitted};
-}
-
-void
-Shadows::NoteLargestPacket(uint32_t site, const Arrival& arrival)
-{
-    m_sites[site].largestPacket = arrival.size;
-    for (const uint32_t index : m_sites[site].limits)
-    {
-        // A step taken from a few early small packets would be too small for the rest.
-        Variant& variant = m_variants[index];
-        if (variant.spec && variant.step > 1 && arrival.size > 1.05 * variant.step)
-        {
-            CloseBefore(site, NEVER, arrival.time);
-            variant.spec.reset();
-        }
-    }
-}
-
-void
-Shadows::ReceiveDetached(const Arrival& arrival, Baggage& baggage)
-{
-    const uint32_t site = m_network.hops[arrival.hop].site;
-    for (int32_t list = std::exchange(baggage.detached, -1); list >= 0;)
-    {
-        const uint32_t variant = PopDetached(list);
-        if (Shadow* shadow = FindOrOpen(site, variant))
-        {
-            shadow->passesOver = true;
-            PushDetached(baggage.detached, variant);
-        }
-        else
-        {
-            m_linear.Add(arrival.hop, ToAmount(variant, -1, arrival.size), arrival.time);
-        }
-    }
-}
-
-bool
-Shadows::OpenOwnShadows(const Arrival& arrival, bool verdict)
-{
-    const Hop& hop = m_network.hops[arrival.hop];
-    bool differs = false;
-    for (const uint32_t variant : m_sites[hop.site].limits)
-    {
-        if (m_models[hop.site].Judge(GetSpec(variant), hop, arrival) != verdict)
-        {
-            FindOrOpen(hop.site, variant);
-            differs = true;
-        }
-    }
-    return differs;
-}
-
-void
-Shadows::OpenRateShadows(const Hop& hop)
-{
-    Site& site = m_sites[hop.site];
-    const auto first = static_cast<uint32_t>(std::exchange(site.dormantRates[hop.slot], -1));
-    for (const uint32_t variant : {first, first + 1})
-    {
-        site.rates.push_back(MakeShadow(hop.site, variant));
-        site.rates.back()->model.ForgetRate(hop.slot);
-    }
-}
-
-void
-Shadows::Follow(Shadow& shadow, const Arrival& arrival, bool verdict, Tick start, Baggage& baggage)
-{
-    const Hop& hop = m_network.hops[arrival.hop];
-    if (!std::exchange(shadow.passesOver, false))
-    {
-        // Where the model cannot explain what really happened, the shadow goes with reality too.
-        const bool admitted = start != SiteModel::DROPPED;
-        const bool agrees = shadow.model.Judge(*shadow.spec, hop, arrival) == verdict;
-        const Tick own =
-            shadow.model.Commit(*shadow.spec, hop, arrival, agrees ? admitted : !verdict);
-        if (own == start)
-        {
-            return;
-        }
-        if (hop.next >= 0)
-        {
-            PushDetached(baggage.detached, shadow.variant);
-            SendOn(shadow, hop, arrival.size, own);
-        }
-    }
-    shadow.differsUntil = std::max({shadow.differsUntil,
-                                    shadow.model.GetPort(hop.slot).GetFreeTime(),
-                                    m_models[hop.site].GetPort(hop.slot).GetFreeTime()});
-}
-
-void
-Shadows::RunStray()
-{
-    const auto [arrival, variant] = m_strays.top();
-    m_strays.pop();
-    const Hop& hop = m_network.hops[arrival.hop];
-    if (m_sites[hop.site].abandoned)
-    {
-        return;
-    }
-    Shadow* shadow = FindOrOpen(hop.site, variant);
-    if (!shadow)
-    {
-        CloseBefore(hop.site, arrival.time, arrival.time);
-        shadow = FindOrOpen(hop.site, variant);
-    }
-    if (!shadow)
-    {
-        m_linear.Advance(arrival.time);
-        m_linear.Add(arrival.hop, ToAmount(variant, 1, arrival.size), arrival.time);
-        return;
-    }
-    const Tick start = shadow->model.Offer(*shadow->spec, hop, arrival);
-    shadow->differsUntil =
-        std::max(shadow->differsUntil, shadow->model.GetPort(hop.slot).GetFreeTime());
-    SendOn(*shadow, hop, arrival.size, start);
-}
-
-void
-Shadows::SendOn(const Shadow& shadow, const Hop& hop, uint32_t size, Tick start)
-{
-    if (hop.next >= 0 && start != SiteModel::DROPPED)
-    {
-        const Tick time =
-            shadow.model.GetPort(hop.slot).GetLastReception(shadow.spec->ports[hop.slot]);
-        m_strays.push({{time, start, size, static_cast<uint32_t>(hop.next)}, shadow.variant});
-    }
-}
-
-void
-Shadows::StartAfterWait(uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
-{
-    // At a faster rate this packet starts earlier by the time that the busy period has saved: so
-    // much more has left the port, and so much less is in it.
-    const Hop& where = m_network.hops[hop];
-    const Site& site = m_sites[where.site];
-    const int32_t parameter = site.rateParameters[where.slot];
-    if (parameter >= 0 && site.feedsOthers && !site.abandoned)
-    {
-        const double share = -1 / m_network.GetPort(where).rate;
-        Advance(now);
-        m_linear.Add(hop, {static_cast<uint32_t>(parameter), share, share * size}, now, false);
-        baggage.rushedBy = parameter;
-    }
-}
-
-void
-Shadows::LoseOnLink(uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
-{
-    // The shadows' versions of the packet have gone on already, so take them back.
-    Advance(now);
-    const int32_t next = m_network.hops[hop].next;
-    while (next >= 0 && baggage.detached >= 0)
-    {
-        m_linear.Add(next, ToAmount(PopDetached(baggage.detached), -1, size), now);
-    }
-    if (next >= 0 && baggage.rushedBy >= 0)
-    {
-        const double share = 1 / m_network.GetPort(m_network.hops[hop]).rate;
-        m_linear.Add(next, {static_cast<uint32_t>(baggage.rushedBy), share, share * size}, now);
-    }
-    Discard(baggage);
-}
-
-Shadows::Shadow*
-Shadows::FindOrOpen(uint32_t site, uint32_t variant)
-{
-    Site& state = m_sites[site];
-    for (const auto& shadow : state.shadows)
-    {
-        if (shadow->variant == variant)
-        {
-            return shadow.get();
-        }
-    }
-    if (m_targets[m_variants[variant].parameter].site != site)
-    {
-        if (state.upstreamShadows >= m_upstreamLimit)
-        {
-            return nullptr;
-        }
-        ++state.upstreamShadows;
-    }
-    return state.shadows.emplace_back(MakeShadow(site, variant)).get();
-}
-
-std::unique_ptr<Shadows::Shadow>
-Shadows::MakeShadow(uint32_t site, uint32_t variant)
-{
-    std::unique_ptr<Shadow> shadow;
-    if (m_spare.empty())
-    {
-        shadow = std::make_unique<Shadow>(m_models[site]);
-    }
-    else
-    {
-        shadow = std::move(m_spare.back());
-        m_spare.pop_back();
-        shadow->model = m_models[site];
-    }
-    const uint32_t parameter = m_variants[variant].parameter;
-    shadow->isUpstream = m_targets[parameter].site != site;
-    shadow->spec = shadow->isUpstream ? &m_network.sites[site] : &GetSpec(variant);
-    shadow->variant = variant;
-    shadow->firstCell = m_cells.Find(site, parameter);
-    shadow->differsUntil = DAWN;
-    return shadow;
-}
-
-const SiteSpec&
-Shadows::GetSpec(uint32_t index)
-{
-    Variant& variant = m_variants[index];
-    if (!variant.spec)
-    {
-        const auto& [site, knob] = m_targets[variant.parameter];
-        const SiteSpec& real = m_network.sites[site];
-        const Parameter parameter = real.Describe(knob);
-        const bool isRate = knob.kind == Knob::Kind::RATE;
-        if (isRate)
-        {
-            variant.step = RATE_STEP * parameter.value;
-        }
-        else
-        {
-            // One byte more seldom admits anything, so the step is always a packet.
-            variant.step =
-                parameter.unit == "bytes"
-                    ? std::max(real.ports[knob.slot].GetCountedBytes(m_sites[site].largestPacket),
-                               1U)
-                    : 1;
-        }
-        variant.weight = variant.side / variant.step / (isRate ? 2 : 1);
-        variant.spec = std::make_unique<SiteSpec>(real);
-        variant.spec->Set(knob, parameter.value + variant.side * variant.step);
-    }
-    return *variant.spec;
-}
-
-void
-Shadows::Reconfigure(uint32_t site)
-{
-    const SiteSpec& real = m_network.sites[site];
-    const auto refresh = [this, &real](uint32_t index) {
-        const Variant& variant = m_variants[index];
-        if (variant.spec)
-        {
-            const Knob& knob = m_targets[variant.parameter].knob;
-            *variant.spec = real;
-            variant.spec->Set(knob, real.Describe(knob).value + variant.side * variant.step);
-        }
-    };
-    Site& state = m_sites[site];
-    std::for_each(state.limits.begin(), state.limits.end(), refresh);
-    for (const auto& shadow : state.rates)
-    {
-        refresh(shadow->variant);
-    }
-    m_models[site].ForgetHoldings();
-}
-
-SiteModel&
-Shadows::Restart(uint32_t site, uint32_t slot, Tick now)
-{
-    CloseBefore(site, NEVER, now);
-    Site& state = m_sites[site];
-    for (const auto& shadow : state.rates)
-    {
-        AddDifference(*shadow, site, now, m_cells.sums);
-        Variant& variant = m_variants[shadow->variant];
-        variant.spec.reset(); // its step follows the rate
-        if (variant.side < 0)
-        {
-            state.dormantRates[m_targets[variant.parameter].knob.slot] =
-                static_cast<int32_t>(shadow->variant);
-        }
-    }
-    state.rates.clear();
-    m_models[site].Clear(slot);
-    return m_models[site];
-}
-
-void
-Shadows::Abandon(uint32_t site, Tick now)
-{
-    Restart(site, 0, now);
-    m_sites[site].abandoned = true;
-}
-
-void
-Shadows::CloseBefore(uint32_t site, Tick time, Tick now)
-{
-    Site& state = m_sites[site];
-    for (std::size_t i = state.shadows.size(); i-- > 0;)
-    {
-        if (state.shadows[i]->differsUntil < time)
-        {
-            AddDifference(*state.shadows[i], site, now, m_cells.sums);
-            state.upstreamShadows -= state.shadows[i]->isUpstream ? 1 : 0;
-            std::swap(state.shadows[i], state.shadows.back());
-            m_spare.push_back(std::move(state.shadows.back()));
-            state.shadows.pop_back();
-        }
-    }
-}
-
-void
-Shadows::AddDifference(const Shadow& shadow,
-                       uint32_t site,
-                       Tick now,
-                       std::vector<Measures>& sums) const
-{
-    const std::vector<PortSpec>& ports = m_network.sites[site].ports;
-    for (uint32_t slot = 0; slot < ports.size(); ++slot)
-    {
-        Measures difference = shadow.model.GetPort(slot).GetTotals(ports[slot], now);
-        Accumulate(difference, m_models[site].GetPort(slot).GetTotals(ports[slot], now), -1);
-        Accumulate(sums[shadow.firstCell + slot], difference, m_variants[shadow.variant].weight);
-    }
-}
-
-void
-Shadows::AddUnsettled(std::vector<Measures>& sums, Tick now) const
-{
-    for (uint32_t site = 0; site < m_sites.size(); ++site)
-    {
-        for (const auto* shadows : {&m_sites[site].shadows, &m_sites[site].rates})
-        {
-            for (const auto& shadow : *shadows)
-            {
-                AddDifference(*shadow, site, now, sums);
-            }
-        }
-    }
-    m_linear.AddUnsettled(sums, now);
-}
-
-LinearRule::Amount
-Shadows::ToAmount(uint32_t variant, double sign, uint32_t size) const
-{
-    const double packets = sign * m_variants[variant].weight;
-    return {m_variants[variant].parameter, packets, packets * size};
-}
-
-void
+inline void
 Shadows::PushDetached(int32_t& list, uint32_t variant)
 {
     if (m_freeLinks < 0)
@@ -478,12 +21,273 @@ Shadows::PushDetached(int32_t& list, uint32_t variant)
     m_links[node] = {variant, std::exchange(list, node)};
 }
 
-uint32_t
-Shadows::PopDetached(int32_t& list)
+/**
+ * Hands on a difference: the shadow's version of a packet if it has a start, and the lack of the
+ * real one if that has baggage.
+ */
+[[gnu::always_inline]] inline void
+Shadows::HandOn(Shadow& shadow, const Arrival& arrival, Tick start, Baggage* real)
 {
-    const int32_t node = std::exchange(list, m_links[list].next);
-    m_links[node].next = std::exchange(m_freeLinks, node);
-    return m_links[node].variant;
+    auto known = shadow.outlets.begin();
+    while (known != shadow.outlets.end() && known->hop != arrival.hop)
+    {
+        ++known;
+    }
+    Outlet& outlet = known != shadow.outlets.end() ? *known : AddOutlet(shadow, arrival.hop);
+    if (!outlet.isExact)
+    {
+        const double more = (start != DROPPED ? 1 : 0) - (real ? 1 : 0);
+        outlet.packets += more;
+        outlet.bytes += more * arrival.size;
+        // The balances move on when the shadow closes, but a port may never go idle.
+        constexpr uint32_t longBusyPeriod = 1000;
+        if (++shadow.balanced == longBusyPeriod)
+        {
+            ReleaseBalances(shadow, arrival.time);
+        }
+        return;
+    }
+    if (real)
+    {
+        PushDetached(real->detached, shadow.variant);
+    }
+    if (start != DROPPED)
+    {
+        const Hop& hop = m_network.hops[arrival.hop];
+        const Tick time =
+            shadow.model.GetPort(hop.slot).GetLastReception(shadow.spec->ports[hop.slot]);
+        m_strays.push(
+            {{time, start, arrival.size, static_cast<uint32_t>(hop.next)}, shadow.variant});
+    }
+}
+
+[[gnu::always_inline]] inline void
+Shadows::FollowAll(Port& port,
+                   const Arrival& arrival,
+                   Tick start,
+                   Overruled overruled,
+                   Baggage& baggage)
+{
+    const Hop& hop = m_network.hops[arrival.hop];
+    const Tick free = port.model->GetFreeTime();
+    ShadowList& shadows = port.site->shadows;
+    for (std::size_t i = shadows.size(); i-- > 0;) // HandOn() may add to the list
+    {
+        Shadow& shadow = *shadows[i];
+        Tick own = DROPPED;
+        if (!std::exchange(shadow.passesOver, false))
+        {
+            own = shadow.model.Offer(*shadow.spec, hop, arrival, overruled);
+            if (own == start)
+            {
+                continue;
+            }
+        }
+        shadow.differsUntil =
+            std::max({shadow.differsUntil, shadow.model.GetPort(hop.slot).GetFreeTime(), free});
+        if (hop.next >= 0)
+        {
+            HandOn(shadow, arrival, own, start == DROPPED ? nullptr : &baggage);
+        }
+    }
+}
+
+[[gnu::always_inline]] inline void
+Shadows::FollowRates(Site& site, const Arrival& arrival, Overruled overruled, Baggage& baggage)
+{
+    for (const auto& shadow : site.rates)
+    {
+        shadow->model.Offer(*shadow->spec, m_network.hops[arrival.hop], arrival, overruled);
+    }
+    if (baggage.rushedBy >= 0)
+    {
+        AddRush(arrival.hop, std::exchange(baggage.rushedBy, -1), 1, arrival.size, arrival.time);
+    }
+}
+
+Shadows::Outcome
+Shadows::Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
+{
+    Site& site = *port.site;
+    if (site.abandoned)
+    {
+        Discard(baggage);
+        baggage = {};
+        return {DROPPED, true};
+    }
+    if (arrival.size > site.largestPacket ||
+        (port.dormant >= 0 && port.model->GetFreeTime() >= arrival.time))
+    {
+        Prepare(port, arrival);
+    }
+    if (!site.shadows.empty() || baggage.detached >= 0 || !admitted ||
+        !port.model->HasSureRoom(*port.spec, arrival.time))
+    {
+        return ArriveInDoubt(port, arrival, admitted, baggage);
+    }
+    const Tick start = port.model->Admit(*port.spec, arrival);
+    FollowRates(site, arrival, Overruled::NONE, baggage);
+    return {start, true};
+}
+
+void
+Shadows::Prepare(Port& port, const Arrival& arrival)
+{
+    const Hop& hop = m_network.hops[arrival.hop];
+    if (arrival.size > port.site->largestPacket)
+    {
+        port.site->largestPacket = arrival.size;
+        Reconfigure(hop.site, arrival.time);
+    }
+    if (port.dormant >= 0 && port.model->GetFreeTime() >= arrival.time)
+    {
+        OpenRateShadows(hop);
+    }
+}
+
+Shadows::Outcome
+Shadows::ArriveInDoubt(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
+{
+    Site& site = *port.site;
+    const uint32_t index = m_network.hops[arrival.hop].site;
+    for (std::size_t i = site.shadows.size(); i-- > 0;)
+    {
+        if (site.shadows[i]->differsUntil < arrival.time)
+        {
+            Close(index, i, arrival.time);
+        }
+    }
+    while (baggage.detached >= 0)
+    {
+        const uint32_t variant = PopDetached(baggage.detached);
+        Shadow* shadow = Find(index, variant);
+        (shadow ? *shadow : FindOrOpen(index, variant)).passesOver = true;
+    }
+    bool isMarginal = false;
+    const Outcome outcome = admitted && port.model->HasSureRoom(*port.spec, arrival.time)
+                                ? Outcome{port.model->Admit(*port.spec, arrival), true}
+                                : ArriveNearLimit(arrival, admitted, isMarginal);
+    // Where the model cannot explain what really happened, the shadows go with reality too.
+    const Overruled overruled = outcome.explained ? Overruled::NONE
+                                : admitted        ? Overruled::DROP
+                                                  : Overruled::ADMISSION;
+    FollowAll(port, arrival, outcome.start, overruled, baggage);
+    FollowRates(site, arrival, overruled, baggage);
+    if (isMarginal)
+    {
+        m_linear.Pin(arrival.hop, arrival.time);
+    }
+    return outcome;
+}
+
+Shadows::Outcome
+Shadows::ArriveNearLimit(const Arrival& arrival, bool admitted, bool& isMarginal)
+{
+    const Hop& hop = m_network.hops[arrival.hop];
+    const SiteSpec& spec = m_network.sites[hop.site];
+    const PortSpec& port = spec.ports[hop.slot];
+    const Site& site = m_sites[hop.site];
+    SiteModel& model = m_models[hop.site];
+    if (model.Judge(spec, hop, arrival, port.GetLimitUnits(site.largestPacket)))
+    {
+        return {model.Commit(spec, hop, arrival, admitted), admitted};
+    }
+    const bool verdict = model.Judge(spec, hop, arrival);
+    bool differs = false;
+    for (uint32_t variant = site.firstVariant; variant < site.endVariant && verdict == admitted;
+         ++variant)
+    {
+        // A larger limit can only admit more, but a larger reserve takes room from the other ports.
+        const Knob::Kind kind = m_variants.GetTarget(variant).knob.kind;
+        if (kind == Knob::Kind::RATE ||
+            (kind != Knob::Kind::RESERVE && Variants::IsUp(variant) == verdict))
+        {
+            continue;
+        }
+        const bool mustJudge = !Find(hop.site, variant) ||
+                               (!verdict && !differs && port.disc == PortSpec::Disc::THRESHOLD);
+        if (mustJudge &&
+            model.Judge(m_variants.GetSpec(variant, site.largestPacket), hop, arrival) != verdict)
+        {
+            FindOrOpen(hop.site, variant);
+            differs = true;
+        }
+    }
+    // Under thresholds most drops of the lower classes are far from being admitted.
+    isMarginal = !admitted && (differs || port.disc != PortSpec::Disc::THRESHOLD);
+    return {model.Commit(spec, hop, arrival, admitted), verdict == admitted};
+}
+
+void
+Shadows::RunStrays(Tick now, Tick cause)
+{
+    while (!m_strays.empty() && m_strays.top().IsBefore(now, cause))
+    {
+        const Stray stray = m_strays.top();
+        m_strays.pop();
+        const Hop& hop = m_network.hops[stray.arrival.hop];
+        Shadow* shadow = Find(hop.site, stray.variant);
+        if (!shadow)
+        {
+            if (m_sites[hop.site].abandoned)
+            {
+                continue;
+            }
+            shadow = &FindOrOpen(hop.site, stray.variant);
+        }
+        const Tick start = shadow->model.Offer(*shadow->spec, hop, stray.arrival);
+        shadow->differsUntil =
+            std::max(shadow->differsUntil, shadow->model.GetPort(hop.slot).GetFreeTime());
+        if (hop.next >= 0)
+        {
+            HandOn(*shadow, stray.arrival, start, nullptr);
+        }
+    }
+}
+
+void
+Shadows::Rush(Port& port, uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
+{
+    // At a faster rate this packet starts earlier by the time that the busy period has saved: so
+    // much more has left the port, and so much less is in it.
+    port.feedsOthers |= m_network.hops[hop].next >= 0;
+    if (port.feedsOthers && port.active >= 0)
+    {
+        baggage.rushedBy = port.active;
+        Advance(now);
+        AddRush(hop, baggage.rushedBy, -1, size, now);
+    }
+}
+
+void
+Shadows::AddRush(uint32_t hop, int32_t variant, double sign, uint32_t size, Tick now)
+{
+    const Target& target = m_variants.GetTarget(variant);
+    const double packets =
+        sign * RUSH_SAMPLING / m_network.sites[target.site].ports[target.knob.slot].rate;
+    m_linear.Add(hop,
+                 {static_cast<uint32_t>(variant), packets, packets * size},
+                 now,
+                 target.site != m_network.hops[hop].site);
+}
+
+void
+Shadows::LoseOnLink(uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
+{
+    // The shadows' versions of the packet have gone on already, so take them back.
+    Advance(now);
+    const int32_t next = m_network.hops[hop].next;
+    while (next >= 0 && baggage.detached >= 0)
+    {
+        const uint32_t variant = PopDetached(baggage.detached);
+        const double packets = -m_variants.GetWeight(variant);
+        m_linear.Add(next, {variant, packets, packets * size}, now);
+    }
+    if (next >= 0 && baggage.rushedBy >= 0)
+    {
+        AddRush(next, baggage.rushedBy, 1, size, now);
+    }
+    Discard(baggage);
 }
 
 } // namespace ns3::ipa

@@ -5,48 +5,60 @@
 #ifndef IPA_SHADOWS_H
 #define IPA_SHADOWS_H
 
-#include "ipa-cell-report.h"
 #include "ipa-linear-rule.h"
+#include "ipa-variants.h"
 
-#include <memory>
 #include <utility>
 
 namespace ns3::ipa
 {
 
 /**
- * Works out what the run would have been with each parameter one step larger.
+ * Works out what the run would have been under each of the Variants.
  *
- * Each site has a model that follows the real packets. Where a parameter would change what a site
+ * Each site has a model that follows the real packets. Where a variant would change what a site
  * does, the site gets a shadow: a copy of the model that lives until the two agree again. A packet
- * that a shadow treats differently is *detached* for that parameter: the shadow's version travels
- * on as an event of its own, and the parameter's shadows further on pass over the real one. The
- * derivative is the difference between shadow and model, per unit of the step.
+ * that a shadow treats differently is *detached* for that variant: the shadow's version travels on
+ * as a *stray*, and the variant's shadows further on pass over the real one. The derivative is the
+ * weighted difference between shadow and model.
  *
- * Two things go to the LinearRule, to bound the cost: whatever reaches a site that already has its
+ * Two things go to the LinearRule, to bound the cost: what would reach a site that already has its
  * share of shadows, and the effects of a rate beyond its own site.
  */
 class Shadows
 {
+    struct Site;
+
   public:
+    /// A port's part of the state.
+    struct Port
+    {
+        Site* site;              //!< Its site's
+        const PortSpec* spec;    //!< Its settings
+        PortModel* model;        //!< Follows its real packets
+        int32_t dormant{-1};     //!< Its rate's first variant, until that has shadows
+        int32_t active{-1};      //!< The same, from then on
+        bool feedsOthers{false}; //!< Whether any of its packets goes on to another port
+    };
+
     /// What travels with a real packet from port to port.
     struct Baggage
     {
-        int32_t detached{-1}; //!< The list of parameters for which it is detached
-        int32_t rushedBy{-1}; //!< The rate of the port that it left, if it had to wait there
+        int32_t detached{-1}; //!< The list of variants for which it is detached
+        int32_t rushedBy{-1}; //!< The rate of the port that it left, if it stands for that
     };
 
     /// What became of a real arrival.
     struct Outcome
     {
-        Tick start;     //!< When the model expects it to start, or SiteModel::DROPPED
+        Tick start;     //!< When the model expects it to start, or DROPPED
         bool explained; //!< Whether the model would have admitted or dropped it too
     };
 
     /**
      * @param network the ports, which must stay, and the routes, which may grow
      * @param cells where the derivatives go
-     * @param upstreamLimit the most shadows that a site holds for other sites' parameters
+     * @param upstreamLimit the most shadows that a site opens for other sites' parameters
      * @param withRates whether rates are parameters
      */
     Shadows(const NetworkSpec& network, Cells& cells, uint32_t upstreamLimit, bool withRates);
@@ -54,18 +66,26 @@ class Shadows
     /// Does all that falls before an arrival at that time with that cause.
     void Advance(Tick now, Tick cause = DAWN)
     {
-        while (!m_strays.empty() && m_strays.top().IsBefore(now, cause))
+        if (!m_strays.empty() && m_strays.top().arrival.time <= now)
         {
-            RunStray();
+            RunStrays(now, cause);
         }
         m_linear.Advance(now);
     }
 
     /// Follows a real arrival, to which the caller has advanced.
-    Outcome Arrive(const Arrival& arrival, bool admitted, Baggage& baggage);
+    Outcome Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage);
 
     /// Takes note that a real packet that had to wait starts now.
-    void StartAfterWait(uint32_t hop, uint32_t size, Tick now, Baggage& baggage);
+    void StartAfterWait(Port& port, uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
+    {
+        // One packet stands for several, picked by a sequence that no traffic is in step with.
+        m_phase += 0x9e3779b9;
+        if (m_phase < std::numeric_limits<uint32_t>::max() / RUSH_SAMPLING)
+        {
+            Rush(port, hop, size, now, baggage);
+        }
+    }
 
     /// Takes note that a real packet was lost on the link after a hop.
     void LoseOnLink(uint32_t hop, uint32_t size, Tick now, Baggage& baggage);
@@ -80,7 +100,7 @@ class Shadows
     }
 
     /// Takes note that a site's settings have changed.
-    void Reconfigure(uint32_t site);
+    void Reconfigure(uint32_t site, Tick now);
 
     /**
      * Ends a site's shadows and empties one port's model, because reality has parted from it.
@@ -94,27 +114,27 @@ class Shadows
     /// Adds to each cell what living shadows and held amounts have gathered.
     void AddUnsettled(std::vector<Measures>& sums, Tick now) const;
 
-    /// @return the model that follows a site's real packets
-    const SiteModel& GetModel(uint32_t site) const
+    Port& GetPort(uint32_t site, uint32_t slot)
     {
-        return m_models[site];
+        return m_sites[site].ports[slot];
     }
 
-    /// @return the parameters, by number
-    const std::vector<Target>& GetTargets() const
+    const Variants& GetVariants() const
     {
-        return m_targets;
+        return m_variants;
     }
 
   private:
-    /// A parameter moved by a step. A rate has two, one to either side.
-    struct Variant
+    /// For how many waiting packets one carries the effect of a rate to the next port.
+    static constexpr uint32_t RUSH_SAMPLING = 12;
+
+    /// How a shadow hands the packets of one hop on. It is decided once in the shadow's life.
+    struct Outlet
     {
-        uint32_t parameter; //!< The parameter's number
-        double side;        //!< The step's sign
-        double step{0};     //!< Its size; 0 until first needed
-        double weight{0};   //!< What turns a difference into its part of the derivative
-        std::unique_ptr<SiteSpec> spec{}; //!< The owner's settings after the step, once needed
+        uint32_t hop;      //!< The hop
+        bool isExact;      //!< Whether as strays, or else as a balance for the linear rule
+        double packets{0}; //!< The balance: how many more than in reality have left
+        double bytes{0};   //!< Their bytes
     };
 
     /// A site under one variant.
@@ -129,23 +149,26 @@ class Shadows
         const SiteSpec* spec{nullptr}; //!< Its settings
         uint32_t variant{0};           //!< Which
         uint32_t firstCell{0};         //!< Where its differences go
-        Tick differsUntil{DAWN}; //!< After this it equals the site's model, unless more differs
-        bool isUpstream{false};  //!< Whether another site owns the parameter
-        bool passesOver{false};  //!< Whether the current real arrival is detached for it
+        Tick differsUntil{DAWN};     //!< After this it equals the site's model, unless more differs
+        std::vector<Outlet> outlets; //!< For the hops that it has changed
+        uint32_t balanced{0};        //!< Packets in their balances
+        bool isUpstream{false};      //!< Whether another site owns the parameter
+        bool passesOver{false};      //!< Whether the current real arrival is detached for it
     };
+
+    using ShadowList = std::vector<std::unique_ptr<Shadow>>;
 
     /// A site's part of the state.
     struct Site
     {
-        std::vector<std::unique_ptr<Shadow>> shadows; //!< The living ones, other than for rates
-        std::vector<std::unique_ptr<Shadow>> rates;   //!< Those for rates, which live on
-        std::vector<uint32_t> limits;                 //!< The variants of its limits
-        std::vector<int32_t> dormantRates; //!< By slot: the first variant of a rate without shadows
-        std::vector<int32_t> rateParameters; //!< By slot: the rate's number, or negative
-        uint32_t upstreamShadows{0};         //!< How many shadows are for other sites
-        uint32_t largestPacket{0};           //!< In counted bytes: the step of a byte limit
-        bool feedsOthers{false};             //!< Whether any of its packets goes on to another port
-        bool abandoned{false};               //!< See Abandon()
+        ShadowList shadows;          //!< The living ones, other than for rates
+        ShadowList rates;            //!< Those for rates, which live on
+        uint32_t firstVariant{0};    //!< Of its own parameters
+        uint32_t endVariant{0};      //!< One past them
+        std::vector<Port> ports;     //!< By slot
+        uint32_t upstreamShadows{0}; //!< How many shadows are for other sites
+        uint32_t largestPacket{0};   //!< So far
+        bool abandoned{false};       //!< See Abandon()
     };
 
     /// A shadow's version of a packet, on its way to the next port.
@@ -172,38 +195,71 @@ class Shadows
         int32_t next;     //!< The next node, or negative
     };
 
-    void RunStray();
-    void NoteLargestPacket(uint32_t site, const Arrival& arrival);
-    void ReceiveDetached(const Arrival& arrival, Baggage& baggage);
-    bool OpenOwnShadows(const Arrival& arrival, bool verdict);
+    // Each packet's path, in ipa-shadows.cc
+    void RunStrays(Tick now, Tick cause);
+    Outcome ArriveNearLimit(const Arrival& arrival, bool admitted, bool& isMarginal);
+    void Prepare(Port& port, const Arrival& arrival);
+    Outcome ArriveInDoubt(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage);
+    void FollowRates(Site& site, const Arrival& arrival, Overruled overruled, Baggage& baggage);
+    void FollowAll(Port& port,
+                   const Arrival& arrival,
+                   Tick start,
+                   Overruled overruled,
+                   Baggage& baggage);
+    void HandOn(Shadow& shadow, const Arrival& arrival, Tick start, Baggage* real);
+    void Rush(Port& port, uint32_t hop, uint32_t size, Tick now, Baggage& baggage);
+    void AddRush(uint32_t hop, int32_t variant, double sign, uint32_t size, Tick now);
+    void PushDetached(int32_t& list, uint32_t variant);
+    uint32_t PopDetached(int32_t& list);
+
+    // The shadows' lives, in ipa-shadow-lives.cc
+    Outlet& AddOutlet(Shadow& shadow, uint32_t hop);
+    void ReleaseBalances(Shadow& shadow, Tick now);
+    Shadow* Find(uint32_t site, uint32_t variant) const;
+    Shadow& FindOrOpen(uint32_t site, uint32_t variant);
     void OpenRateShadows(const Hop& hop);
-    void Follow(Shadow& shadow, const Arrival& arrival, bool verdict, Tick start, Baggage& baggage);
-    void SendOn(const Shadow& shadow, const Hop& hop, uint32_t size, Tick start);
-    Shadow* FindOrOpen(uint32_t site, uint32_t variant);
     std::unique_ptr<Shadow> MakeShadow(uint32_t site, uint32_t variant);
-    const SiteSpec& GetSpec(uint32_t variant);
-    void CloseBefore(uint32_t site, Tick time, Tick now);
+    void Close(uint32_t site, std::size_t index, Tick now);
+    void CloseAll(uint32_t site, Tick now);
     void AddDifference(const Shadow& shadow,
                        uint32_t site,
                        Tick now,
                        std::vector<Measures>& sums) const;
-    LinearRule::Amount ToAmount(uint32_t variant, double sign, uint32_t size) const;
-    void PushDetached(int32_t& list, uint32_t variant);
-    uint32_t PopDetached(int32_t& list);
 
-    const NetworkSpec& m_network;                 //!< The ports and routes
-    Cells& m_cells;                               //!< The derivatives
-    uint32_t m_upstreamLimit;                     //!< See the constructor
-    std::vector<Target> m_targets;                //!< By parameter
-    std::vector<Variant> m_variants;              //!< By number
-    std::vector<SiteModel> m_models;              //!< By site
-    std::vector<Site> m_sites;                    //!< By site
-    LinearRule m_linear;                          //!< For what shadows do not follow
-    std::priority_queue<Stray> m_strays;          //!< Earliest first
-    std::vector<Link> m_links;                    //!< The nodes of all lists
-    int32_t m_freeLinks{-1};                      //!< The list of unused nodes
-    std::vector<std::unique_ptr<Shadow>> m_spare; //!< Closed shadows, kept for their memory
+    const NetworkSpec& m_network;        //!< The ports and routes
+    Cells& m_cells;                      //!< The derivatives
+    uint32_t m_upstreamLimit;            //!< See the constructor
+    Variants m_variants;                 //!< What is compared
+    std::vector<SiteModel> m_models;     //!< By site
+    std::vector<Site> m_sites;           //!< By site
+    LinearRule m_linear;                 //!< For what shadows do not follow
+    std::priority_queue<Stray> m_strays; //!< Earliest first
+    std::vector<Link> m_links;           //!< The nodes of all lists
+    int32_t m_freeLinks{-1};             //!< The list of unused nodes
+    ShadowList m_spare;                  //!< Closed shadows, kept for their memory
+    uint32_t m_phase{0};                 //!< Picks the packets for RUSH_SAMPLING
 };
+
+inline uint32_t
+Shadows::PopDetached(int32_t& list)
+{
+    const int32_t node = std::exchange(list, m_links[list].next);
+    m_links[node].next = std::exchange(m_freeLinks, node);
+    return m_links[node].variant;
+}
+
+inline Shadows::Shadow*
+Shadows::Find(uint32_t site, uint32_t variant) const
+{
+    for (const auto& shadow : m_sites[site].shadows)
+    {
+        if (shadow->variant == variant)
+        {
+            return shadow.get();
+        }
+    }
+    return nullptr;
+}
 
 } // namespace ns3::ipa
 

@@ -4,8 +4,23 @@
 
 #include "ipa-site-model.h"
 
+#include <utility>
+
 namespace ns3::ipa
 {
+
+namespace
+{
+
+/// Counts a wait by packets of one size, which is padded already.
+void
+AddWait(Measures& totals, const PortSpec& spec, double wait, uint32_t size)
+{
+    totals.workload += wait;
+    totals.workloadBytes += wait * (size + spec.countedHeader);
+}
+
+} // namespace
 
 void
 Accumulate(Measures& sum, const Measures& term, double weight)
@@ -21,7 +36,143 @@ Accumulate(Measures& sum, const Measures& term, double weight)
     }
 }
 
-void
+[[gnu::always_inline]] inline void
+PortModel::Advance(const PortSpec& spec, const Arrival& arrival)
+{
+    const bool hasDisc = spec.disc != PortSpec::Disc::NONE;
+    while (!m_waiting.IsEmpty())
+    {
+        const Waiting next = m_waiting[0];
+        if (next.start >= arrival.time &&
+            (next.start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
+        {
+            break;
+        }
+        m_waiting.Pop();
+        m_bytes -= next.size;
+        m_servingStart = next.start;
+        m_servingSize = next.size;
+        if (m_inDevice > 0)
+        {
+            --m_inDevice;
+            m_deviceBytes -= next.size;
+        }
+    }
+    while (hasDisc && m_inDevice < m_waiting.GetSize() &&
+           !IsStopped(spec, m_inDevice, m_deviceBytes))
+    {
+        m_deviceBytes += m_waiting[m_inDevice++].size;
+    }
+}
+
+inline uint64_t
+PortModel::GetDiscBacklog(const PortSpec& spec) const
+{
+    return spec.discInBytes ? m_bytes - m_deviceBytes : m_waiting.GetSize() - m_inDevice;
+}
+
+inline bool
+PortModel::DeviceAdmits(const PortSpec& spec, uint32_t size, uint64_t withheld) const
+{
+    const uint64_t packets = m_waiting.GetSize();
+    if (!spec.deviceInBytes)
+    {
+        return packets + withheld < spec.deviceLimit;
+    }
+    return m_bytes + spec.Pad(size) + (packets + 1) * spec.headerBytes + withheld <=
+               spec.deviceLimit &&
+           !IsStopped(spec, packets, m_bytes, withheld);
+}
+
+[[gnu::always_inline]] inline bool
+PortModel::Admits(const PortSpec& spec,
+                  uint32_t size,
+                  uint32_t trafficClass,
+                  uint64_t withheld) const
+{
+    if (spec.disc == PortSpec::Disc::NONE)
+    {
+        return DeviceAdmits(spec, size, withheld);
+    }
+    if (!spec.flowControl && !DeviceAdmits(spec, size, 0))
+    {
+        return false;
+    }
+    const uint64_t backlog = GetDiscBacklog(spec) + withheld;
+    return spec.disc == PortSpec::Disc::THRESHOLD
+               ? backlog < spec.thresholds[trafficClass]
+               : backlog + (spec.discInBytes ? size : 1) <= spec.limit;
+}
+
+inline void
+PortModel::Empty()
+{
+    m_waiting.Clear();
+    m_bytes = 0;
+    m_inDevice = 0;
+    m_deviceBytes = 0;
+}
+
+[[gnu::noinline]] Tick
+PortModel::AdmitOtherwise(const PortSpec& spec, const Arrival& arrival)
+{
+    if (m_free < arrival.time)
+    {
+        Empty();
+    }
+    else if (m_free == arrival.time)
+    {
+        Advance(spec, arrival);
+    }
+    const Tick start = std::max(m_free, arrival.time);
+    if (IsIdle(arrival) && !(spec.stopsForPassers && IsStopped(spec, 1, arrival.size)))
+    {
+        m_servingStart = start;
+        m_servingSize = arrival.size;
+    }
+    else
+    {
+        const uint32_t size = spec.Pad(arrival.size);
+        m_waiting.Push({start, size});
+        m_bytes += size;
+        AddWait(m_totals, spec, static_cast<double>(start - arrival.time), size);
+    }
+    if (arrival.size == m_timedSize)
+    {
+        m_free = start + m_timed;
+    }
+    else
+    {
+        Time(spec, start, arrival.size);
+    }
+    return start;
+}
+
+[[gnu::noinline]] void
+PortModel::Time(const PortSpec& spec, Tick start, uint32_t size)
+{
+    if (!spec.isEthernet)
+    {
+        AddWait(m_totals, spec, std::exchange(m_timedWait, 0), m_waitSize);
+        m_timedSize = m_waitSize = size;
+        m_timed = spec.GetTransmissionTime(size);
+        m_free = start + m_timed;
+        m_gap = spec.gap;
+        return;
+    }
+    if (!m_clock)
+    {
+        m_clock.emplace(
+            std::clamp<uint64_t>(static_cast<uint64_t>(spec.rate), 1, EthernetClock::MAX_RATE),
+            static_cast<uint64_t>(spec.ticksPerSecond));
+    }
+    const EthernetClock::Times times =
+        m_clock->Transmit(start, EthernetFraming::GetFrameSize(size));
+    m_free = times.free;
+    m_gap = times.free - times.lastBit;
+}
+
+[[gnu::noinline]] void
 PortModel::Refuse(const PortSpec& spec, uint32_t size, uint32_t trafficClass)
 {
     m_totals.loss += 1;
@@ -31,21 +182,6 @@ PortModel::Refuse(const PortSpec& spec, uint32_t size, uint32_t trafficClass)
         m_totals.classLoss.resize(spec.thresholds.size());
         m_totals.classLoss[trafficClass] += 1;
     }
-}
-
-void
-PortModel::TimeEthernetFrame(const PortSpec& spec, Tick start, uint32_t size)
-{
-    if (!m_clock)
-    {
-        m_clock.emplace(
-            std::clamp<uint64_t>(static_cast<uint64_t>(spec.rate), 1, EthernetClock::MAX_RATE),
-            static_cast<uint64_t>(spec.ticksPerSecond));
-    }
-    const EthernetClock::Times times =
-        m_clock->Transmit(start, EthernetFraming::GetFrameSize(size));
-    m_lastBit = times.lastBit;
-    m_free = times.free;
 }
 
 uint64_t
@@ -64,11 +200,10 @@ Measures
 PortModel::GetTotals(const PortSpec& spec, Tick now) const
 {
     Measures totals = m_totals;
-    for (std::size_t i = 0; i < m_waiting.GetSize(); ++i)
+    AddWait(totals, spec, m_timedWait, m_waitSize);
+    for (std::size_t i = m_waiting.GetSize(); i-- > 0 && m_waiting[i].start > now;)
     {
-        const auto ahead = static_cast<double>(std::max<Tick>(m_waiting[i].start - now, 0));
-        totals.workload -= ahead;
-        totals.workloadBytes -= ahead * spec.GetCountedBytes(m_waiting[i].size);
+        AddWait(totals, spec, static_cast<double>(now - m_waiting[i].start), m_waiting[i].size);
     }
     return totals;
 }
@@ -76,10 +211,7 @@ PortModel::GetTotals(const PortSpec& spec, Tick now) const
 void
 PortModel::Clear()
 {
-    m_waiting.Clear();
-    m_bytes = 0;
-    m_inDevice = 0;
-    m_deviceBytes = 0;
+    Empty();
     m_free = DAWN;
     ForgetRate();
 }
@@ -97,6 +229,46 @@ SiteModel::SiteModel(const SiteSpec& spec)
 {
 }
 
+bool
+SiteModel::Judge(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, uint64_t withheld)
+{
+    const PortSpec& port = spec.ports[hop.slot];
+    PortModel& model = m_ports[hop.slot];
+    model.Advance(port, arrival);
+    return model.Admits(port, arrival.size, hop.trafficClass, withheld) &&
+           (port.disc != PortSpec::Disc::SHARED || PoolAdmits(spec, hop.slot, arrival, withheld));
+}
+
+Tick
+SiteModel::Commit(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, bool admit)
+{
+    const PortSpec& port = spec.ports[hop.slot];
+    if (!admit)
+    {
+        m_ports[hop.slot].Refuse(port, arrival.size, hop.trafficClass);
+        return DROPPED;
+    }
+    if (port.disc == PortSpec::Disc::SHARED)
+    {
+        m_holdings[hop.slot].until = DAWN;
+    }
+    return m_ports[hop.slot].Admit(port, arrival);
+}
+
+[[gnu::flatten]] Tick
+SiteModel::JudgeAndCommit(const SiteSpec& spec,
+                          const Hop& hop,
+                          const Arrival& arrival,
+                          Overruled overruled)
+{
+    const bool verdict = Judge(spec, hop, arrival);
+    return Commit(spec,
+                  hop,
+                  arrival,
+                  overruled == (verdict ? Overruled::ADMISSION : Overruled::DROP) ? !verdict
+                                                                                  : verdict);
+}
+
 void
 SiteModel::Clear(uint32_t slot)
 {
@@ -105,18 +277,12 @@ SiteModel::Clear(uint32_t slot)
 }
 
 void
-SiteModel::ForgetRate(uint32_t slot)
-{
-    m_ports[slot].ForgetRate();
-}
-
-void
 SiteModel::ForgetHoldings()
 {
     std::fill(m_holdings.begin(), m_holdings.end(), Holding());
 }
 
-bool
+[[gnu::noinline]] bool
 SiteModel::PoolAdmits(const SiteSpec& spec,
                       uint32_t slot,
                       const Arrival& arrival,
@@ -137,10 +303,9 @@ SiteModel::PoolAdmits(const SiteSpec& spec,
         room -= std::max(holding.amount, port.sharing.reserve);
     }
     const PortSpec& port = spec.ports[slot];
-    const auto sharedFree = static_cast<int64_t>(room);
     return port.sharing.Judge(port.discInBytes ? arrival.size : 1,
-                              m_holdings[slot].amount,
-                              sharedFree) == SharingRule::Verdict::ADMIT;
+                              m_holdings[slot].amount + withheld,
+                              static_cast<int64_t>(room)) == SharingRule::Verdict::ADMIT;
 }
 
 } // namespace ns3::ipa

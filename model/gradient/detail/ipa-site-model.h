@@ -17,6 +17,17 @@
 namespace ns3::ipa
 {
 
+/// In place of a start time, for a packet that is dropped.
+constexpr Tick DROPPED = DAWN;
+
+/// Which verdict on a packet is to be reversed, because reality has reversed it.
+enum class Overruled : uint8_t
+{
+    NONE,
+    ADMISSION,
+    DROP,
+};
+
 /// Adds a multiple of one set of measures to another.
 void Accumulate(Measures& sum, const Measures& term, double weight);
 
@@ -24,91 +35,43 @@ void Accumulate(Measures& sum, const Measures& term, double weight);
 class PortModel
 {
   public:
-    /// Lets go what has started before an arrival.
-    void Advance(const PortSpec& spec, const Arrival& arrival)
+    /// @return whether any packet is admitted, also under a limit one lower, without judging it
+    [[gnu::always_inline]] bool HasSureRoom(const PortSpec& spec, Tick now)
     {
-        while (!m_waiting.IsEmpty())
+        if (m_waiting.GetSize() < spec.sureRoom)
         {
-            const Waiting next = m_waiting[0];
-            if (next.start >= arrival.time &&
-                (next.start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
-            {
-                break;
-            }
-            m_waiting.Pop();
-            m_bytes -= next.size;
-            m_servingStart = next.start;
-            m_servingSize = next.size;
-            if (m_inDevice > 0)
-            {
-                --m_inDevice;
-                m_deviceBytes -= next.size;
-            }
+            return true;
         }
-        if (spec.disc != PortSpec::Disc::NONE)
-        {
-            while (m_inDevice < m_waiting.GetSize() && !IsStopped(spec, m_inDevice, m_deviceBytes))
-            {
-                m_deviceBytes += m_waiting[m_inDevice++].size;
-            }
-        }
-    }
-
-    /// @return whether the port's own limits admit a packet; a pool has its say too
-    bool Admits(const PortSpec& spec, uint32_t size, uint32_t trafficClass) const
-    {
-        if (spec.disc == PortSpec::Disc::NONE)
-        {
-            return DeviceAdmits(spec, size);
-        }
-        if (!spec.flowControl && !DeviceAdmits(spec, size))
+        if (m_waiting.GetSize() > spec.sureRoom || spec.sureRoom == 0 || m_waiting[0].start >= now)
         {
             return false;
         }
-        if (spec.disc == PortSpec::Disc::THRESHOLD)
-        {
-            return GetDiscBacklog(spec) < spec.thresholds[trafficClass];
-        }
-        return GetDiscBacklog(spec) + (spec.discInBytes ? size : 1) <= spec.limit;
+        // Only packets count where there is sure room, so their bytes need not be kept right.
+        m_servingStart = m_waiting[0].start;
+        m_waiting.Pop();
+        m_inDevice -= m_inDevice > 0 ? 1 : 0;
+        return true;
     }
 
     /// Takes a packet in. @return when its transmission starts
-    Tick Admit(const PortSpec& spec, const Arrival& arrival)
+    [[gnu::always_inline]] Tick Admit(const PortSpec& spec, const Arrival& arrival)
     {
-        const Tick start = std::max(arrival.time, m_free);
-        if (IsIdle(arrival) && !(spec.stopsForPassers && IsStopped(spec, 1, arrival.size)))
+        const Tick start = m_free;
+        if (start <= arrival.time || arrival.size != m_timedSize)
         {
-            m_servingStart = start;
-            m_servingSize = arrival.size;
+            return AdmitOtherwise(spec, arrival);
         }
-        else
-        {
-            const uint32_t size = spec.Pad(arrival.size);
-            m_waiting.Push({start, size});
-            m_bytes += size;
-            const auto wait = static_cast<double>(start - arrival.time);
-            m_totals.workload += wait;
-            m_totals.workloadBytes += wait * spec.GetCountedBytes(arrival.size);
-        }
-        if (spec.isEthernet)
-        {
-            TimeEthernetFrame(spec, start, arrival.size);
-            return start;
-        }
-        if (arrival.size != m_timedSize)
-        {
-            m_timedSize = arrival.size;
-            m_timed = spec.GetTransmissionTime(arrival.size);
-        }
+        m_waiting.Push({start, arrival.size});
+        m_bytes += arrival.size;
+        m_timedWait += static_cast<double>(start - arrival.time);
         m_free = start + m_timed;
-        m_lastBit = m_free - spec.gap;
         return start;
     }
 
     /// Counts a packet as lost.
     void Refuse(const PortSpec& spec, uint32_t size, uint32_t trafficClass);
 
-    /// @return whether an arrival finds the transmitter idle
+    /// @return whether an arrival, up to which the port has advanced, finds the transmitter idle
     bool IsIdle(const Arrival& arrival) const
     {
         return m_free < arrival.time ||
@@ -124,19 +87,14 @@ class PortModel
     /// @return when the packet admitted last reaches the other end of the link
     Tick GetLastReception(const PortSpec& spec) const
     {
-        return m_lastBit + spec.delay;
-    }
-
-    /// @return what waits in the disc, in the disc's unit
-    uint64_t GetDiscBacklog(const PortSpec& spec) const
-    {
-        return spec.discInBytes ? m_bytes - m_deviceBytes : m_waiting.GetSize() - m_inDevice;
+        return m_free - m_gap + spec.delay;
     }
 
     /// @return whether the packet just admitted has to wait in the disc
     bool IsFeedStopped(const PortSpec& spec) const
     {
-        return m_inDevice < m_waiting.GetSize() && IsStopped(spec, m_inDevice, m_deviceBytes);
+        return m_waiting.GetSize() > spec.sureRoom && m_inDevice < m_waiting.GetSize() &&
+               IsStopped(spec, m_inDevice, m_deviceBytes);
     }
 
     /// @return what the port holds of a pool when a packet arrives at the site
@@ -158,48 +116,56 @@ class PortModel
     void ForgetRate();
 
   private:
-    /// A packet that has not started.
+    friend class SiteModel;
+
+    /// A packet that had to wait, and has not been seen to start.
     struct Waiting
     {
-        Tick start;    //!< When it will
+        Tick start;    //!< When it does
         uint32_t size; //!< At the network layer
     };
 
     /// @return whether a device queue with that content has stopped its feed
-    static bool IsStopped(const PortSpec& spec, uint64_t packets, uint64_t bytes)
+    static bool IsStopped(const PortSpec& spec,
+                          uint64_t packets,
+                          uint64_t bytes,
+                          uint64_t withheld = 0)
     {
         return spec.flowControl &&
                (spec.deviceInBytes
-                    ? bytes + packets * spec.headerBytes + spec.mtu > spec.deviceLimit &&
-                          packets > 0
-                    : packets >= spec.deviceLimit);
+                    ? packets > 0 && bytes + packets * spec.headerBytes + spec.mtu + withheld >
+                                         spec.deviceLimit
+                    : packets + withheld >= spec.deviceLimit);
     }
 
-    /// @return whether the device queue, holding all that waits, takes one more packet
-    bool DeviceAdmits(const PortSpec& spec, uint32_t size) const
-    {
-        const uint64_t packets = m_waiting.GetSize();
-        if (!spec.deviceInBytes)
-        {
-            return packets < spec.deviceLimit;
-        }
-        return m_bytes + spec.Pad(size) + (packets + 1) * spec.headerBytes <= spec.deviceLimit &&
-               !IsStopped(spec, packets, m_bytes);
-    }
+    /// Lets go what has started before an arrival.
+    inline void Advance(const PortSpec& spec, const Arrival& arrival);
 
-    void TimeEthernetFrame(const PortSpec& spec, Tick start, uint32_t size);
+    /// @return whether the port's own limit, lowered by what is withheld, admits a packet
+    inline bool Admits(const PortSpec& spec,
+                       uint32_t size,
+                       uint32_t trafficClass,
+                       uint64_t withheld) const;
+
+    Tick AdmitOtherwise(const PortSpec& spec, const Arrival& arrival);
+    void Time(const PortSpec& spec, Tick start, uint32_t size);
+    void Empty();
+    bool DeviceAdmits(const PortSpec& spec, uint32_t size, uint64_t withheld) const;
+    uint64_t GetDiscBacklog(const PortSpec& spec) const;
 
     Fifo<Waiting> m_waiting;              //!< In the device queue, then in the disc
     uint64_t m_bytes{0};                  //!< Their bytes
     uint64_t m_inDevice{0};               //!< How many of them have left the disc, if there is one
     uint64_t m_deviceBytes{0};            //!< The bytes of those
     Tick m_free{DAWN};                    //!< See GetFreeTime()
-    Tick m_lastBit{0};                    //!< When the packet admitted last will have been sent
+    Tick m_gap{0};                        //!< The silence that ends then
     Tick m_servingStart{DAWN};            //!< When the latest transmission started
     uint32_t m_servingSize{0};            //!< Its packet's size
     int64_t m_timedSize{-1};              //!< The latest size whose time was worked out
     Tick m_timed{0};                      //!< That time
-    std::optional<EthernetClock> m_clock; //!< In place of those two, on Ethernet
+    double m_timedWait{0};                //!< Waits that are not in the totals yet
+    uint32_t m_waitSize{0};               //!< The size of all their packets
+    std::optional<EthernetClock> m_clock; //!< In place of those, on Ethernet
     Measures m_totals;                    //!< With each packet's whole wait counted on arrival
 };
 
@@ -207,60 +173,43 @@ class PortModel
 class SiteModel
 {
   public:
-    /// What Offer() returns for a packet that is dropped.
-    static constexpr Tick DROPPED = DAWN;
-
     explicit SiteModel(const SiteSpec& spec);
 
     /**
      * Brings the site up to an arrival. Asking again, with other limits, changes nothing.
+     * @param withheld by how much to lower every limit, and the room in the pool
      * @return whether the packet is admitted
      */
-    bool Judge(const SiteSpec& spec, const Hop& hop, const Arrival& arrival)
+    bool Judge(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, uint64_t withheld = 0);
+
+    /// Admits or drops the packet just judged. @return when it starts, or DROPPED
+    Tick Commit(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, bool admit);
+
+    /// Judges and commits. @return when the packet starts, or DROPPED
+    [[gnu::always_inline]] Tick Offer(const SiteSpec& spec,
+                                      const Hop& hop,
+                                      const Arrival& arrival,
+                                      Overruled overruled = Overruled::NONE)
     {
         const PortSpec& port = spec.ports[hop.slot];
         PortModel& model = m_ports[hop.slot];
-        model.Advance(port, arrival);
-        return model.Admits(port, arrival.size, hop.trafficClass) &&
-               (port.disc != PortSpec::Disc::SHARED || PoolAdmits(spec, hop.slot, arrival));
-    }
-
-    /// Admits or drops the packet just judged. @return when it starts, or DROPPED
-    Tick Commit(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, bool admit)
-    {
-        const PortSpec& port = spec.ports[hop.slot];
-        if (admit)
+        if (model.HasSureRoom(port, arrival.time) && overruled == Overruled::NONE)
         {
-            if (port.disc == PortSpec::Disc::SHARED)
-            {
-                m_holdings[hop.slot].until = DAWN;
-            }
-            return m_ports[hop.slot].Admit(port, arrival);
+            return model.Admit(port, arrival);
         }
-        m_ports[hop.slot].Refuse(port, arrival.size, hop.trafficClass);
-        return DROPPED;
+        return JudgeAndCommit(spec, hop, arrival, overruled);
     }
-
-    /// @return when an arrival starts, or DROPPED
-    Tick Offer(const SiteSpec& spec, const Hop& hop, const Arrival& arrival)
-    {
-        return Commit(spec, hop, arrival, Judge(spec, hop, arrival));
-    }
-
-    /// @return whether the pool admits an arrival when that much of its shared part is withheld
-    bool PoolAdmits(const SiteSpec& spec,
-                    uint32_t slot,
-                    const Arrival& arrival,
-                    uint64_t withheld = 0);
 
     /// Forgets a port's backlog.
     void Clear(uint32_t slot);
 
-    /// Forgets transmission times worked out under another rate of a port.
-    void ForgetRate(uint32_t slot);
-
     /// Forgets the ports' shares of the pool, so that they are worked out again.
     void ForgetHoldings();
+
+    PortModel& GetPort(uint32_t slot)
+    {
+        return m_ports[slot];
+    }
 
     const PortModel& GetPort(uint32_t slot) const
     {
@@ -274,6 +223,12 @@ class SiteModel
         Tick until{DAWN};   //!< It stays so before this time
         uint64_t amount{0}; //!< In the pool's unit
     };
+
+    Tick JudgeAndCommit(const SiteSpec& spec,
+                        const Hop& hop,
+                        const Arrival& arrival,
+                        Overruled overruled);
+    bool PoolAdmits(const SiteSpec& spec, uint32_t slot, const Arrival& arrival, uint64_t withheld);
 
     std::vector<PortModel> m_ports;  //!< By slot
     std::vector<Holding> m_holdings; //!< By slot; empty without a pool

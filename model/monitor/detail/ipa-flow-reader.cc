@@ -134,9 +134,8 @@ FlowKey
 ReadFlow(const Packet& packet, uint32_t linkHeader, bool bySender)
 {
     // Deserializing a header would cost ten times as much as picking out these bytes.
-    constexpr uint32_t wanted = 44;
     std::array<uint8_t, 64> bytes{};
-    packet.CopyData(bytes.data(), std::min<uint32_t>(linkHeader + wanted, bytes.size()));
+    packet.CopyData(bytes.data(), linkHeader + 24);
     const uint8_t* ip = bytes.data() + linkHeader;
     FlowKey flow;
     Sender sender{};
@@ -153,6 +152,7 @@ ReadFlow(const Packet& packet, uint32_t linkHeader, bool bySender)
     }
     else if (ip[0] >> 4 == 6)
     {
+        packet.CopyData(bytes.data(), linkHeader + 44);
         flow.version = 6;
         flow.protocol = ip[6];
         flow.dscp = static_cast<uint8_t>((ip[0] & 0x0f) << 2 | ip[1] >> 6);

@@ -5,6 +5,7 @@
 #include "ipa-port-reader.h"
 
 #include "../../common/detail/ipa-ns3-compat.h"
+#include "ipa-accessor-cache.h"
 
 #include "ns3/channel.h"
 #include "ns3/ipa-error.h"
@@ -30,15 +31,6 @@ namespace
 {
 
 constexpr uint32_t PPP_HEADER = 2; //!< All that a point-to-point link adds to a packet
-
-template <typename Value>
-Value
-ReadAttribute(const ObjectBase& object, const char* name)
-{
-    Value value;
-    object.GetAttribute(name, value);
-    return value;
-}
 
 Ptr<Queue<Packet>>
 FindQueue(const Ptr<NetDevice>& device)
@@ -109,10 +101,8 @@ PortReader::Open(const Ptr<NetDevice>& device)
     port.disc = FindDisc(device);
     if (port.disc)
     {
-        TypeId::AttributeInformation unused;
-        const TypeId type = port.disc->GetInstanceTypeId();
-        port.m_discType = type.GetName();
-        port.m_discHasLimit = type.LookupAttributeByName("MaxSize", &unused);
+        port.m_discType = port.disc->GetInstanceTypeId().GetName();
+        port.m_discHasLimit = FindAttribute(*port.disc, "MaxSize") != nullptr;
         port.thresholds = DynamicCast<ThresholdQueueDisc>(port.disc);
         port.canPause = bool(DynamicCast<PauseQueueDisc>(port.disc));
         if (const auto shared = DynamicCast<SharedBufferQueueDisc>(port.disc))
@@ -270,9 +260,14 @@ PortReader::ReadLabel() const
 }
 
 std::optional<uint32_t>
-PortReader::PredictClass(uint8_t) const
+PortReader::PredictClass(uint8_t dscp) const
 {
-    return thresholds ? std::nullopt : std::optional<uint32_t>(0);
+    if (!thresholds)
+    {
+        return 0;
+    }
+    return thresholds->GetNPacketFilters() == 0 ? std::optional(thresholds->GetClassOfDscp(dscp))
+                                                : std::nullopt;
 }
 
 void

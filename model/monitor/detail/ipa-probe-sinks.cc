@@ -2,17 +2,17 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "ipa-accessor-cache.h"
 #include "ipa-flow-reader.h"
 #include "ipa-probes.h"
 
-#include "ns3/ipa-error.h"
 #include "ns3/ipv4-header.h"
 #include "ns3/ipv4.h"
 #include "ns3/ipv6-header.h"
 #include "ns3/ipv6.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node.h"
-#include "ns3/simulator.h"
+#include "ns3/simulator-impl.h"
 #include "ns3/traffic-control-layer.h"
 
 // The trace sinks of Probes. They only read, and schedule nothing.
@@ -23,11 +23,22 @@ namespace ns3::ipa
 void
 Probes::Connect(const Ptr<Object>& source, const char* name, const CallbackBase& callback)
 {
-    if (!source->TraceConnectWithoutContext(name, callback))
-    {
-        Fail("the monitor needs the trace source ", name, " of ", source->GetInstanceTypeId());
-    }
-    m_connections.push_back({source, name, callback});
+    const TraceSourceAccessor& accessor = FindTraceSource(*source, name);
+    accessor.ConnectWithoutContext(PeekPointer(source), callback);
+    m_connections.push_back({source, &accessor, callback});
+}
+
+/// Connects a sink that every packet passes. MakeCallback() would add a second indirect call.
+template <auto SINK, typename Item>
+void
+Probes::Listen(const Ptr<Object>& source, const char* name, Port& port)
+{
+    using Pointer = Ptr<const Item>;
+    const auto sink = [&port](Pointer&& item) { (port.*SINK)(*item); };
+    const CallbackComponentVector identity = {std::make_shared<CallbackComponent<Port*>>(&port)};
+    Connect(source,
+            name,
+            Callback<void, Pointer>(Create<CallbackImpl<void, Pointer>>(sink, identity)));
 }
 
 void
@@ -36,13 +47,13 @@ Probes::ConnectPort(Port& port)
     const PortReader& reader = port.reader;
     if (reader.QueuesInDisc())
     {
-        Connect(reader.disc, "Enqueue", MakeCallback(&Port::DiscEnqueue, &port));
+        Listen<&Port::DiscEnqueue, QueueDiscItem>(reader.disc, "Enqueue", port);
         Connect(reader.disc, "DropAfterDequeue", MakeCallback(&Port::DiscDropLate, &port));
         Connect(reader.queue, "Drop", MakeCallback(&Port::DeviceDropLate, &port));
     }
     else
     {
-        Connect(reader.queue, "Enqueue", MakeCallback(&Port::DeviceEnqueue, &port));
+        Listen<&Port::DeviceEnqueue, Packet>(reader.queue, "Enqueue", port);
         Connect(reader.queue, "DropBeforeEnqueue", MakeCallback(&Port::DeviceRefuse, &port));
         Connect(reader.queue, "DropAfterDequeue", MakeCallback(&Port::DeviceDropLate, &port));
     }
@@ -59,8 +70,8 @@ Probes::ConnectPort(Port& port)
         Connect(reader.device, "Paused", MakeCallback(&Port::Pause, &port));
         Connect(reader.device, "ControlTx", MakeCallback(&Port::ControlTx, &port));
     }
-    Connect(reader.device, "PhyTxBegin", MakeCallback(&Port::TxBegin, &port));
-    Connect(reader.peer, "PhyRxEnd", MakeCallback(&Port::RxEnd, &port));
+    Listen<&Port::TxBegin, Packet>(reader.device, "PhyTxBegin", port);
+    Listen<&Port::RxEnd, Packet>(reader.peer, "PhyRxEnd", port);
     Connect(reader.peer, "PhyRxDrop", MakeCallback(&Port::RxDrop, &port));
 }
 
@@ -109,44 +120,43 @@ Probes::ConnectGates()
     }
 }
 
-Tick
+[[gnu::always_inline]] inline Tick
 Probes::Now()
 {
-    const Tick now = Simulator::Now().GetTimeStep();
+    const Tick now = m_simulator->Now().GetTimeStep();
     if (now >= m_alarmTime)
     {
-        const auto alarm = m_alarm; // it sets the next one
-        alarm(now);
+        m_alarm(now);
     }
+    m_observer->Pass(now);
     return now;
 }
 
 template <typename FlowReader>
-void
+[[gnu::always_inline]] inline void
 Probes::Arrive(Port& port, uint64_t uid, uint32_t size, bool admitted, FlowReader readFlow)
 {
     const Tick now = Now();
     m_seenPackets = true;
     const PortReader& reader = port.reader;
+    Observer::Port& state = *port.state;
     // Limits have no trace source, so they are read whenever they could matter.
     if (reader.pool
             ? reader.pool->GetRevision() != port.poolRevision
-            : (!admitted || m_observer->HasBacklog(port.number)) && !reader.HasLimits(*port.spec))
+            : (!admitted || state.packets.GetSize() - state.flying >= state.spec->sureRoom) &&
+                  !reader.HasLimits(*state.spec))
     {
         ReadSite(port, false);
     }
-    const Observer::Sighting packet{now,
-                                    Simulator::GetEventCount(),
-                                    uid,
-                                    size,
-                                    reader.thresholds ? reader.thresholds->GetArrivalClass() : 0};
-    const int32_t known = m_observer->Recognize(port.number, packet);
-    const uint32_t hop = known >= 0 ? known : m_observer->Identify(port.number, packet, readFlow());
-    if (!admitted)
-    {
-        PredictRoute(hop);
-    }
-    m_observer->Arrive(hop, packet, admitted);
+    m_observer->Arrive(state,
+                       {now,
+                        m_simulator->GetEventCount(),
+                        uid,
+                        size,
+                        reader.thresholds ? reader.thresholds->GetArrivalClass() : 0},
+                       admitted,
+                       readFlow,
+                       [this](uint32_t hop) { PredictRoute(hop); });
 }
 
 void
@@ -155,7 +165,7 @@ Probes::PredictRoute(uint32_t first)
     // A larger limit would let this packet through, though none of its flow may ever show the way.
     int32_t hop = static_cast<int32_t>(first);
     while (hop >= 0 && m_observer->GetNetwork().hops[hop].next == Hop::UNKNOWN &&
-           !m_observer->GetRoutes()[hop].isPredicted)
+           !m_observer->GetNetwork().hops[hop].isPredicted)
     {
         const Routes::Notes notes = m_observer->GetRoutes()[hop];
         const auto device = LookUpRoute(m_ports[notes.port].reader.peer->GetNode(), notes.flow);
@@ -171,7 +181,7 @@ Probes::PredictRoute(uint32_t first)
     }
 }
 
-void
+[[gnu::always_inline]] inline void
 Probes::ArriveAtDisc(Port& port, const QueueDiscItem& item, bool admitted)
 {
     Arrive(port, item.GetPacket()->GetUid(), item.GetSize(), admitted, [this, &item] {
@@ -179,13 +189,12 @@ Probes::ArriveAtDisc(Port& port, const QueueDiscItem& item, bool admitted)
     });
 }
 
-void
+[[gnu::always_inline]] inline void
 Probes::ArriveAtDevice(Port& port, const Packet& packet, uint32_t linkHeader, bool admitted)
 {
-    const uint32_t framing =
-        linkHeader > 0 ? std::min(port.spec->headerBytes, packet.GetSize()) : 0;
-    uint32_t size = packet.GetSize() - framing;
-    if (port.reader.isEthernet && framing > 0 && packet.GetSize() == EthernetFraming::LEAST_FRAME)
+    const uint32_t frame = packet.GetSize();
+    uint32_t size = frame - (linkHeader > 0 ? std::min(port.state->spec->headerBytes, frame) : 0);
+    if (frame == EthernetFraming::LEAST_FRAME && linkHeader == EthernetFraming::HEADER)
     {
         size = std::min(size, ReadIpSize(packet, linkHeader).value_or(size)); // without padding
     }
@@ -194,10 +203,10 @@ Probes::ArriveAtDevice(Port& port, const Packet& packet, uint32_t linkHeader, bo
     });
 }
 
-void
-Probes::Port::DiscEnqueue(Ptr<const QueueDiscItem> item)
+inline void
+Probes::Port::DiscEnqueue(const QueueDiscItem& item)
 {
-    probes->ArriveAtDisc(*this, *item, true);
+    probes->ArriveAtDisc(*this, item, true);
 }
 
 void
@@ -209,48 +218,51 @@ Probes::Port::DiscRefuse(Ptr<const QueueDiscItem> item, const char*)
 void
 Probes::Port::DiscDropLate(Ptr<const QueueDiscItem> item, const char*)
 {
-    probes->m_observer->DropLate(number, item->GetPacket()->GetUid(), probes->Now());
+    probes->m_observer->DropLate(*state, item->GetPacket()->GetUid(), probes->Now());
 }
 
-void
-Probes::Port::DeviceEnqueue(Ptr<const Packet> packet)
+inline void
+Probes::Port::DeviceEnqueue(const Packet& packet)
 {
-    probes->ArriveAtDevice(*this, *packet, reader.linkHeader, true);
+    probes->ArriveAtDevice(*this, packet, reader.linkHeader, true);
 }
 
 void
 Probes::Port::DeviceRefuse(Ptr<const Packet> packet)
 {
-    probes->m_observer->GetDiagnosis(number).deviceDrops += reader.disc ? 1 : 0;
+    state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
     probes->ArriveAtDevice(*this, *packet, reader.linkHeader, false);
 }
 
 void
 Probes::Port::DeviceDropLate(Ptr<const Packet> packet)
 {
-    probes->m_observer->GetDiagnosis(number).deviceDrops += reader.disc ? 1 : 0;
-    probes->m_observer->DropLate(number, packet->GetUid(), probes->Now());
+    state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
+    probes->m_observer->DropLate(*state, packet->GetUid(), probes->Now());
 }
 
-void
-Probes::Port::TxBegin(Ptr<const Packet> packet)
+[[gnu::always_inline]] inline void
+Probes::Port::TxBegin(const Packet& packet)
 {
     const Tick now = probes->Now();
-    const uint64_t uid = packet->GetUid();
-    if (!probes->m_observer->IsOnTime(number, uid, now))
+    const uint64_t uid = packet.GetUid();
+    if (!probes->m_observer->StartOnTime(*state, uid, now))
     {
-        probes->ReadSite(*this, true);
+        if (!state->diagnosis.abandoned)
+        {
+            probes->ReadSite(*this, true);
+        }
+        probes->m_observer->StartOutOfTurn(*state, uid, now);
     }
-    probes->m_observer->Start(number, uid, now);
 }
 
-void
-Probes::Port::RxEnd(Ptr<const Packet> packet)
+[[gnu::always_inline]] inline void
+Probes::Port::RxEnd(const Packet& packet)
 {
-    if (!probes->m_observer->Receive(number,
-                                     packet->GetUid(),
+    if (!probes->m_observer->Receive(*state,
+                                     packet.GetUid(),
                                      probes->Now(),
-                                     Simulator::GetEventCount()))
+                                     probes->m_simulator->GetEventCount()))
     {
         probes->ReadSite(*this, true);
     }
@@ -259,13 +271,13 @@ Probes::Port::RxEnd(Ptr<const Packet> packet)
 void
 Probes::Port::RxDrop(Ptr<const Packet> packet)
 {
-    probes->m_observer->LoseOnLink(number, packet->GetUid(), probes->Now());
+    probes->m_observer->LoseOnLink(*state, packet->GetUid(), probes->Now());
 }
 
 void
 Probes::Port::Pause(uint8_t, bool paused)
 {
-    probes->m_observer->GetDiagnosis(number).inPause |= paused;
+    state->diagnosis.inPause |= paused;
 }
 
 void

@@ -5,6 +5,7 @@
 #include "ipa-probes.h"
 
 #include "ns3/node.h"
+#include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>
@@ -15,7 +16,10 @@ namespace ns3::ipa
 {
 
 Probes::Probes(const std::optional<std::vector<Ptr<NetDevice>>>& wanted,
-               const Observer::Options& options)
+               const Observer::Options& options,
+               std::function<void(Tick)> alarm)
+    : m_simulator(PeekPointer(Simulator::GetImplementation())),
+      m_alarm(std::move(alarm))
 {
     FindPorts(wanted);
     Rebuild(options);
@@ -102,21 +106,21 @@ Probes::Rebuild(const Observer::Options& options)
     m_observer = std::make_unique<Observer>(std::move(sites), options);
     for (Port& port : m_ports)
     {
-        port.spec = &m_observer->GetNetwork().sites[port.site].ports[port.slot];
+        port.state = &m_observer->GetPort(port.number);
         if (port.reader.pool && port.slot == 0)
         {
             ReadSite(port, false);
         }
         const PortReader& reader = port.reader;
-        reader.Diagnose(m_observer->GetDiagnosis(port.number));
+        reader.Diagnose(port.state->diagnosis);
         const uint32_t inDevice = reader.queue->GetNPackets();
         const uint32_t packets = inDevice + (reader.disc ? reader.disc->GetNPackets() : 0);
         if (packets > 0)
         {
             const uint64_t bytes = uint64_t{reader.queue->GetNBytes()} -
-                                   uint64_t{inDevice} * port.spec->headerBytes +
+                                   uint64_t{inDevice} * port.state->spec->headerBytes +
                                    (reader.disc ? reader.disc->GetNBytes() : 0);
-            m_observer->Adopt(port.number, packets, bytes, Simulator::Now().GetTimeStep());
+            m_observer->Adopt(*port.state, packets, bytes, Simulator::Now().GetTimeStep());
         }
     }
 }
@@ -141,7 +145,7 @@ Probes::ReadSite(const Port& member, bool withLink)
     }
     if (changed)
     {
-        m_observer->Reconfigure(member.site, site);
+        m_observer->Reconfigure(member.site, site, Simulator::Now().GetTimeStep());
     }
 }
 
@@ -178,7 +182,8 @@ Probes::Detach()
 {
     for (const Connection& connection : m_connections)
     {
-        connection.source->TraceDisconnectWithoutContext(connection.name, connection.callback);
+        connection.accessor->DisconnectWithoutContext(PeekPointer(connection.source),
+                                                      connection.callback);
     }
     m_connections.clear();
     m_gates.clear();
@@ -187,10 +192,9 @@ Probes::Detach()
 }
 
 void
-Probes::SetAlarm(Tick time, std::function<void(Tick)> alarm)
+Probes::SetAlarm(Tick time)
 {
     m_alarmTime = time;
-    m_alarm = std::move(alarm);
 }
 
 bool

@@ -15,7 +15,8 @@
 namespace ns3
 {
 class Node;
-}
+class SimulatorImpl;
+} // namespace ns3
 
 namespace ns3::ipa
 {
@@ -30,15 +31,17 @@ class Probes
     /**
      * @param wanted the devices to report on, in order; nothing for all
      * @param options for the Observer
+     * @param alarm see SetAlarm(); it must set the next time
      */
     Probes(const std::optional<std::vector<Ptr<NetDevice>>>& wanted,
-           const Observer::Options& options);
+           const Observer::Options& options,
+           std::function<void(Tick)> alarm);
     Probes(const Probes&) = delete;
     Probes& operator=(const Probes&) = delete;
     ~Probes();
 
-    /// Has a function called before the first packet event from a time on, in place of a timer.
-    void SetAlarm(Tick time, std::function<void(Tick)> alarm);
+    /// Has the alarm called before the first packet event from a time on, in place of a timer.
+    void SetAlarm(Tick time);
 
     /// @return whether the ports are still made of the objects that the sinks are on
     bool AreCurrent() const;
@@ -67,26 +70,26 @@ class Probes
     /// The sinks of one port.
     struct Port
     {
-        void DiscEnqueue(Ptr<const QueueDiscItem> item);
+        void DiscEnqueue(const QueueDiscItem& item);
         void DiscRefuse(Ptr<const QueueDiscItem> item, const char* reason);
         void DiscDropLate(Ptr<const QueueDiscItem> item, const char* reason);
-        void DeviceEnqueue(Ptr<const Packet> packet);
+        void DeviceEnqueue(const Packet& packet);
         void DeviceRefuse(Ptr<const Packet> packet);
         void DeviceDropLate(Ptr<const Packet> packet);
-        void TxBegin(Ptr<const Packet> packet);
-        void RxEnd(Ptr<const Packet> packet);
+        void TxBegin(const Packet& packet);
+        void RxEnd(const Packet& packet);
         void RxDrop(Ptr<const Packet> packet);
         void Pause(uint8_t priority, bool paused);
         void ControlTx(Ptr<const Packet> frame);
 
-        Probes* probes;                //!< Their owner
-        PortReader reader;             //!< The port
-        int32_t rank;                  //!< Its place in reports, or negative
-        uint32_t number{0};            //!< Its number for the Observer
-        uint32_t site{0};              //!< Its site there
-        uint32_t slot{0};              //!< Its place in that
-        const PortSpec* spec{nullptr}; //!< Its settings, as the Observer has them
-        uint64_t poolRevision{0};      //!< That of the pool when its settings were read
+        Probes* probes;                 //!< Their owner
+        PortReader reader;              //!< The port
+        int32_t rank;                   //!< Its place in reports, or negative
+        uint32_t number{0};             //!< Its number for the Observer
+        uint32_t site{0};               //!< Its site there
+        uint32_t slot{0};               //!< Its place in that
+        Observer::Port* state{nullptr}; //!< What the Observer knows of it
+        uint64_t poolRevision{0};       //!< That of the pool when its settings were read
     };
 
     /// The sinks of a node whose traffic control layer drops packets for ports without a disc.
@@ -107,15 +110,17 @@ class Probes
     /// A sink on a trace source.
     struct Connection
     {
-        Ptr<Object> source;    //!< Whose trace
-        const char* name;      //!< Which
-        CallbackBase callback; //!< The sink
+        Ptr<Object> source;                  //!< Whose trace
+        const TraceSourceAccessor* accessor; //!< Which
+        CallbackBase callback;               //!< The sink
     };
 
     void FindPorts(const std::optional<std::vector<Ptr<NetDevice>>>& wanted);
     void ConnectPort(Port& port);
     void ConnectGates();
     void Connect(const Ptr<Object>& source, const char* name, const CallbackBase& callback);
+    template <auto SINK, typename Item>
+    void Listen(const Ptr<Object>& source, const char* name, Port& port);
     void ReadSite(const Port& member, bool withLink);
     void PredictRoute(uint32_t hop);
     Tick Now();
@@ -135,6 +140,7 @@ class Probes
     bool m_bySender{false};                       //!< Whether packet filters may decide classes
     bool m_seenPackets{false};                    //!< See HaveSeenPackets()
     bool m_outgrown{false};            //!< Whether the network has changed under the sinks
+    SimulatorImpl* m_simulator;        //!< Asked directly, which is faster than through Simulator
     Tick m_alarmTime{NEVER};           //!< See SetAlarm()
     std::function<void(Tick)> m_alarm; //!< See SetAlarm()
 };
