@@ -21,7 +21,7 @@
 
 using namespace ns3;
 
-// [network-start]
+// [network]
 void
 BuildNetwork()
 {
@@ -58,13 +58,13 @@ BuildNetwork()
     }
 }
 
-// [network-end]
+// [/network]
 
 int
 main(int argc, char* argv[])
 try
 {
-    // [study-start]
+    // [study]
     ipa::OptimizerHelper optimizer(BuildNetwork);
     CommandLine commandLine(__FILE__);
     optimizer.AddFlags(commandLine);
@@ -77,7 +77,7 @@ try
     optimizer.SetBudget(Seconds(250));
     const ipa::StudyResult result = optimizer.Run(problem);
     std::cout << result;
-    // [study-end]
+    // [/study]
     return result.complete ? 0 : 1;
 }
 

@@ -17,6 +17,7 @@ namespace ns3::ipa
 namespace
 {
 
+constexpr double UNSPLIT_FACTOR = 2; //!< A slope without terms is all noise near the optimum
 constexpr double GOAL_SHARE = 0.5;          //!< Of the iterations, for the model of a goal
 constexpr double GOAL_MARGIN = 2;           //!< Standard errors by which to aim below a goal
 constexpr double LARGEST_MARGIN = 0.5;      //!< In the logarithm of a goal's measure
@@ -111,7 +112,7 @@ Descent::Step(const Observation& observation)
                                             std::min(1.0, FORGETTING_PER_MOVE * m_lastMove[i])});
         const double size = slopes[i].falling + slopes[i].rising;
         m_typical[i] += (m_typical[i] > 0 ? forgetting : 1) * (size - m_typical[i]);
-        slopes[i].typical = m_typical[i];
+        slopes[i].typical = m_typical[i] * (observation.isSplit ? 1 : UNSPLIT_FACTOR);
     }
     slopes = AddPrices(slopes);
 

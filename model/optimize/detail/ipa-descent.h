@@ -19,6 +19,7 @@ struct Observation
     TuningPoint point;                      //!< Where the runs were, on average
     std::vector<double> levels;             //!< Each criterion
     std::vector<std::vector<Slope>> slopes; //!< For each criterion and tunable
+    bool isSplit{true}; //!< Whether slopes come in falling and rising terms, or only as their sum
 };
 
 /**

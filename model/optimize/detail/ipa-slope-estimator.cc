@@ -237,7 +237,12 @@ DifferenceEstimator::Observe(const std::vector<Job>& jobs,
             }
         }
     }
-    return sum.Get();
+    std::optional<Observation> observation = sum.Get();
+    if (observation)
+    {
+        observation->isSplit = false;
+    }
+    return observation;
 }
 
 } // namespace ns3::ipa
