@@ -88,10 +88,11 @@ main(int argc, char* argv[])
     uint32_t sweep = 0;
     ipa::OptimizerHelper optimizer(BuildNetwork);
 
-    ipa::Program program("ipa-pause-optimize",
-                         "Tunes both pause thresholds of an overloaded switch port. The cost is the "
-                         "packets lost per second\nat the sender, plus the switch's mean backlog, "
-                         "plus 4 for each pause per second.");
+    ipa::Program program(
+        "ipa-pause-optimize",
+        "Tunes both pause thresholds of an overloaded switch port. The cost is the "
+        "packets lost per second\nat the sender, plus the switch's mean backlog, "
+        "plus 4 for each pause per second.");
     program.AddFlag("start", "The low and the high threshold to start from, in packets", start);
     program.AddFlag("budget", "Simulated seconds, all runs of 5 s together", budget);
     program.AddFlag("sweep",
@@ -101,7 +102,8 @@ main(int argc, char* argv[])
     program.AddPlotFlag();
 
     return program.Run(argc, argv, [&] {
-        ipa::Require(start.size() == 2 && start[0] >= 1 && start[0] < start[1] && start[1] <= LARGEST_THRESHOLD,
+        ipa::Require(start.size() == 2 && start[0] >= 1 && start[0] < start[1] &&
+                         start[1] <= LARGEST_THRESHOLD,
                      "--start: give two rising thresholds from 1 to ",
                      LARGEST_THRESHOLD);
         ipa::Require(budget.GetSeconds() >= 10 * RUN_LENGTH && budget.GetSeconds() <= 1e6,

@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace ns3::ipa
 {
@@ -20,6 +19,7 @@ constexpr double FIRST_GAIN = 1.0;     //!< In the logarithm of the value
 constexpr double GAIN_DECAY = 0.7;     //!< The power of the number of flips by which it falls
 constexpr double LARGEST_STEP = 0.7;   //!< About a doubling
 constexpr double REBUFF_FACTOR = 0.25; //!< By which a full rebuff slows the drift
+constexpr double EARLY_FLIPS = 3;      //!< So many can happen far from the optimum
 constexpr uint32_t STEADY_STREAK = 5;  //!< So many equal signs are seldom noise
 
 } // namespace
@@ -58,7 +58,10 @@ double
 ScaleFreeStepRule::Propose(const Slope& slope, double span) const
 {
     const double size = slope.falling + slope.rising;
-    double direction = std::pow(REBUFF_FACTOR, m_rebuffs);
+    // Where losses are rare many iterations are flat, and a drift in each would bias the answer.
+    const double flat = 1.0 + m_flatSteps;
+    const double silence = flat / (flat + std::max(0.0, m_flips - EARLY_FLIPS));
+    double direction = std::pow(REBUFF_FACTOR, m_rebuffs) * silence * silence;
     double flips = m_flips;
     if (size > 0)
     {
@@ -72,7 +75,8 @@ ScaleFreeStepRule::Propose(const Slope& slope, double span) const
 void
 ScaleFreeStepRule::Accept(const Slope& slope)
 {
-    const bool wasFlat = std::exchange(m_isFlat, slope.falling + slope.rising == 0);
+    const bool wasFlat = m_flatSteps > 0;
+    m_flatSteps = slope.falling + slope.rising == 0 ? m_flatSteps + 1 : 0;
     if (slope.GetNet() == 0)
     {
         return;

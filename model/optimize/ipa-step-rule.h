@@ -66,8 +66,8 @@ class StepRule
  * The default rule, which needs no knowledge of the cost's scale. It steps in the logarithm of the
  * value, along (rising - falling) / typical, and shrinks its gain only when that sign flips.
  *
- * A limit that no backlog reaches has no slope at all. The rule then drifts downwards, more slowly
- * each time that the first slope it meets sends it back up.
+ * A limit that no backlog reaches has no slope at all. The rule then drifts downwards: more slowly
+ * once the sign has flipped often, and each time that the first slope it meets sends it back up.
  */
 class ScaleFreeStepRule : public StepRule
 {
@@ -78,11 +78,11 @@ class ScaleFreeStepRule : public StepRule
     void Accept(const Slope& slope) override;
 
   private:
-    double m_flips{0};    //!< Changes of sign, less those that a steady slope has cancelled
-    double m_rebuffs{0};  //!< How often and how clearly a flat stretch has ended in a call to rise
-    bool m_isFlat{false}; //!< Whether the last iteration had no slope
-    bool m_rose{false};   //!< Whether the last slope was positive
-    uint32_t m_streak{0}; //!< Slopes in a row with that sign
+    double m_flips{0};   //!< Changes of sign, less those that a steady slope has cancelled
+    double m_rebuffs{0}; //!< How often and how clearly a flat stretch has ended in a call to rise
+    uint32_t m_flatSteps{0}; //!< Iterations in a row that have had no slope
+    bool m_rose{false};      //!< Whether the last slope was positive
+    uint32_t m_streak{0};    //!< Slopes in a row with that sign
 };
 
 /**

@@ -17,7 +17,7 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double UNSPLIT_FACTOR = 2; //!< A slope without terms is all noise near the optimum
+constexpr double UNSPLIT_FACTOR = 2;        //!< A slope without terms is all noise near the optimum
 constexpr double GOAL_SHARE = 0.5;          //!< Of the iterations, for the model of a goal
 constexpr double GOAL_MARGIN = 2;           //!< Standard errors by which to aim below a goal
 constexpr double LARGEST_MARGIN = 0.5;      //!< In the logarithm of a goal's measure

@@ -43,6 +43,7 @@ class IntegerSearch
     ParameterValues Run()
     {
         Try(m_set.GetStart());
+        ScanBelow();
         for (double share = 0.25; !m_isFinest; share /= 2)
         {
             SetSteps(share);
@@ -91,6 +92,21 @@ class IntegerSearch
         m_best = point;
         m_merit = merit;
         return true;
+    }
+
+    /// Above the longest backlog the cost is flat, and no nearby point shows the way down.
+    void ScanBelow()
+    {
+        for (const std::size_t i : m_integers)
+        {
+            const Tunable& tunable = m_set.GetTunables()[i];
+            for (TuningPoint point = m_best; point[i] > tunable.lower;)
+            {
+                point[i] =
+                    std::max(tunable.lower, point[i] - std::ceil(tunable.GetSpan(point[i]) / 3));
+                Try(point);
+            }
+        }
     }
 
     bool TrySingles()
