@@ -4,6 +4,8 @@
 
 #include "ipa-transient-helper.h"
 
+#include "../model/ethernet/detail/ipa-port-warning.h"
+
 #include "ns3/boolean.h"
 #include "ns3/channel.h"
 #include "ns3/data-rate.h"
@@ -34,12 +36,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-std::string
-NameOf(Ptr<NetDevice> device)
-{
-    return Concat(device->GetNode()->GetId(), "/", device->GetIfIndex());
-}
 
 /// @return the other end, if the device is on a full-duplex link of two that have a speed
 Ptr<NetDevice>
@@ -94,7 +90,7 @@ ReadPort(Ptr<NetDevice> device,
          double packetSize,
          std::vector<Warning>& warnings)
 {
-    const std::string name = NameOf(device);
+    const std::string name = NameOfPort(*device);
     const double unlimited = QueueingNetwork::UNLIMITED;
     const Ptr<QueueDisc> disc = FindDisc(device);
     double capacity = 1;
@@ -226,7 +222,7 @@ TransientHelper::TransientHelper(double packetSize)
             else
             {
                 m_network.AddWarning({"not-a-link",
-                                      NameOf(device),
+                                      NameOfPort(*device),
                                       "The device is left out, as it is not on a full-duplex link "
                                       "of two with a DataRate."});
             }
@@ -262,7 +258,7 @@ TransientHelper::GetPort(Ptr<NetDevice> device) const
     if (port == m_ports.end())
     {
         Fail("device ",
-             NameOf(device),
+             NameOfPort(*device),
              ", a ",
              device->GetInstanceTypeId().GetName(),
              ", is not on a full-duplex link that the TransientHelper has read");

@@ -70,6 +70,11 @@ class TransientDriver
             m_result.queues.push_back(
                 {queue.name, queue.label, std::vector<TransientPoint>(times.size()), {}});
         }
+        std::vector<TransientPoint*> curves; // for each server, to spare a cache miss per point
+        for (const NetworkStepper::Server& server : m_stepper.GetServers())
+        {
+            curves.push_back(m_result.queues[server.queue].points.data());
+        }
         m_step = duration;
         for (const std::size_t sample : order)
         {
@@ -79,9 +84,10 @@ class TransientDriver
                 m_stepper.ApplyChanges();
             }
             AdvanceTo(times[sample]);
+            auto curve = curves.begin();
             for (const NetworkStepper::Server& server : m_stepper.GetServers())
             {
-                m_result.queues[server.queue].points[sample] = server.state;
+                (*curve++)[sample] = server.state;
                 m_doubts.Inspect(server);
             }
         }

@@ -109,20 +109,21 @@ TEST(LinkNetwork, RoutesAreShortestThroughFailuresAndRecoveries)
     const auto below = [&random](uint32_t bound) {
         return static_cast<uint32_t>(random() % bound);
     };
-    for (int trial = 0; trial < 20; ++trial)
+    for (int trial = 0; trial < 40; ++trial)
     {
         LinkNetwork network;
         const uint32_t nodes = 5 + below(30);
+        const bool inChain = trial % 2 == 1; // of small islands, with bridges between them
         for (uint32_t i = 0; i < nodes; ++i)
         {
             network.AddNode(std::to_string(i));
         }
         for (uint32_t i = 0; i < 3 * nodes / 2; ++i)
         {
-            const uint32_t a = below(nodes);
-            const uint32_t b = below(nodes);
-            i % 4 == 0 ? network.AddLink({a, b, 1e6, 9}, std::nullopt)
-                       : network.AddLink(a, b, 1e6, 9);
+            const uint32_t a = inChain && i < nodes ? i : below(nodes);
+            const uint32_t b = inChain ? a - std::min(a, 1 + below(2)) : below(nodes);
+            i % (inChain ? 9 : 4) == 0 ? network.AddLink({a, b, 1e6, 9}, std::nullopt)
+                                       : network.AddLink(a, b, 1e6, 9);
         }
         AddRandomFlows(network, 40, trial);
         for (uint32_t i = 0; i < 4; ++i)

@@ -109,31 +109,41 @@ class FlowRouter
 RouteFinder::RouteFinder(const LinkNetwork& network)
     : m_ports(network.GetPorts()),
       m_up(m_ports.size(), 1),
+      m_tree(network),
+      m_islands(m_tree.islands.size()),
       m_distances(network.GetNodeCount())
 {
-    for (Search* search : {&m_forward, &m_backward})
+    for (Direction* direction : {&m_forward, &m_backward})
     {
+        const bool forward = direction == &m_forward;
         std::vector<std::tuple<uint32_t, uint32_t, double, uint32_t>> arcs;
         for (uint32_t index = 0; index < m_ports.size(); ++index)
         {
             const LinkNetwork::Port& port = m_ports[index];
-            const bool forward = search == &m_forward;
             arcs.emplace_back(forward ? port.from : port.to,
                               forward ? port.to : port.from,
                               -port.bitRate.At(0),
                               index);
         }
         std::sort(arcs.begin(), arcs.end());
-        search->firstArcs.resize(network.GetNodeCount() + 1);
+        direction->firstArcs.resize(network.GetNodeCount() + 1);
         for (const auto& [node, neighbour, slowness, port] : arcs)
         {
-            ++search->firstArcs[node + 1];
-            search->arcs.push_back({neighbour, port});
+            const uint32_t island = m_tree.islandOf[node];
+            if (island == m_tree.islandOf[neighbour])
+            {
+                ++direction->firstArcs[node + 1];
+                direction->arcs.push_back({neighbour, port});
+            }
+            else if (island > m_tree.islandOf[neighbour])
+            {
+                (forward ? m_islands[island].exits : m_islands[island].entries).push_back(port);
+            }
         }
-        std::partial_sum(search->firstArcs.begin(),
-                         search->firstArcs.end(),
-                         search->firstArcs.begin());
-        search->vias.assign(network.GetNodeCount(), UNREACHED);
+        std::partial_sum(direction->firstArcs.begin(),
+                         direction->firstArcs.end(),
+                         direction->firstArcs.begin());
+        direction->vias.assign(network.GetNodeCount(), UNREACHED);
     }
 }
 
@@ -141,7 +151,7 @@ void
 RouteFinder::SetUp(uint32_t port, bool up)
 {
     m_up[port] = up ? 1 : 0;
-    m_stale = true;
+    ++m_version;
 }
 
 bool
@@ -153,14 +163,14 @@ RouteFinder::Works(const std::vector<uint32_t>& route) const
 }
 
 void
-RouteFinder::Search::Restart(uint32_t node)
+RouteFinder::Search::Restart(Direction& direction, uint32_t node)
 {
     for (const uint32_t old : reached)
     {
-        vias[old] = UNREACHED;
+        direction.vias[old] = UNREACHED;
     }
     reached.assign(1, node);
-    vias[node] = ORIGIN;
+    direction.vias[node] = ORIGIN;
     frontier = 0;
 }
 
@@ -171,19 +181,19 @@ RouteFinder::Search::GetWidth() const
 }
 
 void
-RouteFinder::Expand(Search& search)
+RouteFinder::Expand(Direction& direction, Search& search)
 {
     for (const std::size_t end = search.reached.size(); search.frontier < end; ++search.frontier)
     {
         const uint32_t node = search.reached[search.frontier];
-        for (uint32_t i = search.firstArcs[node]; i < search.firstArcs[node + 1]; ++i)
+        for (uint32_t i = direction.firstArcs[node]; i < direction.firstArcs[node + 1]; ++i)
         {
-            const auto [neighbour, port] = search.arcs[i];
-            if (search.vias[neighbour] == UNREACHED && m_up[port] != 0)
+            const auto [neighbour, port] = direction.arcs[i];
+            if (direction.vias[neighbour] == UNREACHED && m_up[port] != 0)
             {
-                search.vias[neighbour] = port;
+                direction.vias[neighbour] = port;
                 search.reached.push_back(neighbour);
-                if (&search == &m_backward)
+                if (&direction == &m_backward)
                 {
                     m_distances[neighbour] = m_distances[node] + 1;
                 }
@@ -192,40 +202,58 @@ RouteFinder::Expand(Search& search)
     }
 }
 
-std::vector<uint32_t>
-RouteFinder::Find(uint32_t source, uint32_t destination, std::size_t following)
+bool
+RouteFinder::CrossBridge(const std::vector<uint32_t>& ports)
 {
-    if (m_stale || m_backward.reached.front() != destination)
+    const auto port =
+        std::find_if(ports.begin(), ports.end(), [this](uint32_t p) { return m_up[p] != 0; });
+    if (port != ports.end())
     {
-        m_backward.Restart(destination);
-        m_distances[destination] = 0;
-        m_stale = false;
+        m_route.push_back(*port);
     }
-    m_forward.Restart(source);
+    return port != ports.end();
+}
+
+bool
+RouteFinder::CrossIsland(uint32_t source, uint32_t destination, std::size_t following)
+{
+    if (source == destination)
+    {
+        return true;
+    }
+    IslandState& island = m_islands[m_tree.islandOf[source]];
+    Search& forward = m_fromSource;
+    Search& backward = island.backward;
+    if (island.version != m_version || backward.reached.front() != destination)
+    {
+        backward.Restart(m_backward, destination);
+        m_distances[destination] = 0;
+        island.version = m_version;
+    }
+    forward.Restart(m_forward, source);
 
     // The forward search reaches the nodes of a level in the order of their preferred routes.
     const auto isKnown = [this](uint32_t node) { return m_backward.vias[node] != UNREACHED; };
     uint32_t meeting = source;
     while (!isKnown(meeting))
     {
-        if (m_forward.GetWidth() == 0 || m_backward.GetWidth() == 0)
+        if (forward.GetWidth() == 0 || backward.GetWidth() == 0)
         {
-            return {};
+            return false;
         }
-        Expand(m_forward.GetWidth() * (following + 1) < m_backward.GetWidth() ? m_forward
-                                                                              : m_backward);
-        const auto level =
-            m_forward.reached.begin() + static_cast<std::ptrdiff_t>(m_forward.frontier);
-        const auto found = std::find_if(level, m_forward.reached.end(), isKnown);
-        meeting = found == m_forward.reached.end() ? meeting : *found;
+        const bool isForward = forward.GetWidth() * (following + 1) < backward.GetWidth();
+        Expand(isForward ? m_forward : m_backward, isForward ? forward : backward);
+        const auto level = forward.reached.begin() + static_cast<std::ptrdiff_t>(forward.frontier);
+        const auto found = std::find_if(level, forward.reached.end(), isKnown);
+        meeting = found == forward.reached.end() ? meeting : *found;
     }
 
-    std::vector<uint32_t> route;
-    for (uint32_t node = meeting; node != source; node = m_ports[route.back()].from)
+    const auto start = static_cast<std::ptrdiff_t>(m_route.size());
+    for (uint32_t node = meeting; node != source; node = m_ports[m_route.back()].from)
     {
-        route.push_back(m_forward.vias[node]);
+        m_route.push_back(m_forward.vias[node]);
     }
-    std::reverse(route.begin(), route.end());
+    std::reverse(m_route.begin() + start, m_route.end());
     for (uint32_t node = meeting; node != destination;)
     {
         const Arc* arc = &m_forward.arcs[m_forward.firstArcs[node]];
@@ -234,10 +262,50 @@ RouteFinder::Find(uint32_t source, uint32_t destination, std::size_t following)
         {
             ++arc;
         }
-        route.push_back(arc->port);
+        m_route.push_back(arc->port);
         node = arc->node;
     }
-    return route;
+    return true;
+}
+
+std::vector<uint32_t>
+RouteFinder::Find(uint32_t source, uint32_t destination, std::size_t following)
+{
+    // Climb from both ends to their common island. The later island cannot be that one.
+    m_route.clear();
+    m_descent.clear();
+    uint32_t at = source;
+    uint32_t target = destination;
+    while (m_tree.islandOf[at] != m_tree.islandOf[target])
+    {
+        const uint32_t island = std::max(m_tree.islandOf[at], m_tree.islandOf[target]);
+        const auto [gate, shore] = m_tree.islands[island];
+        if (shore == BridgeTree::NO_SHORE)
+        {
+            return {};
+        }
+        if (island == m_tree.islandOf[target])
+        {
+            m_descent.push_back(target);
+            target = shore;
+        }
+        else if (CrossIsland(at, gate, following) && CrossBridge(m_islands[island].exits))
+        {
+            at = shore;
+        }
+        else
+        {
+            return {};
+        }
+    }
+    bool works = CrossIsland(at, target, following);
+    for (auto node = m_descent.rbegin(); works && node != m_descent.rend(); ++node)
+    {
+        const uint32_t island = m_tree.islandOf[*node];
+        works = CrossBridge(m_islands[island].entries) &&
+                CrossIsland(m_tree.islands[island].gate, *node, following);
+    }
+    return works ? m_route : std::vector<uint32_t>();
 }
 
 std::vector<QueueingNetwork::Flow>

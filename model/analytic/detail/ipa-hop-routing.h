@@ -5,6 +5,8 @@
 #ifndef IPA_HOP_ROUTING_H
 #define IPA_HOP_ROUTING_H
 
+#include "ipa-bridge-tree.h"
+
 #include "ns3/ipa-link-network.h"
 
 #include <cstdint>
@@ -17,6 +19,8 @@ namespace ns3::ipa
  * Finds routes of fewest hops by breadth-first search from both ends, which in a large network
  * visits few of its nodes. Of equally short routes it takes the first in the order of neighbours,
  * so routes to one destination form a tree, and a failure moves only the routes that it cuts.
+ *
+ * Every route between two islands crosses the same bridges, so a search stays within one island.
  */
 class RouteFinder
 {
@@ -46,31 +50,56 @@ class RouteFinder
         uint32_t port; //!< The port between them
     };
 
-    /// The search from one end.
-    struct Search
+    /// The islands as the searches from one end see them.
+    struct Direction
     {
         std::vector<uint32_t> firstArcs; //!< For each node, where its arcs start
-        std::vector<Arc> arcs;           //!< In order of preference
+        std::vector<Arc> arcs;           //!< In order of preference, without the bridges
         std::vector<uint32_t> vias;      //!< For each node, the port by which it was reached
-        std::vector<uint32_t> reached;   //!< The nodes, in the order in which they were reached
-        std::size_t frontier{0};         //!< Where the last level starts in that list
+    };
+
+    /// A search from one end.
+    struct Search
+    {
+        std::vector<uint32_t> reached; //!< The nodes, in the order in which they were reached
+        std::size_t frontier{0};       //!< Where the last level starts in that list
 
         /// Forgets all but one node.
-        void Restart(uint32_t node);
+        void Restart(Direction& direction, uint32_t node);
 
         /// @return the size of the last level
         std::size_t GetWidth() const;
     };
 
+    /// What is kept for an island.
+    struct IslandState
+    {
+        std::vector<uint32_t> exits;   //!< The ports from its gate to its shore, the best first
+        std::vector<uint32_t> entries; //!< Those of the other direction
+        Search backward;               //!< From the last destination in it
+        uint64_t version{0};           //!< The m_version for which that search holds
+    };
+
     /// Adds a level to a search.
-    void Expand(Search& search);
+    void Expand(Direction& direction, Search& search);
+
+    /// Appends the first port that is up to m_route. @return whether there is one
+    bool CrossBridge(const std::vector<uint32_t>& ports);
+
+    /// Find() within an island, which appends to m_route. @return whether there is a route
+    bool CrossIsland(uint32_t source, uint32_t destination, std::size_t following);
 
     const std::vector<LinkNetwork::Port>& m_ports; //!< The network's ports
     std::vector<uint8_t> m_up;                     //!< For each port
-    Search m_forward;                              //!< From the source
-    Search m_backward;                             //!< From the destination
-    std::vector<uint32_t> m_distances;             //!< To the destination, of nodes it has reached
-    bool m_stale{true};                            //!< Whether the backward search is out of date
+    BridgeTree m_tree;                             //!< The islands
+    std::vector<IslandState> m_islands;            //!< For each of them
+    Direction m_forward;                           //!< From the source
+    Direction m_backward;                          //!< From the destination
+    Search m_fromSource;                           //!< The last forward search
+    std::vector<uint32_t> m_distances; //!< To their island's destination, of nodes it has reached
+    std::vector<uint32_t> m_route;     //!< The route being found
+    std::vector<uint32_t> m_descent;   //!< Its last node in each island that it enters by a gate
+    uint64_t m_version{1};             //!< Grows whenever a port goes down or up
 };
 
 /**

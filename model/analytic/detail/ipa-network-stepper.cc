@@ -29,7 +29,6 @@ NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOp
       m_hops(network, m_order.queues),
       m_servers(m_order.queues.size()),
       m_rates(m_hops.GetSlotCount()),
-
       m_delivered(network.flows.size()),
       m_passes(m_servers.size()),
       m_entries(m_order.groupEnds.size())

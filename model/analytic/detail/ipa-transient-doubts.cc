@@ -103,7 +103,7 @@ TransientDoubts::Inspect(const NetworkStepper::Server& server)
     }
     if (state.blocking > 1e-20 &&
         state.blocking < (isZ ? SMALL_Z_BLOCKING : m_options.tolerance / 10) &&
-        imbalance * m_network.queues[server.queue].capacity > 0.1 * flow)
+        imbalance * server.capacity > 0.1 * flow)
     {
         m_tinyBlocking[server.queue] = true;
     }
