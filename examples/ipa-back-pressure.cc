@@ -46,6 +46,7 @@ struct Options
     std::vector<double> birthDeath;    //!< --birthDeath
     std::vector<double> levels;        //!< --levels
     std::vector<double> delays;        //!< --delays
+    std::vector<double> burstTimes;    //!< --burstTimes
     std::vector<double> weights;       //!< --weights
     double maxHigh{0};                 //!< --maxHigh
 };
@@ -206,22 +207,20 @@ Design(const Program& program,
     PlotTradeOff(program, "design", model, {weights});
 }
 
-/// Adds the distribution of the content or of the delay, at the values that the user has listed.
+/// Adds a distribution at the values that the user has listed.
 void
 AddDistribution(const Program& program,
-                const Options& o,
-                const BackPressureSolution& solution,
-                bool ofDelay,
+                const std::string& name,
+                const std::vector<double>& values,
+                const std::function<BackPressureSolution::Probabilities(double)>& distribution,
                 Summary& summary)
 {
-    const std::string name = ofDelay ? "delay" : "content";
     Table table({name, "atMost", "above"});
     Plot plot{"Tail of the " + name, name, "probability of more", {}, false, true};
     plot.series.push_back({name, {}, Plot::Style::LINES_POINTS});
-    for (const double x : ofDelay ? o.delays : o.levels)
+    for (const double x : values)
     {
-        const auto level = solution.GetDistributions(ofDelay ? x * o.model.serviceRate : x);
-        const auto [atMost, above] = ofDelay ? level.delay : level.content;
+        const auto [atMost, above] = distribution(x);
         table.AddRow({x, atMost, above});
         plot.series[0].points.push_back({x, above});
     }
@@ -251,8 +250,18 @@ SolveSources(const Program& program, Options& o, Summary& summary)
     {
         summary.Add(name, metrics.*field);
     }
-    AddDistribution(program, o, solution, false, summary);
-    AddDistribution(program, o, solution, true, summary);
+    const auto content = [&](double x) { return solution.GetDistributions(x).content; };
+    const auto delay = [&](double x) {
+        return solution.GetDistributions(x * model.serviceRate).delay;
+    };
+    const auto transmission = [&](double x) {
+        return solution.GetBurstDistributions(x).transmission;
+    };
+    const auto sojourn = [&](double x) { return solution.GetBurstDistributions(x).sojourn; };
+    AddDistribution(program, "content", o.levels, content, summary);
+    AddDistribution(program, "delay", o.delays, delay, summary);
+    AddDistribution(program, "transmission", o.burstTimes, transmission, summary);
+    AddDistribution(program, "sojourn", o.burstTimes, sojourn, summary);
     Design(program, o, model, summary, warnings);
     if (o.simulate)
     {
@@ -282,8 +291,8 @@ SolveBirthDeath(const Program& program, const Options& o, Summary& summary)
     const std::vector<double>& r = o.birthDeath;
     Require(r.size() == 4 && r[0] > 0 && r[1] > 0 && r[2] >= 0 && r[3] > 0,
             "--birthDeath takes four rates, of which only the third may be 0");
-    Require(!o.simulate && o.levels.empty() && o.delays.empty(),
-            "--birthDeath has no --simulate, --levels or --delays");
+    Require(!o.simulate && o.levels.empty() && o.delays.empty() && o.burstTimes.empty(),
+            "--birthDeath has no --simulate, --levels, --delays or --burstTimes");
     const auto whole = [](double x) {
         Require(x >= 0 && x <= BirthDeathBackPressure::MAX_THRESHOLD && x == std::floor(x),
                 "with --birthDeath, --high and --low are whole numbers up to 1e7");
@@ -350,6 +359,10 @@ main(int argc, char* argv[])
     program.AddFlag("low", "Content at which it ends (B2)", m.lowThreshold);
     program.AddFlag("levels", "Contents at which to give the distribution", o.levels);
     program.AddFlag("delays", "Delays at which to give the distribution", o.delays);
+    program.AddFlag("burstTimes",
+                    "Times at which to give the distributions of a burst's transmission and "
+                    "sojourn, for one source",
+                    o.burstTimes);
     program.AddFlag("birthDeath",
                     "Solve the M/M/1 model instead, with these packet rates: arrival, service, "
                     "arrival while paused, service while paused",
@@ -371,6 +384,20 @@ main(int argc, char* argv[])
         Require(o.weights.empty() || o.weights.size() == 3, "--weights takes three numbers");
         Require(!program.IsSet("maxHigh") || (o.maxHigh > 0 && !o.weights.empty()),
                 "--maxHigh must be positive, and needs --weights");
+        Require(o.burstTimes.empty() || m.sources == 1, "--burstTimes needs --sources=1");
+        for (const auto& [flag, values] : {std::pair("--levels", o.levels),
+                                           std::pair("--delays", o.delays),
+                                           std::pair("--burstTimes", o.burstTimes)})
+        {
+            const auto isValid = [](double x) { return x >= 0 && x <= 1e30; };
+            Require(std::all_of(values.begin(), values.end(), isValid),
+                    flag,
+                    " must be from 0 to 1e30");
+        }
+        for (const char* flag : {"packetSize", "precision", "maxPackets"})
+        {
+            Require(o.simulate || !program.IsSet(flag), "--", flag, " needs --simulate");
+        }
         bool isDefault = true;
         for (const char* flag : {"serviceRate",
                                  "sources",
@@ -385,7 +412,8 @@ main(int argc, char* argv[])
             Require(o.birthDeath.empty() || !program.IsSet(flag), "--birthDeath has no --", flag);
             isDefault = isDefault && !program.IsSet(flag);
         }
-        for (const char* flag : {"high", "low", "levels", "delays", "birthDeath", "weights"})
+        for (const char* flag :
+             {"high", "low", "levels", "delays", "burstTimes", "birthDeath", "weights"})
         {
             isDefault = isDefault && !program.IsSet(flag);
         }

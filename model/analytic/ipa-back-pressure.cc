@@ -5,6 +5,7 @@
 #include "ipa-back-pressure.h"
 
 #include "detail/ipa-back-pressure-checks.h"
+#include "detail/ipa-burst-times.h"
 #include "detail/ipa-markov-band.h"
 
 #include <array>
@@ -351,6 +352,16 @@ BackPressureSolution::GetDistributions(double level) const
     const Rewards time = split[FREE] + split[PAUSED];
     const Rewards volume = model.peakRate * split[FREE] + model.pausedRate * split[PAUSED];
     return {shares(time(0), time(2)), shares(volume(1), volume(3))};
+}
+
+BackPressureSolution::Burst
+BackPressureSolution::GetBurstDistributions(double time) const
+{
+    const BackPressureModel& model = m_state->model;
+    Require(model.sources == 1, "the distributions of bursts are known only for one source");
+    Require(time >= 0 && time <= 1e60, "a burst's time must be from 0 to 1e60, but is ", time);
+    return {GetBurstProbabilities(model, BurstTime::TRANSMISSION, time),
+            GetBurstProbabilities(model, BurstTime::SOJOURN, time)};
 }
 
 } // namespace ns3::ipa

@@ -94,6 +94,13 @@ class BackPressureSolution
         Probabilities delay;   //!< Of a random particle's delay, at level / serviceRate
     };
 
+    /// The two distributions of a random burst at one time.
+    struct Burst
+    {
+        Probabilities transmission; //!< Of the time until it has entered the buffer
+        Probabilities sojourn;      //!< Of the time until it has left the buffer
+    };
+
     /**
      * @param model the model
      * @throws Error as Check() does, or if double precision cannot give four digits
@@ -108,6 +115,13 @@ class BackPressureSolution
      * @return the distributions there, which cost about as much as the solution did
      */
     Level GetDistributions(double level) const;
+
+    /**
+     * @param time a time from the start of a burst
+     * @return the distributions there
+     * @throws Error if the model has more than one source
+     */
+    Burst GetBurstDistributions(double time) const;
 
   private:
     struct State;

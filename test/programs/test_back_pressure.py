@@ -1,5 +1,7 @@
 """ipa-back-pressure, as users run it."""
 
+import math
+
 from harness import ProgramTest, reference
 
 PROGRAM = "ipa-back-pressure"
@@ -19,6 +21,12 @@ class BackPressureTest(ProgramTest):
                              offToOn=0.4, high=5, low=2, levels=7)
         self.assertAlmostEqual(result["contentDistribution"][0]["above"] / 3.39958446632297e-78, 1,
                                delta=1e-11)
+
+    def test_a_streaming_burst_takes_an_exponential_time_to_send(self):
+        result = self.result(PROGRAM, burstTimes="0.5,3")
+        for sent, left in zip(result["transmissionDistribution"], result["sojournDistribution"]):
+            self.assertAlmostEqual(sent["above"], math.exp(-sent["transmission"]), places=12)
+            self.assertGreater(left["above"], sent["above"])
 
     def test_plots_the_experiments_by_default(self):
         self.result(PROGRAM)
@@ -57,6 +65,9 @@ class BackPressureTest(ProgramTest):
         self.refuses("infinitely often", PROGRAM, low=25, pausedRate=0)
         self.refuses("--offToOn", PROGRAM, offToOn=-1)
         self.refuses("--sources", PROGRAM, sources=100000)
+        self.refuses("--burstTimes", PROGRAM, burstTimes=1, sources=2)
+        self.refuses("--delays", PROGRAM, delays=1e70)
+        self.refuses("--precision needs --simulate", PROGRAM, precision=0.1)
         self.refuses("--weights", PROGRAM, weights="1,-1,0")
         self.refuses("--high", PROGRAM, birthDeath="7,5,4,5", high=25.5)
         self.refuses("--packetSize", PROGRAM, "--simulate", packetSize=100)
