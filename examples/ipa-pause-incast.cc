@@ -90,7 +90,7 @@ CheckOptions(const Options& o)
     ipa::Require(o.mode == "pause" || o.mode == "pfc" || o.mode == "off",
                  "--mode: give one of pause, pfc and off; a port uses either PAUSE or PFC");
     ipa::Require(o.senders >= 1 && o.senders <= 512, "--senders: give 1 to 512");
-    ipa::Require(o.rate >= DataRate("1kbps") && o.rate.GetBitRate() <= ipa::EthernetClock::MAX_RATE,
+    ipa::Require(o.rate >= DataRate("1kbps") && o.rate <= DataRate("4000Gbps"),
                  "--rate: give 1kbps to 4000Gbps");
     ipa::Require(o.delay <= Seconds(100), "--delay: give at most 100s");
     ipa::Require(o.packetSize == 0 || (o.packetSize >= 68 && o.packetSize <= 65000),

@@ -395,6 +395,37 @@ TestPadding(EthernetCase& t)
     }
 }
 
+void
+TestAsciiTrace(EthernetCase& t)
+{
+    NodeContainer nodes(2);
+    InternetStackHelper().Install(nodes);
+    EthernetHelper ethernet;
+    const NetDeviceContainer link = ethernet.Install(nodes);
+    const auto addresses = Ipv4AddressHelper("10.0.1.0", "255.255.255.0").Assign(link);
+    std::stringstream trace;
+    ethernet.EnableAscii(Create<OutputStreamWrapper>(&trace), NetDeviceContainer(link.Get(0)));
+    const InetSocketAddress to(addresses.GetAddress(1), 9);
+    const auto sink = Socket::CreateSocket(nodes.Get(1), UdpSocketFactory::GetTypeId());
+    sink->Bind(to);
+    const auto source = Socket::CreateSocket(nodes.Get(0), UdpSocketFactory::GetTypeId());
+    AtNanosecond(1000, [=] { source->SendTo(Create<Packet>(5), 0, to); });
+    Simulator::Run();
+
+    std::string kinds;
+    for (std::string line; std::getline(trace, line);)
+    {
+        kinds += line[0];
+        std::size_t at = 0;
+        for (const char* part : {"EthernetHeader", "UdpHeader", "(size=5)", "Padding", "Trailer"})
+        {
+            at = line.find(part, at);
+        }
+        t.Check(at != std::string::npos && line.find("Padding") == line.rfind("Padding"), line);
+    }
+    t.Check(kinds == "+-", "one enqueue and one dequeue, not " + kinds);
+}
+
 /// The Ethernet link.
 class EthernetTestSuite : public TestSuite
 {
@@ -402,6 +433,8 @@ class EthernetTestSuite : public TestSuite
     EthernetTestSuite()
         : TestSuite("ipa-ethernet", TestSuite::Type::UNIT)
     {
+        // First, because ns-3 cannot begin to print packets once it has made any.
+        AddTestCase(new EthernetCase("ASCII traces", TestAsciiTrace));
         AddTestCase(new EthernetCase("timing at every rate", TestTiming));
         AddTestCase(new EthernetCase("padding", TestPadding));
         AddTestCase(new EthernetCase("the pause timer", TestPauseTimer));

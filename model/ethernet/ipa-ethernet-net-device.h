@@ -30,13 +30,14 @@ namespace ns3::ipa
 
 class EthernetMacControl;
 class EthernetTransmitter;
+class PauseFeeders;
 
 /**
  * @ingroup ipa
  * One end of a full-duplex Ethernet link, with IEEE 802.3x PAUSE or IEEE 802.1Qbb PFC.
  *
  * It stands in for a PointToPointNetDevice. Under a queue disc it takes a packet only when it can
- * send it at once; without one, packets wait in its TxQueue. EthernetClock gives its timing.
+ * send it at once; without one, packets wait in its TxQueue.
  * Control frames go before data, are never paused, and never cut a frame short. A packet's priority
  * is the top three bits of its DSCP.
  */
@@ -116,12 +117,6 @@ class EthernetNetDevice : public NetDevice
      */
     void SendControl(const MacControlFrame& frame);
 
-    /// @return the longest time from HoldPeer() until the peer starts no more frames
-    Time GetHoldLatency() const;
-
-    /// @return how long one frame from HoldPeer() pauses the peer
-    Time GetHoldTime() const;
-
     /// @return the paused priorities, bit n for priority n; all eight during a PAUSE
     uint8_t GetPausedPriorities() const;
 
@@ -145,14 +140,6 @@ class EthernetNetDevice : public NetDevice
      * @param frame the frame, with header and FCS
      */
     void Receive(Ptr<Packet> frame);
-
-    /**
-     * Tell where a packet that is being forwarded came in. IP forwards within the call that
-     * delivers the packet, so this needs no tag.
-     * @param packet a packet
-     * @return the device that is handing it up at this moment, or null
-     */
-    static EthernetNetDevice* GetIngress(const Packet& packet);
 
     void SetIfIndex(const uint32_t index) override;
     uint32_t GetIfIndex() const override;
@@ -185,12 +172,27 @@ class EthernetNetDevice : public NetDevice
   private:
     friend class EthernetMacControl;
     friend class EthernetTransmitter;
+    friend class PauseFeeders;
 
     /// A trace of frames.
     using FrameTrace = TracedCallback<Ptr<const Packet>>;
 
     void DoInitialize() override;
     void DoDispose() override;
+
+    /// @return the longest time from HoldPeer() until the peer starts no more frames
+    Time GetHoldLatency() const;
+
+    /// @return how long one frame from HoldPeer() pauses the peer
+    Time GetHoldTime() const;
+
+    /**
+     * Tell where a packet that is being forwarded came in. IP forwards within the call that
+     * delivers the packet, so this needs no tag.
+     * @param packet a packet
+     * @return the device that is handing it up at this moment, or null
+     */
+    static EthernetNetDevice* GetIngress(const Packet& packet);
 
     /// @param name "pause", "pfc" or "off"
     void SetFlowControlName(std::string name);

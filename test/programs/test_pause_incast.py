@@ -85,11 +85,3 @@ class IncastTest(ProgramTest):
         self.assertEqual(result["flowPackets"], 1)
         hop = (8 + 14 + 1028 + 4) * 8e-9 + 1e-6
         self.assertAlmostEqual(result["flowDelaySum"], 2 * hop, places=12)
-
-    @unittest.skipUnless((BIN / "ipa-bench-ethernet").exists(), "the benchmarks are not built")
-    def test_ascii_traces_show_padded_frames(self):
-        self.result("ipa-bench-ethernet", "--ethernet", ascii="trace", packets=1, size=5)
-        lines = (self.folder / "trace-1-1.tr").read_text().splitlines()
-        self.assertEqual([line[0] for line in lines], ["+", "-"])
-        self.assertRegex(lines[0], r"EthernetHeader .*UdpHeader .*\(size=5\) .*Padding .*Trailer")
-        self.assertEqual(lines[0].count("Padding"), 1)

@@ -71,7 +71,6 @@ main(int argc, char* argv[])
     bool ethernet = false;
     bool flowMonitor = false;
     std::string stack = "fifo";
-    std::string ascii;
     uint32_t packets = 1000;
     uint32_t size = 1000;
     ipa::Program program("ipa-bench-ethernet", "Sends packets over two links, or one bare link.");
@@ -80,7 +79,6 @@ main(int argc, char* argv[])
     program.AddFlag("packets", "Number of packets", packets);
     program.AddFlag("size", "Bytes of payload", size);
     program.AddFlag("flowMonitor", "Whether FlowMonitor also counts the packets", flowMonitor);
-    program.AddFlag("ascii", "Start of the paths of ASCII traces of the Ethernet ports", ascii);
     return program.Run(argc, argv, [&] {
         ipa::Require(stack == "bare" || stack == "fifo" || stack == "pause", "--stack: unknown");
         const auto link = ethernet ? MakeLink<ipa::EthernetHelper> : MakeLink<PointToPointHelper>;
@@ -113,10 +111,6 @@ main(int argc, char* argv[])
             const auto source = Socket::CreateSocket(nodes.Get(0), UdpSocketFactory::GetTypeId());
             source->Connect(to);
             send = [size, source] { source->Send(Create<Packet>(size)); };
-        }
-        if (!ascii.empty())
-        {
-            ipa::EthernetHelper().EnableAsciiAll(ascii);
         }
         FlowMonitorHelper flows;
         if (flowMonitor)

@@ -6,6 +6,7 @@
 #define IPA_ETHERNET_TRANSMITTER_H
 
 #include "../ipa-ethernet-net-device.h"
+#include "ipa-ethernet-clock.h"
 
 #include "ns3/net-device-queue-interface.h"
 

@@ -5,6 +5,7 @@
 #ifndef IPA_SITE_MODEL_H
 #define IPA_SITE_MODEL_H
 
+#include "../../ethernet/detail/ipa-ethernet-clock.h"
 #include "ipa-fifo.h"
 #include "ipa-network-spec.h"
 
