@@ -39,8 +39,8 @@ void
 AddQueues(const Options& o, FluidModel& model)
 {
     const auto& t = o.thresholds;
-    Require(std::adjacent_find(t.begin(), t.end(), std::greater_equal<>()) == t.end(),
-            "--thresholds must rise strictly, the lowest class first");
+    Require(std::is_sorted(t.begin(), t.end()),
+            "--thresholds must be in ascending order, the lowest class first");
     Require(t.empty() || t[0] >= 0, "--thresholds must not be negative");
     const std::size_t first = t.empty() ? 0 : 1;
     Require(o.limits.size() + first == o.rates.size(),
@@ -51,7 +51,7 @@ AddQueues(const Options& o, FluidModel& model)
         FluidQueue& queue = model.queues.emplace_back();
         queue.rate = o.rates[i];
         queue.limit = i < first ? 0 : o.limits[i - first];
-        Require(queue.rate > 0, "--rates must be positive");
+        Require(queue.rate >= 0, "--rates must not be negative");
         Require(queue.limit >= 0, "--limits must not be negative");
     }
     model.queues[0].thresholds = t;
@@ -59,7 +59,10 @@ AddQueues(const Options& o, FluidModel& model)
 
 /// @return a file that has the columns which its flag calls for
 FluidFile
-Read(const std::string& path, std::optional<double> origin, std::size_t count, const char* need)
+Read(const std::string& path,
+     std::optional<long double> origin,
+     std::size_t count,
+     const char* need)
 {
     FluidFile file = ReadFluidFile(path, origin);
     Require(file.columns.size() == count,
@@ -148,7 +151,9 @@ main(int argc, char* argv[])
                     "workload. Volumes are in any one unit, and rates in that unit per second.");
     program.AddFlag("rates", "Service rate of each queue", o.rates);
     program.AddFlag("limits", "Buffer size of each queue that has no thresholds", o.limits);
-    program.AddFlag("thresholds", "Class thresholds of the first queue, rising", o.thresholds);
+    program.AddFlag("thresholds",
+                    "Class thresholds of the first queue, lowest first",
+                    o.thresholds);
     program.AddFlag("inflow",
                     "File of rows time,rate[,rate...], lowest class first; the last row ends the "
                     "run. Without it, on/off sources feed the first queue",
@@ -168,7 +173,17 @@ main(int argc, char* argv[])
     return program.Run(argc, argv, [&] {
         Require(o.inflow.empty() || !(program.IsSet("duration") || program.IsSet("sources")),
                 "--inflow takes the place of --sources and --duration");
-        Require(!o.inflow.empty() || !program.IsSet("inflow"), "--inflow needs a file");
+        for (const auto& [flag, path] : {std::pair("inflow", o.inflow),
+                                         std::pair("cross", o.cross),
+                                         std::pair("service", o.service)})
+        {
+            Require(!path.empty() || !program.IsSet(flag), "--", flag, " needs a file");
+        }
+        for (const char* flag : {"peakRate", "meanOn", "meanOff", "paretoShape"})
+        {
+            Require(o.inflow.empty() || o.crossSources > 0 || !program.IsSet(flag),
+                    Concat("--", flag, " has no effect beside --inflow, without --crossSources"));
+        }
         if (!o.thresholds.empty() && !program.IsSet("limits"))
         {
             o.limits.clear();

@@ -26,6 +26,9 @@ constexpr double MAX_SOURCES = 1e7;
 constexpr double MAX_SWITCHES = 1e10;
 constexpr std::size_t MAX_PATH_STEPS = 100000000;
 
+/// The least mean period, as a share of the duration. The clock would lose shorter ones.
+constexpr double SHORTEST_PERIOD = 1e-11;
+
 /// Products and quotients of a few numbers between these bounds neither overflow nor underflow.
 constexpr double SMALLEST = 1e-30;
 constexpr double LARGEST = 1e30;
@@ -73,6 +76,7 @@ CheckTraffic(const FluidModel& model)
     Require(model.inflows.size() <= MAX_INFLOWS, "more than ", MAX_INFLOWS, " inflows");
     double count = 0;
     double switches = 0;
+    double shortest = model.duration;
     for (std::size_t i = 0; i < model.inflows.size(); ++i)
     {
         const FluidInflow& inflow = model.inflows[i];
@@ -96,6 +100,7 @@ CheckTraffic(const FluidModel& model)
                     (sources->paretoShape > 1 && sources->paretoShape <= LARGEST),
                 name,
                 ": Pareto periods have a mean only if their shape is above 1");
+        shortest = std::min({shortest, sources->meanOn, sources->meanOff});
         count += sources->count;
         switches += 2 * model.duration * sources->count / (sources->meanOn + sources->meanOff);
     }
@@ -106,6 +111,14 @@ CheckTraffic(const FluidModel& model)
             " times, and the limit is ",
             MAX_SWITCHES,
             "; shorten the duration");
+    Require(shortest >= SHORTEST_PERIOD * model.duration,
+            "a mean on or off time of ",
+            shortest,
+            " s is too short to be resolved in a run of ",
+            model.duration,
+            " s; it must be at least ",
+            SHORTEST_PERIOD,
+            " of the duration");
     for (std::size_t i = 0; i < model.queues.size(); ++i)
     {
         CheckSchedule(model.queues[i].serviceFactor, Concat("service factor of queue ", i + 1));
@@ -162,14 +175,16 @@ ToSettings(const Report& report, const std::vector<Place>& places)
         Settings& own = settings[places[i].queue];
         if (places[i].setting == 0)
         {
-            RequirePositive(parameter.value, parameter.name);
+            if (parameter.value != 0)
+            {
+                RequirePositive(parameter.value, parameter.name);
+            }
             own[0] = {parameter.value};
             continue;
         }
         RequireAmount(parameter.value, parameter.name);
-        // At equal thresholds the classes' losses jump, so they have no derivative.
-        Require(own.size() == 1 || parameter.value > own.back().value,
-                "thresholds must rise strictly, but ",
+        Require(own.size() == 1 || parameter.value >= own.back().value,
+                "thresholds must be in ascending order, but ",
                 parameter.name,
                 " is ",
                 parameter.value,
@@ -178,6 +193,40 @@ ToSettings(const Report& report, const std::vector<Place>& places)
         own.push_back({parameter.value});
     }
     return settings;
+}
+
+/// @return whether a setting is a threshold that equals the next one
+bool
+EqualsNext(const Settings& settings, std::size_t setting)
+{
+    return setting > 0 && setting + 1 < settings.size() &&
+           settings[setting].value == settings[setting + 1].value;
+}
+
+/// Lets a lane follow a setting. A threshold cannot pass an equal one, so it takes those along.
+void
+Seed(Settings& settings, std::size_t setting, std::size_t lane)
+{
+    do
+    {
+        settings[setting].slope[lane] = 1;
+    } while (EqualsNext(settings, setting++));
+}
+
+/// Takes out of a threshold's gradients what those that it took along have added.
+void
+Subtract(std::vector<Gradient>& gradients, const std::vector<Gradient>& along)
+{
+    for (std::size_t i = 0; i < gradients.size(); ++i)
+    {
+        Gradient& gradient = gradients[i];
+        gradient.lossBytes = gradient.loss -= along[i].loss;
+        gradient.workloadBytes = gradient.workload -= along[i].workload;
+        for (std::size_t k = 0; k < gradient.classLoss.size(); ++k)
+        {
+            gradient.classLoss[k] -= along[i].classLoss[k];
+        }
+    }
 }
 
 /// Fills in measures with one part of a stage's totals: their values, or the slopes of a lane.
@@ -239,7 +288,7 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
         for (std::size_t lane = 0; lane < lanes; ++lane)
         {
             const Place& place = places[waiting[lane]];
-            seeded[place.queue][place.setting].slope[lane] = 1;
+            Seed(seeded[place.queue], place.setting, lane);
         }
         const Pass pass(*this, seeded, run);
         if (waiting.size() == places.size())
@@ -266,9 +315,19 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
             waiting.erase(waiting.begin() + static_cast<std::ptrdiff_t>(lane));
         }
     }
-    for (std::vector<Gradient>& some : gradients)
+    for (std::size_t i = 0; i < places.size(); ++i)
     {
-        std::move(some.begin(), some.end(), std::back_inserter(report.gradients));
+        if (EqualsNext(settings[places[i].queue], places[i].setting))
+        {
+            Subtract(gradients[i], gradients[i + 1]);
+            report.warnings.push_back(
+                {"equal-thresholds",
+                 report.queues[places[i].queue].name,
+                 Concat(report.parameters[i].name,
+                        " equals the next threshold; the lower class still loses first, whereas "
+                        "packets of the two classes would share the loss")});
+        }
+        std::move(gradients[i].begin(), gradients[i].end(), std::back_inserter(report.gradients));
     }
     if (metTie)
     {

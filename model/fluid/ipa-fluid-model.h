@@ -67,13 +67,14 @@ struct FluidInflow
 /**
  * @ingroup ipa
  * A first-in, first-out fluid queue. It admits a class while it holds less than the threshold of
- * that class. Flows of one class share a loss in proportion to their rates.
+ * that class. Flows of one class share a loss in proportion to their rates. Of classes with equal
+ * thresholds the lower loses first, and the report has the warning "equal-thresholds".
  */
 struct FluidQueue
 {
-    double rate{1};                 //!< Service rate
+    double rate{1};                 //!< Service rate, which may be 0
     double limit{0};                //!< Buffer size of a queue without thresholds
-    std::vector<double> thresholds; //!< One per class, rising; they take the place of the limit
+    std::vector<double> thresholds; //!< One per class, in order; they take the place of the limit
     FluidSchedule serviceFactor;    //!< Multiplies the rate; it is 1 before the first step
 };
 

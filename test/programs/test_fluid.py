@@ -35,6 +35,12 @@ class FluidTest(ProgramTest):
             report = self.result("ipa-fluid", crossHops=hops, **flags)
             self.assertEqual([q["arrivals"] for q in report["queues"]], arrivals)
 
+    def test_a_stopped_queue_with_equal_thresholds(self):
+        inflow = self.write("in.csv", "0,1,3\n2,0,0\n")
+        report = self.result("ipa-fluid", inflow=inflow, rates=0, thresholds="4,4")
+        self.assertEqual(report["queues"][0]["classLoss"], [1, 3])
+        self.assertIn("equal-thresholds", [warning["code"] for warning in report["warnings"]])
+
     def test_a_run_number_fixes_the_path(self):
         runs = [self.result("ipa-fluid", RngRun=run, paretoShape=1.5, crossSources=1)
                 for run in (1, 1, 2)]
@@ -50,6 +56,8 @@ class FluidTest(ProgramTest):
         self.refuses("bad.csv:2", "ipa-fluid", inflow=self.write("bad.csv", "1,1\n0,1\n"))
         self.refuses("later row", "ipa-fluid", inflow=self.write("short.csv", "0,1\n"))
         self.refuses("none.csv", "ipa-fluid", inflow="none.csv")
+        self.refuses("--peakRate has no effect", "ipa-fluid", inflow=good, peakRate=2)
+        self.refuses("--service needs a file", "ipa-fluid", service="")
 
     def test_packets_approach_the_fluid(self):
         coarse, fine = self.result("ipa-fluid-packets", sizes="2000,125", plot="")["distances"]

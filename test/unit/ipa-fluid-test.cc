@@ -101,21 +101,38 @@ ExpectForwardDifferences(const FluidModel& model, double step, double tolerance)
     const Report base = model.Run();
     for (const Parameter& parameter : base.parameters)
     {
-        const Report moved = model.Run({{parameter.name, parameter.value + step}});
+        // A threshold takes along those above it that it equals.
+        std::map<std::string, double> raised{{parameter.name, parameter.value + step}};
+        for (const Parameter* next = &parameter + 1;
+             parameter.name.find("threshold") != std::string::npos &&
+             next->name.find("threshold") != std::string::npos && next->value == parameter.value;
+             ++next)
+        {
+            raised[next->name] = next->value + step;
+        }
+        const Report moved = model.Run(raised);
         for (std::size_t i = 0; i < base.queues.size(); ++i)
         {
             const QueueReport& before = base.queues[i];
-            const Gradient gradient = base.GetGradient(before.name, parameter.name);
+            double workload = 0;
+            std::vector<double> classLoss(before.classLoss.size());
+            for (const auto& [name, value] : raised)
+            {
+                const Gradient gradient = base.GetGradient(before.name, name);
+                workload += gradient.workload;
+                for (std::size_t k = 0; k < classLoss.size(); ++k)
+                {
+                    classLoss[k] += gradient.classLoss[k];
+                }
+            }
             const auto expect = [&](double derivative, double change, const char* what) {
                 EXPECT_NEAR(derivative, change / step, tolerance * (1 + std::abs(derivative)))
                     << what << " of queue " << before.name << " by " << parameter.name;
             };
-            expect(gradient.workload, moved.queues[i].workload - before.workload, "workload");
+            expect(workload, moved.queues[i].workload - before.workload, "workload");
             for (std::size_t k = 0; k < before.classLoss.size(); ++k)
             {
-                expect(gradient.classLoss[k],
-                       moved.queues[i].classLoss[k] - before.classLoss[k],
-                       "loss");
+                expect(classLoss[k], moved.queues[i].classLoss[k] - before.classLoss[k], "loss");
             }
         }
     }
@@ -212,6 +229,37 @@ TEST(Fluid, TiesGiveTheDerivativeForAnIncrease)
     EXPECT_DOUBLE_EQ(equal.GetGradient("2", "2:rate").workload, 0);
 }
 
+TEST(Fluid, AtEqualThresholdsTheLowerClassLosesFirst)
+{
+    // Full at 1. From then on class 1 takes the whole service, and loses 1 a second.
+    FluidModel model;
+    model.queues = {{2, 0, {4, 4}, {}}};
+    model.inflows = {{FluidSchedule{{0, 3}}, 0}, {FluidSchedule{{0, 3}}, 1}};
+    model.duration = 5;
+    const Report report = model.Run();
+    EXPECT_TRUE(report.HasWarning("equal-thresholds"));
+    EXPECT_EQ(report.queues[0].classLoss, (std::vector<double>{12, 4}));
+    EXPECT_EQ(report.GetGradient("1", "1:threshold0").classLoss,
+              (std::vector<double>{-0.75, 0.75}));
+    EXPECT_EQ(report.GetGradient("1", "1:threshold1").classLoss, (std::vector<double>{0, -1}));
+}
+
+TEST(Fluid, EqualThresholdsAndRatesOfZeroHaveDerivatives)
+{
+    for (uint32_t seed = 0; seed < 120; ++seed)
+    {
+        SCOPED_TRACE(seed);
+        FluidModel model = FluidNetworkMaker(seed, seed % 2 ? 1 : 0.2).Make();
+        FluidQueue& queue = model.queues[seed / 2 % model.queues.size()];
+        queue.rate = seed % 3 == 0 ? queue.rate : 0;
+        if (seed % 3 < 2)
+        {
+            queue.thresholds.assign(3, seed % 5 == 0 ? 0 : queue.thresholds[0]);
+        }
+        ExpectForwardDifferences(model, 1e-8, 1e-4);
+    }
+}
+
 TEST(Fluid, IsUnbiasedForAnExponentialSource)
 {
     // The stationary loss rate and mean content of one on/off source with peak 3 at a finite
@@ -286,7 +334,7 @@ TEST(Fluid, RefusesBadModels)
     EXPECT_TRUE(FailsWith([&] { good.Run({{"2:limit", 1}}); }, "unknown parameter"));
     EXPECT_TRUE(FailsWith([&] { good.Run({{"1:limit", NAN}}); }, "1:limit"));
     EXPECT_TRUE(FailsWith([&] { good.Run({{"1:rate", -1}}); }, "1:rate must be positive"));
-    EXPECT_TRUE(refuses([](FluidModel& m) { m.queues[0] = {1, 0, {2, 2}, {}}; }, "1:threshold1"));
+    EXPECT_TRUE(refuses([](FluidModel& m) { m.queues[0] = {1, 0, {2, 1}, {}}; }, "1:threshold1"));
     EXPECT_TRUE(refuses([](FluidModel& m) { m.inflows[0].lastQueue = 1; }, "inflow 0"));
     EXPECT_TRUE(refuses(
         [](FluidModel& m) {
@@ -303,13 +351,18 @@ TEST(Fluid, RefusesBadModels)
             m.inflows = {{FluidOnOffSources{1, 1, 1e-12, 1e-12}}};
         },
         "shorten"));
+    EXPECT_TRUE(refuses(
+        [](FluidModel& m) {
+            m.inflows = {{FluidOnOffSources{1, 1e15, 1e-15, 0.01}}};
+        },
+        "too short to be resolved"));
 }
 
 TEST(FluidFile, ReadsRatesAndNamesBadLines)
 {
     const FluidFile file =
         ReadFluidFile(WriteScratch("rates.csv", "low;Time (ms);high\n1,5;2000;2\n0;2500;4\n"));
-    EXPECT_DOUBLE_EQ(file.origin, 2);
+    EXPECT_DOUBLE_EQ(static_cast<double>(file.origin), 2);
     EXPECT_DOUBLE_EQ(file.duration, 0.5);
     ASSERT_EQ(file.columns.size(), 2U);
     EXPECT_EQ(file.columns[0][0].value, 1.5);
@@ -321,6 +374,38 @@ TEST(FluidFile, ReadsRatesAndNamesBadLines)
     EXPECT_TRUE(refuses("0,1\n2,1\n1,1\n", "bad.csv:3: the time goes backwards"));
     EXPECT_TRUE(refuses("0,1,2\n1,1\n2,1,1\n", "bad.csv:2"));
     EXPECT_TRUE(refuses("time,a (Mbps),b (kbps)\n0,1,2\n", "different units"));
+    EXPECT_TRUE(refuses("time,a_Mbps,b_kbps\n0,1,2\n", "different units"));
+    EXPECT_TRUE(refuses("time (slots),rate\n0,1\n", "'slots' is not a unit of time"));
+    EXPECT_TRUE(refuses("0,1\n1,1e40\n", "bad.csv:2: the rate 1e+40 is above"));
+}
+
+TEST(FluidFile, FindsTheTimesAndTheirUnit)
+{
+    for (const char* text : {"time_ms,rate\n0,7\n1500,0\n",
+                             "Time in ms,rate\n0,7\n1500,0\n",
+                             "time in s,rate\n0,7\n1.5,0\n",
+                             "t/us,rate\n0,7\n1500000,0\n",
+                             "elapsed_milliseconds,load\n0,7\n1500,0\n",
+                             "Time (Milliseconds),rate\n0,7\n1500,0\n",
+                             "rate,timestamp\n7,0\n0,+1.5\n",
+                             ",time,rate\n0,0,7\n1,1.5,0\n",
+                             "time_ns,rate\n1700000000000000001,7\n1700000001500000001,0\n"})
+    {
+        const FluidFile file = ReadFluidFile(WriteScratch("units.csv", text));
+        EXPECT_NEAR(file.duration, 1.5, 1e-6) << text;
+        ASSERT_EQ(file.columns.size(), 1U) << text;
+        EXPECT_EQ(file.columns[0][0].value, 7) << text;
+    }
+}
+
+TEST(FluidFile, KeepsTheNanosecondsOfTimesFrom1970)
+{
+    if (std::numeric_limits<long double>::digits < 64)
+    {
+        GTEST_SKIP() << "long double is no wider than double here";
+    }
+    const std::string path = WriteScratch("epoch.csv", "1700000000.0001,1\n1700000000.0002,0\n");
+    EXPECT_NEAR(ReadFluidFile(path).duration, 1e-4, 1e-9);
 }
 
 } // namespace ns3::ipa::test

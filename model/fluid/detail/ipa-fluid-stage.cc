@@ -284,8 +284,16 @@ Stage::MarkMix(bool wasEmpty)
 void
 Stage::PlanMark()
 {
-    const bool moving = !m_marks.empty() && m_serving.value > 0;
-    m_markTime = moving ? m_now + Gap(m_marks.front(), m_served) / m_serving : NEVER;
+    m_markTime = NEVER;
+    if (!m_marks.empty())
+    {
+        const Dual ahead = Gap(m_marks.front(), m_served);
+        // At a rate of 0, an infinitesimal service still gets through an infinitesimal volume.
+        if (m_serving.value > 0 || (ahead.value == 0 && m_ties.Compare(m_serving, {}) > 0))
+        {
+            m_markTime = m_now + m_ties.Divide(ahead, m_serving);
+        }
+    }
     m_soonest = std::min(m_levelTime.value, m_markTime.value);
 }
 
