@@ -67,7 +67,8 @@ struct Totals
     double packetSeconds{0}; //!< The time integral of what it held
 };
 
-/// Feeds one port, and measures it.
+/// Feeds one port, and measures it. A PoissonSource would not do: UDP bounds its sizes and adds
+/// headers, and what it sends straight to a device passes no queue disc.
 class PortDriver
 {
   public:

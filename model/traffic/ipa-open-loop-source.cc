@@ -4,13 +4,12 @@
 
 #include "ipa-open-loop-source.h"
 
-#include "ns3/inet-socket-address.h"
-#include "ns3/inet6-socket-address.h"
+#include "detail/ipa-udp-sender.h"
+
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"
 #include "ns3/pointer.h"
 #include "ns3/simulator.h"
-#include "ns3/udp-socket-factory.h"
 #include "ns3/uinteger.h"
 
 #include <cmath>
@@ -86,7 +85,7 @@ OpenLoopSource::StartApplication()
 {
     if (!m_device && !m_socket)
     {
-        Connect();
+        m_socket = OpenUdpSender(GetNode(), m_remote, m_tos);
     }
     m_origin = Simulator::Now();
     Begin();
@@ -97,31 +96,6 @@ void
 OpenLoopSource::StopApplication()
 {
     Simulator::Remove(m_event); // a cancelled event would still move the clock on
-}
-
-void
-OpenLoopSource::Connect()
-{
-    const bool isIpv6 = Inet6SocketAddress::IsMatchingType(m_remote);
-    Require(isIpv6 || InetSocketAddress::IsMatchingType(m_remote),
-            "the source on node ",
-            GetNode()->GetId(),
-            " needs an address and a port in its attribute Remote");
-    Require(GetNode()->GetObject<UdpSocketFactory>() != nullptr,
-            "node ",
-            GetNode()->GetId(),
-            " has a source but no internet stack");
-    m_socket = Socket::CreateSocket(GetNode(), UdpSocketFactory::GetTypeId());
-    Require((isIpv6 ? m_socket->Bind6() : m_socket->Bind()) == 0 &&
-                m_socket->Connect(m_remote) == 0,
-            "a source on node ",
-            GetNode()->GetId(),
-            " cannot open its socket");
-    m_socket->ShutdownRecv();
-    if (m_tos != 0) // after Connect, which resets it up to ns-3.41
-    {
-        isIpv6 ? m_socket->SetIpv6Tclass(m_tos) : m_socket->SetIpTos(m_tos);
-    }
 }
 
 void
@@ -145,6 +119,10 @@ OpenLoopSource::Yield(uint32_t size)
 void
 OpenLoopSource::Send(uint32_t size)
 {
+    Require(m_device || size <= MAX_UDP_PAYLOAD,
+            "a payload of ",
+            size,
+            " bytes is too large for UDP");
     const Ptr<Packet> packet = Create<Packet>(size);
     m_txTrace(packet);
     ++m_sent;
@@ -154,7 +132,6 @@ OpenLoopSource::Send(uint32_t size)
     }
     else
     {
-        Require(size <= MAX_UDP_PAYLOAD, "a payload of ", size, " bytes is too large for UDP");
         m_socket->Send(packet);
     }
     ScheduleNext();

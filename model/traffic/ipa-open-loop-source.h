@@ -85,9 +85,6 @@ class OpenLoopSource : public Application
     void StartApplication() override;
     void StopApplication() override;
 
-    /// Create and connect the socket.
-    void Connect();
-
     /// Schedule the next packet, if there is one.
     void ScheduleNext();
 
