@@ -34,7 +34,7 @@ class SharedBufferHelper
     /// @param size each node's whole buffer, reserves included
     explicit SharedBufferHelper(QueueSize size);
 
-    /// @param caps the most that each port may hold, its reserve included
+    /// @param caps the most that each port may hold, its reserve included; zero closes a port
     void SetCaps(std::vector<QueueSize> caps);
 
     /// @param reserves the room that only each port may use

@@ -21,6 +21,9 @@ namespace
 /// Blocking that equals its target but for rounding meets it.
 constexpr double ROUNDING_SLACK = 1 + 1e-12;
 
+/// A bound that is a power of millions of factors is this uncertain.
+constexpr double BOUND_SLACK = 1 + 1e-7;
+
 /// @return a probability as text, also below the range of a double
 std::string
 ShowProbability(WideReal probability)
@@ -51,6 +54,42 @@ GetBlockingFloor(const PortWeights& port, double pressure)
            (port.reserved.sum + atReserve * (above.sum + above.power));
 }
 
+/**
+ * A lower bound on the share of time in which the shared part is full, for any buffer up to the
+ * model's. Whatever the other ports hold, those without a rule share the rest completely, and fill
+ * it more often the smaller it is, the more of them there are and the higher their loads.
+ */
+WideReal
+GetFullFloor(const SharedBufferModel& model)
+{
+    std::vector<double> loads;
+    for (const SharedBufferModel::Port& port : model.ports)
+    {
+        if (port.rule.reserve == 0 && port.rule.cap >= model.buffer && port.load > 0)
+        {
+            loads.push_back(port.load);
+        }
+    }
+    std::sort(loads.rbegin(), loads.rend());
+    WideReal floor;
+    const auto size = static_cast<double>(model.buffer);
+    for (std::size_t k = 1; k <= loads.size(); ++k)
+    {
+        // With k ports of one load, the states of s packets weigh load^s times a binomial. Going
+        // down from the top, each level weighs at most this ratio times the one before.
+        const double load = loads[k - 1];
+        const WideReal ratio =
+            WideReal(size) / (WideReal(size + static_cast<double>(k - 1)) * load);
+        floor = std::max(floor, WideReal(1.0) / GeometricSums(ratio, model.buffer + 1).sum);
+        if (load >= 1) // exact at a load of 1
+        {
+            floor =
+                std::max(floor, WideReal(static_cast<double>(k) / (size + static_cast<double>(k))));
+        }
+    }
+    return floor;
+}
+
 /// Throws Error.
 [[noreturn]] void
 FailTooLarge(const SharedBufferModel& model)
@@ -70,6 +109,7 @@ CheckReachable(const SharedBufferModel& model, const std::vector<WideReal>& targ
         heaviest = std::max(heaviest, port.rule.cap == SharingRule::NO_CAP ? port.load : 0);
     }
     const double pressure = std::max(heaviest, 1.0);
+    const WideReal fullFloor = GetFullFloor(model);
     for (std::size_t i = 0; i < model.ports.size(); ++i)
     {
         if (!(targets[i] < 1.0))
@@ -97,9 +137,12 @@ CheckReachable(const SharedBufferModel& model, const std::vector<WideReal>& targ
         checkFloor(
             GetBlockingFloor(port, pressure),
             Concat("an overloaded port (load ", pressure, ") without a cap fills any buffer"));
-        // The port does best with the whole of the largest buffer to itself.
+        // The port does best with the whole of the largest buffer to itself. And it refuses
+        // whenever the shared part is full while it holds its reserve.
         port.room = std::min(port.room, model.buffer);
-        if (targets[i] * ROUNDING_SLACK < GetBlockingFloor(port, 1))
+        const WideReal crowded = fullFloor * port.reserved.power / port.unshared;
+        if (targets[i] * ROUNDING_SLACK < GetBlockingFloor(port, 1) ||
+            targets[i] * BOUND_SLACK < crowded)
         {
             FailTooLarge(model);
         }
@@ -193,7 +236,8 @@ FindSmallestBuffer(const SharedBufferModel& model, const std::vector<double>& lo
         const auto first = std::find(isEnough.begin(), isEnough.end(), true);
         if (first != isEnough.end())
         {
-            smallest.forAll = reserved + static_cast<uint64_t>(first - isEnough.begin());
+            const auto size = static_cast<uint64_t>(first - isEnough.begin());
+            smallest.forAll = std::max<uint64_t>(reserved + size, 1);
             return smallest;
         }
         if (shared == most)

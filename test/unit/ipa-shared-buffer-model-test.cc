@@ -192,6 +192,16 @@ TEST(SmallestBuffer, RefusesJustBelowWhatAHugeBufferGives)
     }
 }
 
+TEST(SmallestBuffer, RefusesWhatManyPortsAtFullLoadCannotReach)
+{
+    // N ports of load 1 block N / (B + N) of their arrivals. One alone would meet the target.
+    SharedBufferModel model{std::vector<SharedBufferModel::Port>(4000, {1.0})};
+    EXPECT_TRUE(FailsWith([&] { FindSmallestBuffer(model, {-2}); }, "more than 250000"));
+    model.ports.resize(4);
+    EXPECT_EQ(FindSmallestBuffer(model, {-2}).forAll, 396U);
+    EXPECT_EQ(FindSmallestBuffer(model, {-1e-14}).forAll, 1U);
+}
+
 TEST(SharedBufferModel, SaysWhatIsWrong)
 {
     const auto solving = [](const SharedBufferModel& model) {
