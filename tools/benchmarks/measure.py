@@ -42,6 +42,12 @@ def instructions(program: str, *flags: str) -> int:
     return int(re.findall(r"I\s+refs:\s+([\d,]+)", done.stderr)[0].replace(",", ""))
 
 
+def fields(output: str) -> dict[str, float]:
+    """The single numbers that a program printed, by name."""
+    return {name: float(value) for name, value in
+            re.findall(r"^(\w+) +([-+.\de]+)$", output, re.MULTILINE)}
+
+
 def figure(name: str, value: float, baseline: str, *, at_most: float | None = None,
            at_least: float | None = None) -> None:
     """Prints a figure, what it is relative to, and whether it meets its target."""
