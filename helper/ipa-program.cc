@@ -137,12 +137,6 @@ SetNs3Option(const std::string& name, const std::string& value)
             "no such flag, or not a value that it takes; --help lists the flags");
 }
 
-bool
-IgnoreValue(std::string)
-{
-    return true;
-}
-
 } // namespace
 
 Program::Program(std::string name, std::string usage)
@@ -220,12 +214,9 @@ Program::Parse(const std::vector<std::string>& arguments)
         {
             CommandLine commandLine(m_name);
             commandLine.Usage(m_usage);
-            for (const Flag& flag : m_flags)
+            for (Flag& flag : m_flags)
             {
-                commandLine.AddValue(flag.name,
-                                     flag.help,
-                                     MakeCallback(IgnoreValue),
-                                     flag.shownDefault);
+                commandLine.AddValue(flag.name, flag.help, flag.shownDefault);
             }
             commandLine.Parse({arguments[0], argument}); // prints and exits
         }

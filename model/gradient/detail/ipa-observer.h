@@ -130,8 +130,16 @@ class Observer
     /// A packet's transmission starts though it was not due.
     void StartOutOfTurn(Port& port, uint64_t uid, Tick now);
 
-    /// A packet reaches the far end of a port's link. @return whether it was due now
-    bool Receive(Port& port, uint64_t uid, Tick now, uint64_t event);
+    /// A packet reaches the far end of a port's link.
+    void Receive(Port& port, uint64_t uid, uint64_t event);
+
+    /// @return when the packet just received was due, or nothing if that is unknown
+    std::optional<Tick> GetDueTime() const
+    {
+        return m_received.isOpen && m_received.packet.reception != DAWN
+                   ? std::optional(m_received.packet.reception)
+                   : std::nullopt;
+    }
 
     /// A packet is lost on a port's link.
     void LoseOnLink(Port& port, uint64_t uid, Tick now);
@@ -361,8 +369,8 @@ Observer::StartOnTime(Port& port, uint64_t uid, Tick now)
     return true;
 }
 
-[[gnu::always_inline]] inline bool
-Observer::Receive(Port& port, uint64_t uid, Tick now, uint64_t event)
+[[gnu::always_inline]] inline void
+Observer::Receive(Port& port, uint64_t uid, uint64_t event)
 {
     if (m_received.isOpen && m_network.hops[m_received.packet.hop].next != Hop::EXIT)
     {
@@ -376,13 +384,12 @@ Observer::Receive(Port& port, uint64_t uid, Tick now, uint64_t event)
         port.flying > 0 && (port.packets[0].uid == uid || Promote(port, uid, 0, port.flying));
     if (!m_received.isOpen)
     {
-        return true;
+        return;
     }
     m_received.packet = port.packets[0];
     m_received.event = event;
     port.packets.Pop();
     --port.flying;
-    return m_received.packet.reception == now || port.diagnosis.abandoned;
 }
 
 } // namespace ns3::ipa

@@ -34,7 +34,7 @@ Shadows::Shadows(const NetworkSpec& network, Cells& cells, uint32_t upstreamLimi
         site.firstVariant = site.endVariant == 0 ? variant : site.firstVariant;
         if (knob.kind == Knob::Kind::RATE)
         {
-            site.ports[knob.slot].dormant = static_cast<int32_t>(variant);
+            site.ports[knob.slot].rate = static_cast<int32_t>(variant);
         }
         variant += 2;
         site.endVariant = variant;
@@ -88,18 +88,41 @@ Shadows::FindOrOpen(uint32_t site, uint32_t variant)
     return shadow;
 }
 
+/// Opens a port's rate shadow, or has it change sides, if the moment is right.
 void
-Shadows::OpenRateShadows(const Hop& hop)
+Shadows::TurnRate(Port& port, const Arrival& arrival)
 {
-    // A port at which nothing ever waits, as most access links, needs none.
-    Site& site = m_sites[hop.site];
-    Port& port = site.ports[hop.slot];
-    port.active = std::exchange(port.dormant, -1);
-    for (const int32_t variant : {port.active, port.active + 1})
+    constexpr int64_t turn = 200;
+    const Hop& hop = m_network.hops[arrival.hop];
+    ShadowList& rates = port.site->rates;
+    if (port.rate < 0 || port.site->abandoned)
     {
-        site.rates.push_back(MakeShadow(hop.site, variant));
-        site.rates.back()->model.GetPort(hop.slot).ForgetRate();
+        port.turnLeft = NEVER;
+        return;
     }
+    auto variant = static_cast<uint32_t>(port.rate + 1);
+    if (port.rateShadow)
+    {
+        // Where nothing is under way, nothing is lost by starting from the model again.
+        for (uint32_t slot = 0; slot < port.site->ports.size(); ++slot)
+        {
+            if (std::max(m_models[hop.site].GetPort(slot).GetFreeTime(),
+                         port.rateShadow->model.GetPort(slot).GetFreeTime()) >= arrival.time)
+            {
+                return;
+            }
+        }
+        AddDifference(*port.rateShadow, hop.site, arrival.time, m_cells.sums);
+        variant = port.rateShadow->variant ^ 1U;
+        const auto place = std::find_if(rates.begin(), rates.end(), [&port](const auto& shadow) {
+            return shadow.get() == port.rateShadow;
+        });
+        m_spare.push_back(std::move(*place));
+        rates.erase(place);
+    }
+    port.rateShadow = rates.emplace_back(MakeShadow(hop.site, variant)).get();
+    port.rateShadow->model.GetPort(hop.slot).ForgetRate();
+    port.turnLeft = turn;
 }
 
 std::unique_ptr<Shadows::Shadow>
@@ -157,7 +180,8 @@ Shadows::CloseAll(uint32_t site, Tick now)
     state.rates.clear();
     for (Port& port : state.ports)
     {
-        port.dormant = std::max(port.dormant, std::exchange(port.active, -1));
+        port.rateShadow = nullptr;
+        port.turnLeft = 0;
     }
 }
 

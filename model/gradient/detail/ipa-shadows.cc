@@ -92,64 +92,22 @@ Shadows::FollowAll(Port& port,
     }
 }
 
-[[gnu::always_inline]] inline void
-Shadows::FollowRates(Site& site, const Arrival& arrival, Overruled overruled, Baggage& baggage)
-{
-    for (const auto& shadow : site.rates)
-    {
-        shadow->model.Offer(*shadow->spec, m_network.hops[arrival.hop], arrival, overruled);
-    }
-    if (baggage.rushedBy >= 0)
-    {
-        AddRush(arrival.hop, std::exchange(baggage.rushedBy, -1), 1, arrival.size, arrival.time);
-    }
-}
-
 Shadows::Outcome
-Shadows::Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
+Shadows::ArriveInDoubt(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
 {
     Site& site = *port.site;
+    const uint32_t index = m_network.hops[arrival.hop].site;
     if (site.abandoned)
     {
         Discard(baggage);
         baggage = {};
         return {DROPPED, true};
     }
-    if (arrival.size > site.largestPacket ||
-        (port.dormant >= 0 && port.model->GetFreeTime() >= arrival.time))
+    if (arrival.size > site.largestPacket)
     {
-        Prepare(port, arrival);
+        site.largestPacket = arrival.size;
+        Reconfigure(index, arrival.time);
     }
-    if (!site.shadows.empty() || baggage.detached >= 0 || !admitted ||
-        !port.model->HasSureRoom(*port.spec, arrival.time))
-    {
-        return ArriveInDoubt(port, arrival, admitted, baggage);
-    }
-    const Tick start = port.model->Admit(*port.spec, arrival);
-    FollowRates(site, arrival, Overruled::NONE, baggage);
-    return {start, true};
-}
-
-void
-Shadows::Prepare(Port& port, const Arrival& arrival)
-{
-    const Hop& hop = m_network.hops[arrival.hop];
-    if (arrival.size > port.site->largestPacket)
-    {
-        port.site->largestPacket = arrival.size;
-        Reconfigure(hop.site, arrival.time);
-    }
-    if (port.dormant >= 0 && port.model->GetFreeTime() >= arrival.time)
-    {
-        OpenRateShadows(hop);
-    }
-}
-
-Shadows::Outcome
-Shadows::ArriveInDoubt(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
-{
-    Site& site = *port.site;
-    const uint32_t index = m_network.hops[arrival.hop].site;
     for (std::size_t i = site.shadows.size(); i-- > 0;)
     {
         if (site.shadows[i]->differsUntil < arrival.time)
@@ -251,9 +209,9 @@ Shadows::Rush(Port& port, uint32_t hop, uint32_t size, Tick now, Baggage& baggag
     // At a faster rate this packet starts earlier by the time that the busy period has saved: so
     // much more has left the port, and so much less is in it.
     port.feedsOthers |= m_network.hops[hop].next >= 0;
-    if (port.feedsOthers && port.active >= 0)
+    if (port.feedsOthers && port.rateShadow)
     {
-        baggage.rushedBy = port.active;
+        baggage.rushedBy = port.rate;
         Advance(now);
         AddRush(hop, baggage.rushedBy, -1, size, now);
     }

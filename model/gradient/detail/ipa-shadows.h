@@ -27,18 +27,20 @@ namespace ns3::ipa
  */
 class Shadows
 {
+    struct Shadow;
     struct Site;
 
   public:
     /// A port's part of the state.
     struct Port
     {
-        Site* site;              //!< Its site's
-        const PortSpec* spec;    //!< Its settings
-        PortModel* model;        //!< Follows its real packets
-        int32_t dormant{-1};     //!< Its rate's first variant, until that has shadows
-        int32_t active{-1};      //!< The same, from then on
-        bool feedsOthers{false}; //!< Whether any of its packets goes on to another port
+        Site* site;                  //!< Its site's
+        const PortSpec* spec;        //!< Its settings
+        PortModel* model;            //!< Follows its real packets
+        int32_t rate{-1};            //!< Its rate's first variant, if that is a parameter
+        Shadow* rateShadow{nullptr}; //!< From when a packet first has to wait
+        int64_t turnLeft{0};         //!< Arrivals until that may change sides
+        bool feedsOthers{false};     //!< Whether any of its packets goes on to another port
     };
 
     /// What travels with a real packet from port to port.
@@ -74,7 +76,7 @@ class Shadows
     }
 
     /// Follows a real arrival, to which the caller has advanced.
-    Outcome Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage);
+    inline Outcome Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage);
 
     /// Takes note that a real packet that had to wait starts now.
     void StartAfterWait(Port& port, uint32_t hop, uint32_t size, Tick now, Baggage& baggage)
@@ -198,9 +200,11 @@ class Shadows
     // Each packet's path, in ipa-shadows.cc
     void RunStrays(Tick now, Tick cause);
     Outcome ArriveNearLimit(const Arrival& arrival, bool admitted, bool& isMarginal);
-    void Prepare(Port& port, const Arrival& arrival);
     Outcome ArriveInDoubt(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage);
-    void FollowRates(Site& site, const Arrival& arrival, Overruled overruled, Baggage& baggage);
+    inline void FollowRates(Site& site,
+                            const Arrival& arrival,
+                            Overruled overruled,
+                            Baggage& baggage);
     void FollowAll(Port& port,
                    const Arrival& arrival,
                    Tick start,
@@ -217,7 +221,7 @@ class Shadows
     void ReleaseBalances(Shadow& shadow, Tick now);
     Shadow* Find(uint32_t site, uint32_t variant) const;
     Shadow& FindOrOpen(uint32_t site, uint32_t variant);
-    void OpenRateShadows(const Hop& hop);
+    void TurnRate(Port& port, const Arrival& arrival);
     std::unique_ptr<Shadow> MakeShadow(uint32_t site, uint32_t variant);
     void Close(uint32_t site, std::size_t index, Tick now);
     void CloseAll(uint32_t site, Tick now);
@@ -239,6 +243,40 @@ class Shadows
     ShadowList m_spare;                  //!< Closed shadows, kept for their memory
     uint32_t m_phase{0};                 //!< Picks the packets for RUSH_SAMPLING
 };
+
+[[gnu::always_inline]] inline void
+Shadows::FollowRates(Site& site, const Arrival& arrival, Overruled overruled, Baggage& baggage)
+{
+    for (const auto& shadow : site.rates)
+    {
+        shadow->model.Offer(*shadow->spec, m_network.hops[arrival.hop], arrival, overruled);
+    }
+    if (baggage.rushedBy >= 0)
+    {
+        AddRush(arrival.hop, std::exchange(baggage.rushedBy, -1), 1, arrival.size, arrival.time);
+    }
+}
+
+[[gnu::always_inline]] inline Shadows::Outcome
+Shadows::Arrive(Port& port, const Arrival& arrival, bool admitted, Baggage& baggage)
+{
+    Site& site = *port.site;
+    // A port at which nothing ever waits, as most access links, needs no shadow for its rate.
+    if (--port.turnLeft < 0 &&
+        (port.model->GetFreeTime() < arrival.time) == (port.rateShadow != nullptr))
+    {
+        TurnRate(port, arrival);
+    }
+    if (!site.shadows.empty() || baggage.detached >= 0 || !admitted ||
+        arrival.size > site.largestPacket || site.abandoned ||
+        !port.model->HasSureRoom(*port.spec, arrival.time))
+    {
+        return ArriveInDoubt(port, arrival, admitted, baggage);
+    }
+    const Tick start = port.model->Admit(*port.spec, arrival);
+    FollowRates(site, arrival, Overruled::NONE, baggage);
+    return {start, true};
+}
 
 inline uint32_t
 Shadows::PopDetached(int32_t& list)

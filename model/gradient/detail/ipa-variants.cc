@@ -63,7 +63,8 @@ Variants::Weigh(const Target& target, double step) const
     default:
         break;
     }
-    const double weight = 1 / step / (down && up ? 2 : 1);
+    const bool bothAtOnce = down && up && target.knob.kind != Knob::Kind::RATE;
+    const double weight = 1 / step / (bothAtOnce ? 2 : 1);
     return {down ? -weight : 0, up ? weight : 0};
 }
 

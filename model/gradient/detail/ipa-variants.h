@@ -16,7 +16,8 @@ namespace ns3::ipa
 /**
  * The networks that the monitor compares: each parameter one step down and one step up. A limit's
  * step is one packet, the largest seen if it is in bytes, and a rate's is one per cent. Where one
- * side does not exist, as below a limit of one packet, the other makes the whole derivative.
+ * side does not exist, as below a limit of one packet, the other makes the whole derivative. A
+ * rate's two sides take turns, because they are needed all the time.
  *
  * Parameter p has the variants 2p and 2p + 1.
  */

@@ -259,12 +259,17 @@ Probes::Port::TxBegin(const Packet& packet)
 [[gnu::always_inline]] inline void
 Probes::Port::RxEnd(const Packet& packet)
 {
-    if (!probes->m_observer->Receive(*state,
-                                     packet.GetUid(),
-                                     probes->Now(),
-                                     probes->m_simulator->GetEventCount()))
+    probes->m_observer->Receive(*state, packet.GetUid(), probes->m_simulator->GetEventCount());
+    // Where nothing waits, only a reception's time shows that the link has changed. Looking at the
+    // clock is dear, and a few packets more under the old settings do no harm.
+    constexpr uint32_t checkEvery = 16;
+    if (++receptions % checkEvery == 0)
     {
-        probes->ReadSite(*this, true);
+        const std::optional<Tick> due = probes->m_observer->GetDueTime();
+        if (due && !state->diagnosis.abandoned && *due != probes->Now())
+        {
+            probes->ReadSite(*this, true);
+        }
     }
 }
 

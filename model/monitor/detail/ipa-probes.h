@@ -89,6 +89,7 @@ class Probes
         uint32_t site{0};               //!< Its site there
         uint32_t slot{0};               //!< Its place in that
         Observer::Port* state{nullptr}; //!< What the Observer knows of it
+        uint32_t receptions{0};         //!< At the far end of its link
         uint64_t poolRevision{0};       //!< That of the pool when its settings were read
     };
 
