@@ -60,7 +60,7 @@ class Fifo
         return m_items[(m_head + place) & m_mask];
     }
 
-    void Push(const T& item)
+    [[gnu::always_inline]] void Push(const T& item)
     {
         if (GetSize() >= m_mask)
         {

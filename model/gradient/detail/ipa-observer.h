@@ -323,7 +323,7 @@ Observer::Enter(Port& port,
     m_shadows.Advance(arrival.time, arrival.cause);
     const Shadows::Outcome outcome = m_shadows.Arrive(*port.shadows, arrival, admitted, baggage);
     diagnosis.unexplained += outcome.explained ? 0 : 1;
-    if (outcome.start != arrival.time)
+    if (outcome.start != arrival.time && (spec.foreignDisc || m_network.hops[arrival.hop].isReply))
     {
         diagnosis.delaysReplies |= m_network.hops[arrival.hop].isReply;
         diagnosis.heldInDisc += spec.foreignDisc && port.shadows->model->IsFeedStopped(spec);

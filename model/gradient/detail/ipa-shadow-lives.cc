@@ -154,7 +154,8 @@ Shadows::Close(uint32_t site, std::size_t index, Tick now)
 {
     Site& state = m_sites[site];
     Shadow& shadow = *state.shadows[index];
-    AddDifference(shadow, site, now, m_cells.sums);
+    // Once they agree, the waits that lie ahead cancel.
+    AddDifference(shadow, site, shadow.differsUntil < now ? NEVER : now, m_cells.sums);
     if (shadow.balanced > 0)
     {
         ReleaseBalances(shadow, now);

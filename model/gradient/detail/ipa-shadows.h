@@ -128,7 +128,7 @@ class Shadows
 
   private:
     /// For how many waiting packets one carries the effect of a rate to the next port.
-    static constexpr uint32_t RUSH_SAMPLING = 12;
+    static constexpr uint32_t RUSH_SAMPLING = 16;
 
     /// How a shadow hands the packets of one hop on. It is decided once in the shadow's life.
     struct Outlet

@@ -146,6 +146,10 @@ ReadFlow(const Packet& packet, uint32_t linkHeader, bool bySender)
         flow.protocol = ip[9];
         flow.dscp = ip[1] >> 2;
         std::copy_n(ip + 16, 4, flow.destination.begin());
+        if (!bySender)
+        {
+            return flow;
+        }
         std::copy_n(ip + 12, 4, sender.begin());
         std::copy_n(ip + 20, 4, sender.begin() + PORTS_AT);
         isLaterFragment = (ip[6] & 0x1f) != 0 || ip[7] != 0;
