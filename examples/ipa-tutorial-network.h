@@ -36,7 +36,7 @@ BuildNetwork()
     Names::Add("bottleneck", bottleneck.Get(0));
 
     TrafficControlHelper trafficControl;
-    trafficControl.SetRootQueueDisc("ns3::FifoQueueDisc", "MaxSize", StringValue("100p"));
+    trafficControl.SetRootQueueDisc("ns3::FifoQueueDisc", "MaxSize", StringValue("20p"));
     trafficControl.Install(bottleneck);
 
     Ipv4AddressHelper addresses("10.0.0.0", "255.255.255.0");
