@@ -51,7 +51,7 @@ bool
 Warning::IsBias() const
 {
     return code == "closed-loop" || code == "aqm" || code == "pause" || code == "not-fifo" ||
-           code == "changing-routes";
+           code == "changing-routes" || code == "changing-rate";
 }
 
 const QueueReport&

@@ -226,12 +226,18 @@ void
 WriteCsv(const Report& report, const std::string& path)
 {
     // A bias at one queue spoils every gradient that passes through it, so it marks all of them.
+    // So does a warning about something that has no row, such as a device that is not watched.
+    std::set<std::string> names;
+    for (const QueueReport& queue : report.queues)
+    {
+        names.insert(queue.name);
+    }
     std::map<std::string, std::set<std::string>> codesAt;
     std::set<std::string> biases;
     for (const Warning& warning : report.warnings)
     {
         codesAt[warning.queue].insert(warning.code);
-        if (warning.IsBias())
+        if (warning.IsBias() || names.count(warning.queue) == 0)
         {
             biases.insert(warning.code);
         }

@@ -11,6 +11,9 @@
 #include "ns3/simulator.h"
 #include "ns3/uinteger.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace ns3::ipa
 {
 
@@ -268,6 +271,10 @@ void
 Monitor::Stop()
 {
     const Tick now = CatchUp();
+    if (!m_end)
+    {
+        m_probes->Refresh();
+    }
     m_schedule.hasStarted = true;
     SetWindow(false, now);
 }

@@ -6,12 +6,19 @@
 
 #include "ns3/ipa-error.h"
 
+#include <cmath>
+
 namespace ns3::ipa
 {
 
 void
-Diagnosis::AddWarnings(const std::string& queue, std::vector<Warning>& warnings) const
+Diagnosis::AddWarnings(const std::string& queue,
+                       uint64_t lossyPeriods,
+                       std::vector<Warning>& warnings) const
 {
+    // A restart forgets what the busy period has built up, and may count its loss twice.
+    const bool restartsOften =
+        restarts > 2 + packets / 2000 || (lossyPeriods > 0 && restarts > 2 + lossyPeriods / 10);
     const std::string remedy =
         " Compare runs on common random numbers instead, as the optimizer then does.";
     const std::string missing =
@@ -43,10 +50,17 @@ Diagnosis::AddWarnings(const std::string& queue, std::vector<Warning>& warnings)
                     " Install ns3::FifoQueueDisc before assigning addresses, or tune by paired "
                     "runs, as the optimizer then does."));
     }
-    else if (abandoned || misTimed > 2 + packets / 1000)
+    else if (abandoned || (restartsOften && 2 * misTimed > restarts))
     {
         warn("not-fifo",
              "Packets do not leave in order at the link's rate, as gradients assume." + missing +
+                 remedy);
+    }
+    else if (restartsOften)
+    {
+        warn("changing-rate",
+             "The link's rate or delay often changes while packets wait. Gradients start afresh at "
+             "each change, so they are biased." +
                  remedy);
     }
     if (routeChanges > 0 && !carriesTcp)
@@ -87,6 +101,10 @@ Diagnosis::GetObstacle() const
         return discName + " is an AQM, or otherwise drops by a rule other than its limit; install "
                           "ns3::FifoQueueDisc";
     }
+    if (mayShape && packets > 0)
+    {
+        return discName + " may hold packets back by a rule that replay does not know";
+    }
     if (settingsChanged)
     {
         return "its limits or rate changed during the run";
@@ -111,6 +129,34 @@ Diagnosis::GetObstacle() const
 }
 
 void
+WarnOfCoarseClock(const PortSpec& port, const Measures& totals, std::vector<Warning>& warnings)
+{
+    if (port.isEthernet || totals.workload <= 0) // Ethernet carries the fractions of a tick over
+    {
+        return;
+    }
+    const auto size = static_cast<uint32_t>(
+        std::max(std::round(totals.workloadBytes / totals.workload) - port.countedHeader, 0.0));
+    double rounded = 0;
+    double exact = 0;
+    for (const double side : {-1, 1})
+    {
+        PortSpec changed = port;
+        changed.rate *= 1 + side * PortSpec::RATE_STEP;
+        rounded -= side * static_cast<double>(changed.GetTransmissionTime(size));
+        exact -= side * 8 * (size + port.headerBytes) * port.ticksPerSecond / changed.rate;
+    }
+    if (std::abs(rounded - exact) > 0.1 * exact)
+    {
+        warnings.push_back({"coarse-clock",
+                            port.name,
+                            "ns-3 rounds transmission times so coarsely here that the gradients of "
+                            "this link's rate are more than 10% off; those of limits are sound. "
+                            "Call Time::SetResolution(Time::PS) first."});
+    }
+}
+
+void
 WarnOfFewLosses(Report& report)
 {
     // A count of n periods has a relative error of about 1/sqrt(n).
@@ -127,7 +173,8 @@ WarnOfFewLosses(Report& report)
                  Concat("Fewer than ",
                         enough,
                         " busy periods lost packets, so the gradients of this port's limits and "
-                        "their errors are rough. Run for longer.")});
+                        "their errors are rough. Run for longer, unless the port is overloaded "
+                        "all the time.")});
         }
     }
     if (!anyLoss)
@@ -135,7 +182,7 @@ WarnOfFewLosses(Report& report)
         report.warnings.push_back({"few-lossy-periods",
                                    "",
                                    "No port lost a packet, so the gradients of all limits are "
-                                   "zero. Run for longer, or lower the limits."});
+                                   "zero or nearly so. Run for longer, or lower the limits."});
     }
 }
 

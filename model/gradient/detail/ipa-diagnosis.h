@@ -13,12 +13,14 @@ namespace ns3::ipa
 /// What has been seen at a port, since the start of the run, that bears on its gradients.
 struct Diagnosis
 {
-    std::string discName;        //!< The type of its disc, if that is foreign
-    bool isAqm{false};           //!< That type is one of ns-3's AQMs
-    bool carriesTcp{false};      //!< TCP passes
-    bool delaysReplies{false};   //!< Packets that others set off have waited or been dropped
-    bool canPause{false};        //!< Its disc pauses its neighbours when it fills
-    bool inPause{false};         //!< It has paused its neighbours, or been paused
+    std::string discName;      //!< The type of its disc, if that is foreign
+    bool isAqm{false};         //!< That type is one of ns-3's AQMs
+    bool mayShape{false};      //!< That disc, or one in it, may hold packets while the link is idle
+    bool hasBands{false};      //!< Its disc is a FIFO only for packets of one priority
+    bool carriesTcp{false};    //!< TCP passes
+    bool delaysReplies{false}; //!< Packets that others set off have waited or been dropped
+    bool canPause{false};      //!< Its disc pauses its neighbours when it fills
+    bool inPause{false};       //!< It has paused its neighbours, or been paused
     bool settingsChanged{false}; //!< A limit or rate changed after its first packet
     bool joinedLate{false};      //!< Packets were waiting when the monitor came
     bool abandoned{false};       //!< It is no longer modelled
@@ -28,6 +30,7 @@ struct Diagnosis
     uint64_t unexplained{0};     //!< Drops and admissions that the limits do not explain
     uint64_t deviceDrops{0};     //!< Drops by the device queue under a disc
     uint64_t misTimed{0}; //!< Transmissions that FIFO service at the link's rate does not explain
+    uint64_t restarts{0}; //!< Times that its shadows were ended in a busy period, for any reason
     uint64_t routeChanges{0}; //!< Times that a flow went on from here another way than before
     uint64_t linkErrors{0};   //!< Packets lost on its link
 
@@ -37,12 +40,22 @@ struct Diagnosis
         return misTimed > 20 && misTimed > packets / 500;
     }
 
-    /// Appends the port's warnings.
-    void AddWarnings(const std::string& queue, std::vector<Warning>& warnings) const;
+    /**
+     * Appends the port's warnings.
+     * @param lossyPeriods since the start of the run
+     */
+    void AddWarnings(const std::string& queue,
+                     uint64_t lossyPeriods,
+                     std::vector<Warning>& warnings) const;
 
     /// @return why replay cannot reproduce the port, or nothing
     std::string GetObstacle() const;
 };
+
+/// Appends a warning if rounding to the clock distorts the step that a rate's gradients rest on.
+void WarnOfCoarseClock(const PortSpec& port,
+                       const Measures& totals,
+                       std::vector<Warning>& warnings);
 
 /// Appends warnings where a report's gradients rest on too few lossy periods.
 void WarnOfFewLosses(Report& report);

@@ -46,6 +46,9 @@ struct PortSpec
     /// So many packets may wait in a foreign disc, as IPv6's first messages do, without waking it.
     static constexpr uint64_t HARMLESS_HOLDS = 8;
 
+    /// The share of a rate by which gradients vary it. Less is noisy, and more feels the curvature.
+    static constexpr double RATE_STEP = 0.01;
+
     /// The limit of a disc that has none.
     static constexpr uint64_t UNLIMITED = std::numeric_limits<uint64_t>::max();
 
@@ -64,10 +67,10 @@ struct PortSpec
     bool deviceInBytes{false}; //!< Its unit
     bool flowControl{false};   //!< The device stops its feed when a packet of mtu bytes may not fit
     uint32_t mtu{0};           //!< See flowControl
-    bool wakesLate{
-        false}; //!< Room that a departure makes is not there for an arrival at that instant
-    bool stopsForPassers{
-        false}; //!< A packet sent at once holds its room for that instant (ns-3.38 on)
+    /// Room that a departure makes is not there for the first arrival at that instant.
+    bool wakesLate{false};
+    /// Nor for later ones, and a packet sent at once holds its room for that instant (ns-3.38 on).
+    bool stopsForPassers{false};
 
     double rate{1};           //!< In bit/s
     double ticksPerSecond{1}; //!< The clock's resolution

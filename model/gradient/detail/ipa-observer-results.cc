@@ -5,6 +5,8 @@
 #include "ipa-cell-report.h"
 #include "ipa-observer.h"
 
+#include <map>
+
 // The Observer's window, reports and recordings.
 
 namespace ns3::ipa
@@ -55,6 +57,7 @@ void
 Observer::Control(Command command, Tick now)
 {
     Pass(now);
+    m_closedReport.reset();
     switch (command)
     {
     case Command::OPEN:
@@ -62,6 +65,7 @@ Observer::Control(Command command, Tick now)
         break;
     case Command::CLOSE:
         m_window.Close(GetSums(now), now);
+        m_closedReport = GetReport(now); // later settings and warnings do not belong to it
         break;
     case Command::RESET:
         m_window.Reset(GetSums(now), now);
@@ -100,6 +104,10 @@ Observer::FindRelevantPorts() const
 Report
 Observer::GetReport(Tick now)
 {
+    if (m_closedReport)
+    {
+        return *m_closedReport;
+    }
     Pass(now);
     const Window::Sums totals = m_window.GetTotals(GetSums(now), now);
     Report report = MakeReport(m_network,
@@ -110,13 +118,43 @@ Observer::GetReport(Tick now)
     const std::vector<bool> relevant = FindRelevantPorts();
     for (std::size_t i = 0; i < m_ports.size(); ++i)
     {
+        const Port& port = m_ports[i];
         if (relevant[i])
         {
-            m_ports[i].diagnosis.AddWarnings(m_ports[i].spec->name, report.warnings);
+            port.diagnosis.AddWarnings(
+                port.spec->name,
+                static_cast<uint64_t>(m_cells.sums[port.cells.lossyPeriods].loss),
+                report.warnings);
+        }
+        if (m_withRates && port.spec->rank >= 0)
+        {
+            WarnOfCoarseClock(*port.spec, totals[port.cells.totals], report.warnings);
         }
     }
     WarnOfFewLosses(report);
     return report;
+}
+
+/// Marks the discs that have been FIFOs only because packets of several priorities never met.
+void
+Observer::MarkMixedBands(NetworkSpec& network) const
+{
+    // ns-3 takes an IPv4 packet's priority, and so its band, from two bits of the code point.
+    constexpr std::array<int, 4> bands = {1, 2, 0, 1};
+    std::map<uint32_t, int> firstBands;
+    for (uint32_t hop = 0; hop < network.hops.size(); ++hop)
+    {
+        const auto& [flow, number] = m_routes[hop];
+        const Port& port = m_ports[number];
+        const int band = bands[flow.dscp >> 1 & 3];
+        if (port.diagnosis.hasBands && flow.version == 4 &&
+            firstBands.try_emplace(number, band).first->second != band)
+        {
+            PortSpec& spec = network.sites[port.site].ports[port.slot];
+            spec.foreignDisc = true;
+            spec.Derive();
+        }
+    }
 }
 
 Recording::Data
@@ -124,6 +162,7 @@ Observer::GetRecording(Tick now) const
 {
     Recording::Data data;
     data.network = m_network;
+    MarkMixedBands(data.network);
     data.injections = m_injections.value();
     data.spans = m_window.GetSpans();
     data.end = now;

@@ -13,7 +13,8 @@ Observer::Observer(std::vector<SiteSpec> sites, const Options& options)
     : m_network{std::move(sites), {}},
       m_routes(m_network.hops),
       m_cells(m_network),
-      m_shadows(m_network, m_cells, options.upstreamShadows, options.rates)
+      m_shadows(m_network, m_cells, options.upstreamShadows, options.rates),
+      m_withRates(options.rates)
 {
     for (uint32_t site = 0; site < m_network.sites.size(); ++site)
     {
@@ -41,14 +42,19 @@ Observer::GetNumber(const Port& port) const
 }
 
 uint32_t
-Observer::Identify(Port& port, const Sighting& packet, const FlowKey& flow)
+Observer::FindHop(Port& port, uint32_t trafficClass, const FlowKey& flow)
 {
     constexpr uint8_t tcp = 6;
-    const uint32_t hop =
-        m_routes.Find(GetNumber(port), {port.site, port.slot, packet.trafficClass}, flow);
+    port.diagnosis.carriesTcp |= flow.protocol == tcp;
+    return m_routes.Find(GetNumber(port), {port.site, port.slot, trafficClass}, flow);
+}
+
+uint32_t
+Observer::Identify(Port& port, const Sighting& packet, const FlowKey& flow)
+{
+    const uint32_t hop = FindHop(port, packet.trafficClass, flow);
     port.lastFlow = flow;
     port.lastHop = static_cast<int32_t>(hop);
-    port.diagnosis.carriesTcp |= flow.protocol == tcp;
     if (packet.event != m_received.event)
     {
         return hop;
@@ -73,10 +79,8 @@ Observer::Predict(uint32_t hop, int32_t nextPort, uint32_t trafficClass)
     int32_t next = nextPort;
     if (nextPort >= 0)
     {
-        const Port& port = m_ports[nextPort];
         const FlowKey flow = m_routes[hop].flow;
-        next = static_cast<int32_t>(
-            m_routes.Find(nextPort, {port.site, port.slot, trafficClass}, flow));
+        next = static_cast<int32_t>(FindHop(m_ports[nextPort], trafficClass, flow));
     }
     m_routes.Link(hop, next);
     m_network.hops[hop].isPredicted = true;
@@ -166,6 +170,7 @@ Observer::StartOutOfTurn(Port& port, uint64_t uid, Tick now)
     if (!port.diagnosis.abandoned)
     {
         port.diagnosis.misTimed += std::exchange(port.retimed, false) || isAdopted ? 0 : 1;
+        port.diagnosis.restarts += port.packets[port.flying].arrival < now && !isAdopted ? 1 : 0;
         Remodel(port, now);
     }
     Tracked& packet = port.packets[port.flying];

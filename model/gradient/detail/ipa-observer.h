@@ -194,6 +194,7 @@ class Observer
     };
 
     bool IsForwarded(const Port& port, const Sighting& packet) const;
+    uint32_t FindHop(Port& port, uint32_t trafficClass, const FlowKey& flow);
     uint32_t Identify(Port& port, const Sighting& packet, const FlowKey& flow);
     Arrival Inject(Port& port, uint32_t hop, const Sighting& packet);
     void Enter(Port& port,
@@ -210,14 +211,17 @@ class Observer
     uint32_t GetNumber(const Port& port) const;
     const Window::Sums& GetSums(Tick now);
     std::vector<bool> FindRelevantPorts() const;
+    void MarkMixedBands(NetworkSpec& network) const;
     static bool Promote(Port& port, uint64_t uid, std::size_t begin, std::size_t end);
 
-    NetworkSpec m_network;                    //!< The ports and routes
-    Routes m_routes;                          //!< Learns the routes
-    Cells m_cells;                            //!< The running sums
-    Shadows m_shadows;                        //!< Works out the derivatives
-    Window m_window;                          //!< Turns the sums into totals
-    std::vector<Port> m_ports;                //!< By number
+    NetworkSpec m_network;                //!< The ports and routes
+    Routes m_routes;                      //!< Learns the routes
+    Cells m_cells;                        //!< The running sums
+    Shadows m_shadows;                    //!< Works out the derivatives
+    bool m_withRates;                     //!< Whether rates are parameters
+    std::optional<Report> m_closedReport; //!< The report from when the window closed, while it is
+    Window m_window;                      //!< Turns the sums into totals
+    std::vector<Port> m_ports;            //!< By number
     std::optional<InjectionLog> m_injections; //!< If recording
     Reception m_received;                     //!< The packet received last
     Window::Sums m_sums;                      //!< Scratch space of GetSums()

@@ -182,7 +182,7 @@ class ReplayRun
         {
             Fail("cannot replay this: packets would wait in the disc of port ",
                  spec.name,
-                 ", which may be an AQM; install ns3::FifoQueueDisc there");
+                 ", which may be an AQM or reorder them; install ns3::FifoQueueDisc there");
         }
         if (start == DROPPED)
         {

@@ -37,31 +37,49 @@ Accumulate(Measures& sum, const Measures& term, double weight)
 }
 
 [[gnu::always_inline]] inline void
+PortModel::Depart()
+{
+    const Waiting next = m_waiting[0];
+    m_waiting.Pop();
+    m_bytes -= next.size;
+    m_servingStart = next.start;
+    m_servingSize = next.size;
+    if (m_inDevice > 0)
+    {
+        --m_inDevice;
+        m_deviceBytes -= next.size;
+    }
+}
+
+[[gnu::always_inline]] inline void
 PortModel::Advance(const PortSpec& spec, const Arrival& arrival)
 {
     const bool hasDisc = spec.disc != PortSpec::Disc::NONE;
     while (!m_waiting.IsEmpty())
     {
-        const Waiting next = m_waiting[0];
-        if (next.start >= arrival.time &&
-            (next.start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
+        const Tick start = m_waiting[0].start;
+        if (start >= arrival.time &&
+            (start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
         {
             break;
         }
-        m_waiting.Pop();
-        m_bytes -= next.size;
-        m_servingStart = next.start;
-        m_servingSize = next.size;
-        if (m_inDevice > 0)
-        {
-            --m_inDevice;
-            m_deviceBytes -= next.size;
-        }
+        Depart();
     }
     while (hasDisc && m_inDevice < m_waiting.GetSize() &&
            !IsStopped(spec, m_inDevice, m_deviceBytes))
     {
         m_deviceBytes += m_waiting[m_inDevice++].size;
+    }
+}
+
+[[gnu::noinline]] void
+PortModel::FinishTie(const PortSpec& spec, const Arrival& arrival)
+{
+    // In ns-3.37 the feed is open again as soon as the packet has left, and only the disc's run is
+    // put off. Every arrival runs the disc, so the room is there for the next of that instant.
+    if (spec.wakesLate && !spec.stopsForPassers && arrival.cause > m_servingStart)
+    {
+        Depart();
     }
 }
 
@@ -243,6 +261,11 @@ Tick
 SiteModel::Commit(const SiteSpec& spec, const Hop& hop, const Arrival& arrival, bool admit)
 {
     const PortSpec& port = spec.ports[hop.slot];
+    if (PortModel& model = m_ports[hop.slot];
+        !model.m_waiting.IsEmpty() && model.m_waiting[0].start == arrival.time)
+    {
+        model.FinishTie(port, arrival);
+    }
     if (!admit)
     {
         m_ports[hop.slot].Refuse(port, arrival.size, hop.trafficClass);

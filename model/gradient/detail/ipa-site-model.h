@@ -148,6 +148,12 @@ class PortModel
                        uint32_t trafficClass,
                        uint64_t withheld) const;
 
+    /// Lets go the packet that has waited longest, which starts.
+    inline void Depart();
+
+    /// Does what is left of an arrival that coincides with a departure.
+    void FinishTie(const PortSpec& spec, const Arrival& arrival);
+
     Tick AdmitOtherwise(const PortSpec& spec, const Arrival& arrival);
     void Time(const PortSpec& spec, Tick start, uint32_t size);
     void Empty();

@@ -27,7 +27,7 @@ Variants::GetStep(const Target& target, uint32_t largestPacket) const
     const PortSpec& port = m_network.sites[target.site].ports[target.knob.slot];
     if (target.knob.kind == Knob::Kind::RATE)
     {
-        return 0.01 * port.rate; // smaller steps are noisy, and larger ones feel the curvature
+        return PortSpec::RATE_STEP * port.rate;
     }
     return static_cast<double>(port.GetLimitUnits(largestPacket));
 }

@@ -8,6 +8,7 @@
 
 #include "ns3/ipa-statistics.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace ns3::ipa
@@ -109,6 +110,22 @@ Window::GetLength(Tick now) const
     return m_closedLength + (IsOpen() ? now - m_spans.back().begin : 0);
 }
 
+/// @return at how many of the last edges the totals were already what they are
+std::size_t
+Window::CountQuietEdges(const Sums& totals) const
+{
+    const auto differs = [&totals](const Edge& edge) {
+        return !std::equal(edge.begin(),
+                           edge.end(),
+                           totals.begin(),
+                           totals.end(),
+                           [](const auto& then, const Measures& now) {
+                               return then[0] == now.loss && then[1] == now.workload;
+                           });
+    };
+    return std::find_if(m_edges.rbegin(), m_edges.rend(), differs) - m_edges.rbegin();
+}
+
 Window::Sums
 Window::GetTotals(const Sums& sums, Tick now) const
 {
@@ -119,15 +136,23 @@ Window::GetTotals(const Sums& sums, Tick now) const
         return totals;
     }
     // The variance of a total is that of a batch, times the number of batches that it spans.
-    const auto batches = static_cast<double>(m_edges.size() - 1);
-    const double scale = std::sqrt(batches * static_cast<double>(GetLength(now)) /
-                                   static_cast<double>(m_batchLength));
+    std::size_t edges = m_edges.size();
+    double spanned = static_cast<double>(GetLength(now)) / static_cast<double>(m_batchLength);
+    // Many runs go on after their sources have stopped. That silence is no randomness, and nor is
+    // the early end of the batch before it.
+    const std::size_t quiet = CountQuietEdges(totals);
+    if (quiet > 0 && edges > LEAST_BATCHES + quiet)
+    {
+        edges -= quiet;
+        spanned -= static_cast<double>(quiet);
+    }
+    const double scale = std::sqrt(static_cast<double>(edges - 1) * spanned);
     for (std::size_t i = 0; i < totals.size(); ++i)
     {
-        const auto error = [this, i, scale](std::size_t field) {
+        const auto error = [this, i, edges, scale](std::size_t field) {
             const auto at = [=](const Edge& edge) { return i < edge.size() ? edge[i][field] : 0; };
             SampleMean mean;
-            for (std::size_t batch = 1; batch < m_edges.size(); ++batch)
+            for (std::size_t batch = 1; batch < edges; ++batch)
             {
                 mean.Add(at(m_edges[batch]) - at(m_edges[batch - 1]));
             }

@@ -75,6 +75,7 @@ class Window
     using Edge = std::vector<std::array<double, 2>>;
 
     Sums Subtract(const Sums& sums) const;
+    std::size_t CountQuietEdges(const Sums& totals) const;
     void AddEdge(const Sums& sums);
 
     std::vector<Span> m_spans; //!< See GetSpans()

@@ -39,9 +39,56 @@ FindQueue(const Ptr<NetDevice>& device)
 }
 
 bool
+HasStack(const Ptr<NetDevice>& device)
+{
+    return bool(device->GetNode()->GetObject<TrafficControlLayer>());
+}
+
+bool
 IsInBytes(const QueueSize& size)
 {
     return size.GetUnit() == QueueSizeUnit::BYTES;
+}
+
+bool
+IsAqmType(const std::string& type)
+{
+    static const std::set<std::string> types = {"ns3::CoDelQueueDisc",
+                                                "ns3::CobaltQueueDisc",
+                                                "ns3::FqCoDelQueueDisc",
+                                                "ns3::FqCobaltQueueDisc",
+                                                "ns3::FqPieQueueDisc",
+                                                "ns3::PieQueueDisc",
+                                                "ns3::RedQueueDisc"};
+    return types.count(type) > 0;
+}
+
+bool
+IsFifoType(const std::string& type)
+{
+    return type == "ns3::FifoQueueDisc" || type == "ns3::PfifoFastQueueDisc";
+}
+
+/// @return whether a disc is known to give up a packet whenever it has one
+bool
+ConservesWork(const QueueDisc& disc)
+{
+    const std::string type = disc.GetInstanceTypeId().GetName();
+    bool conserves = type == "ns3::PrioQueueDisc" || type == "ns3::MqQueueDisc";
+    for (std::size_t i = 0; conserves && i < disc.GetNQueueDiscClasses(); ++i)
+    {
+        conserves = ConservesWork(*disc.GetQueueDiscClass(i)->GetQueueDisc());
+    }
+    return conserves || IsAqmType(type) || IsFifoType(type);
+}
+
+/// @return whether a disc can be asked for its MaxSize, which one such as TBF leaves to its child
+bool
+HasMaxSize(const QueueDisc& disc)
+{
+    return FindAttribute(disc, "MaxSize") &&
+           (disc.GetNQueueDiscClasses() == 0 ||
+            HasMaxSize(*disc.GetQueueDiscClass(0)->GetQueueDisc()));
 }
 
 } // namespace
@@ -98,11 +145,12 @@ PortReader::Open(const Ptr<NetDevice>& device)
         return std::nullopt;
     }
     port.hasFlowControl = bool(device->GetObject<NetDeviceQueueInterface>());
+    port.m_hasStack = HasStack(device);
     port.disc = FindDisc(device);
     if (port.disc)
     {
         port.m_discType = port.disc->GetInstanceTypeId().GetName();
-        port.m_discHasLimit = FindAttribute(*port.disc, "MaxSize") != nullptr;
+        port.m_discHasLimit = HasMaxSize(*port.disc);
         port.thresholds = DynamicCast<ThresholdQueueDisc>(port.disc);
         port.canPause = bool(DynamicCast<PauseQueueDisc>(port.disc));
         if (const auto shared = DynamicCast<SharedBufferQueueDisc>(port.disc))
@@ -117,27 +165,19 @@ PortReader::Open(const Ptr<NetDevice>& device)
 bool
 PortReader::IsCurrent() const
 {
-    return FindDisc(device) == disc && FindQueue(device) == queue;
+    return FindDisc(device) == disc && FindQueue(device) == queue && HasStack(device) == m_hasStack;
 }
 
 bool
 PortReader::IsAqm() const
 {
-    static const std::set<std::string> types = {"ns3::CoDelQueueDisc",
-                                                "ns3::CobaltQueueDisc",
-                                                "ns3::FqCoDelQueueDisc",
-                                                "ns3::FqCobaltQueueDisc",
-                                                "ns3::FqPieQueueDisc",
-                                                "ns3::PieQueueDisc",
-                                                "ns3::RedQueueDisc"};
-    return types.count(m_discType) > 0;
+    return IsAqmType(m_discType);
 }
 
 bool
 PortReader::IsForeign() const
 {
-    return disc && !thresholds && !pool && m_discType != "ns3::FifoQueueDisc" &&
-           m_discType != "ns3::PfifoFastQueueDisc";
+    return disc && !thresholds && !pool && !IsFifoType(m_discType);
 }
 
 bool
@@ -276,6 +316,8 @@ PortReader::Diagnose(Diagnosis& diagnosis) const
     diagnosis.discName = IsForeign() ? m_discType : "";
     diagnosis.canPause = canPause;
     diagnosis.isAqm = IsAqm();
+    diagnosis.mayShape = IsForeign() && !ConservesWork(*disc);
+    diagnosis.hasBands = m_discType == "ns3::PfifoFastQueueDisc" && hasFlowControl;
 }
 
 } // namespace ns3::ipa

@@ -77,6 +77,7 @@ class PortReader
     uint64_t ReadDeviceLimit() const;
 
     std::string m_discType;     //!< The disc's TypeId
+    bool m_hasStack{false};     //!< Whether the node has a traffic control layer
     bool m_discHasLimit{false}; //!< Whether it may be asked for its MaxSize
 };
 

@@ -106,13 +106,17 @@ Probes::ConnectGates()
                 device->GetObject<NetDeviceQueueInterface>() && !PortReader::FindDisc(device) ? 1
                                                                                               : 0;
         }
-        for (const char* trace : {"SendOutgoing", "UnicastForward"})
+        gate.isAmbiguous = candidates > 1;
+        if (const auto ip = node->GetObject<Ipv4>(); ip && gate.isAmbiguous)
         {
-            if (const auto ip = node->GetObject<Ipv4>(); ip && candidates > 1)
+            for (const char* trace : {"SendOutgoing", "UnicastForward", "MulticastForward"})
             {
                 Connect(ip, trace, MakeCallback(&Gate::Route<Ipv4Header, 4>, &gate));
             }
-            if (const auto ip = node->GetObject<Ipv6>(); ip && candidates > 1)
+        }
+        if (const auto ip = node->GetObject<Ipv6>(); ip && gate.isAmbiguous)
+        {
+            for (const char* trace : {"SendOutgoing", "UnicastForward"})
             {
                 Connect(ip, trace, MakeCallback(&Gate::Route<Ipv6Header, 6>, &gate));
             }
@@ -301,6 +305,14 @@ Probes::Gate::Route(const Header&, Ptr<const Packet> packet, uint32_t interface)
 }
 
 void
+Probes::Gate::SendIpv6(Ptr<const Packet> packet, Ptr<Ipv6>, uint32_t interface)
+{
+    routedUid = packet->GetUid();
+    routedInterface = interface;
+    routedVersion = 6;
+}
+
+void
 Probes::Gate::Drop(Ptr<const Packet> packet)
 {
     Ptr<NetDevice> routed;
@@ -308,6 +320,12 @@ Probes::Gate::Drop(Ptr<const Packet> packet)
     {
         routed = routedVersion == 4 ? node->GetObject<Ipv4>()->GetNetDevice(routedInterface)
                                     : node->GetObject<Ipv6>()->GetNetDevice(routedInterface);
+    }
+    else if (const auto ip = node->GetObject<Ipv6>(); ip && std::exchange(isAmbiguous, false))
+    {
+        // Forwarded IPv6 multicast shows only in a trace that copies each packet, so that waits
+        // until it is needed. This one drop goes to the first device that is full.
+        probes->Connect(ip, "Tx", MakeCallback(&Gate::SendIpv6, this));
     }
     for (Port* port : ports)
     {

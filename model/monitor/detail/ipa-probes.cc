@@ -4,6 +4,7 @@
 
 #include "ipa-probes.h"
 
+#include "ns3/ipa-error.h"
 #include "ns3/node.h"
 #include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
@@ -55,7 +56,10 @@ Probes::FindPorts(const std::optional<std::vector<Ptr<NetDevice>>>& wanted)
         {
             const std::string name = PortReader::GetName(device);
             const std::string type = device->GetInstanceTypeId().GetName();
-            m_obstacle = "the monitor cannot watch device " + name + ", a " + type;
+            if (m_obstacle.empty())
+            {
+                m_obstacle = Concat("the monitor cannot watch device ", name, ", a ", type);
+            }
             // Packets may pass it on their way from one reported port to another.
             if (rank != ranks.end() || ranks.size() > 1)
             {

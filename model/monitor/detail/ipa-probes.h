@@ -14,6 +14,7 @@
 
 namespace ns3
 {
+class Ipv6;
 class Node;
 class SimulatorImpl;
 } // namespace ns3
@@ -99,6 +100,7 @@ class Probes
         void Drop(Ptr<const Packet> packet);
         template <typename Header, uint8_t VERSION>
         void Route(const Header& header, Ptr<const Packet> packet, uint32_t interface);
+        void SendIpv6(Ptr<const Packet> packet, Ptr<Ipv6> ip, uint32_t interface);
 
         Probes* probes;              //!< Their owner
         Ptr<Node> node;              //!< The node
@@ -106,6 +108,7 @@ class Probes
         uint64_t routedUid{0};       //!< The packet that IP routed last
         uint32_t routedInterface{0}; //!< Where to
         uint8_t routedVersion{0};    //!< By which version of IP
+        bool isAmbiguous{false}; //!< Whether several devices could drop and SendIpv6() is not on
     };
 
     /// A sink on a trace source.
