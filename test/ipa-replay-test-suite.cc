@@ -5,12 +5,15 @@
 #include "ipa-test-network.h"
 #include "ipa-test-support.h"
 
+#include "ns3/applications-module.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/ipa-recording-file.h"
 #include "ns3/ipa-replay.h"
 #include "ns3/ipa-report-io.h"
 #include "ns3/node.h"
-#include "ns3/on-off-helper.h"
+#include "ns3/string.h"
+#include "ns3/traffic-control-helper.h"
+#include "ns3/uinteger.h"
 
 #include <filesystem>
 #include <random>
@@ -139,6 +142,59 @@ Ties(FunctionCase& test)
 }
 
 void
+TiesOfLocalSources(FunctionCase& test)
+{
+    // Pairs of packets every 1.5 ms come after the end of a frame of 2 ms, but before one of 1 ms.
+    for (const Net::Kind kind : {Net::DEVICE, Net::FIFO})
+    {
+        Net network;
+        network.links = {{0, 1, 4e6, 3, kind}};
+        network.flows = {{0, 1, 1, 1}};
+        network.duration = 0.1;
+        network.adjust = [](const NetDeviceContainer& devices) {
+            UdpClientHelper source(Ipv4Address("10.0.0.2"), 9);
+            source.SetAttribute("Interval", TimeValue(MicroSeconds(1500)));
+            source.SetAttribute("PacketSize", UintegerValue(970));
+            source.Install(NodeContainer(devices.Get(0)->GetNode(), devices.Get(0)->GetNode()))
+                .Start(MilliSeconds(10));
+        };
+        const Recording recording = network.Record();
+        test.Expect(!recording.GetReport().HasWarning("aqm"), "the limit explains every drop");
+        const Replay replay(recording);
+        test.Expect(ExpectAsRerun(test, network, replay, {{"0/1:limit", 5}}).warnings.empty(),
+                    "the recorded order holds");
+        test.Expect(
+            ExpectAsRerun(test, network, replay, {{"0/1:rate", 8e6}}).HasWarning("inexact") ||
+                kind == Net::FIFO,
+            "the order is a guess");
+    }
+}
+
+void
+DiscsThatHaveNotActedYet(FunctionCase& test)
+{
+    Net network;
+    network.links = {{0, 1, 1e8, 50, Net::PFIFO_FAST}};
+    network.flows = {{0, 1, 2e5, 1}, {0, 1, 2e5, 1, 0x10}};
+    network.duration = 1;
+    const Replay bands(network.Record());
+    test.Expect(Refuses([&bands] { bands.Run({{"0/1:rate", 1e5}}); }, "reorder"), "two bands");
+
+    // A shaper that never shapes, over a disc that has no limit to read.
+    network.adjust = [](const NetDeviceContainer& devices) {
+        TrafficControlHelper control;
+        control.Uninstall(devices.Get(0));
+        const uint16_t root =
+            control.SetRootQueueDisc("ns3::TbfQueueDisc", "Rate", StringValue("50Mbps"));
+        control.AddChildQueueDisc(root,
+                                  control.AddQueueDiscClasses(root, 1, "ns3::QueueDiscClass")[0],
+                                  "ns3::PrioQueueDisc");
+        control.Install(devices.Get(0));
+    };
+    test.Expect(Refuses([&network] { Replay{network.Record()}; }, "hold packets back"), "TBF");
+}
+
+void
 FlowThatNeverGotThrough(FunctionCase& test)
 {
     for (const Net::Kind kind : {Net::FIFO, Net::THRESHOLD})
@@ -204,6 +260,9 @@ class ReplayTestSuite : public TestSuite
                     QUICK_TEST);
         AddTestCase(new FunctionCase("in a window", InAWindow), QUICK_TEST);
         AddTestCase(new FunctionCase("ties", Ties), QUICK_TEST);
+        AddTestCase(new FunctionCase("ties of local sources", TiesOfLocalSources), QUICK_TEST);
+        AddTestCase(new FunctionCase("discs that have not acted yet", DiscsThatHaveNotActedYet),
+                    QUICK_TEST);
         AddTestCase(new FunctionCase("a flow that never got through", FlowThatNeverGotThrough),
                     QUICK_TEST);
         AddTestCase(new FunctionCase("bad changes", BadChanges), QUICK_TEST);

@@ -25,6 +25,35 @@ Distance(double a, double b)
     return a == b ? 0 : std::abs(a - b) / std::max(a, b);
 }
 
+/// @return the largest distance between two sets of totals of a queue
+double
+Distance(const QueueReport& a, const QueueReport& b)
+{
+    return std::max({Distance(a.loss, b.loss),
+                     Distance(a.workload, b.workload),
+                     Distance(a.arrivals, b.arrivals)});
+}
+
+/// Warns of the queues whose totals differ between two ways to break ties.
+void
+WarnOfTies(const Report& early, const Report& late, std::vector<Warning>& warnings)
+{
+    for (std::size_t i = 0; i < early.queues.size(); ++i)
+    {
+        const double distance = Distance(early.queues[i], late.queues[i]);
+        if (distance > 0.002)
+        {
+            warnings.push_back(
+                {"inexact",
+                 early.queues[i].name,
+                 Concat("Expect errors of up to ",
+                        std::ceil(1000 * distance) / 10,
+                        "%: packets now coincide with departures in an order that the recording "
+                        "does not show. Start the sources at odd times, or use odd rates.")});
+        }
+    }
+}
+
 bool
 HasLoop(const std::vector<Hop>& hops)
 {
@@ -69,15 +98,20 @@ Replay::Replay(Recording recording)
     const Recording::Data& data = m_recording.GetData();
     Require(data.obstacle.empty(), "cannot replay this run: ", data.obstacle);
     Require(!HasLoop(data.network.hops), "cannot replay this run: a route goes round in a loop");
-    const Report replayed = Run();
+    for (const SiteSpec& site : data.network.sites)
+    {
+        site.Check();
+    }
+    ReplayResult unchanged =
+        RunRecording(data, data.network, {}, {std::vector<bool>(data.network.hops.size(), true)});
+    m_tied = std::move(unchanged.tied);
+    const Report& replayed = unchanged.report;
     Require(replayed.queues.size() == data.report.queues.size(), "the recording is damaged");
     for (std::size_t i = 0; i < replayed.queues.size(); ++i)
     {
         const QueueReport& ours = replayed.queues[i];
         const QueueReport& real = data.report.queues[i];
-        const double distance = std::max({Distance(ours.loss, real.loss),
-                                          Distance(ours.workload, real.workload),
-                                          Distance(ours.arrivals, real.arrivals)});
+        const double distance = Distance(ours, real);
         const std::string finding = Concat("replayed unchanged, port ",
                                            real.name,
                                            " has ",
@@ -138,9 +172,23 @@ Replay::Run(const std::map<std::string, double>& changes) const
     {
         site.Check();
     }
-    Report report = RunRecording(data, network, targets);
-    report.warnings = m_warnings;
-    return report;
+    // At another rate a departure is scheduled at another time, so its ties may end otherwise.
+    TieRule rule{m_tied};
+    for (std::size_t i = 0; i < network.hops.size(); ++i)
+    {
+        const Hop& hop = network.hops[i];
+        rule.asRecorded[i] =
+            m_tied[i] && network.GetPort(hop).rate == data.network.GetPort(hop).rate;
+    }
+    ReplayResult result = RunRecording(data, network, targets, rule);
+    result.report.warnings = m_warnings;
+    if (result.guesses > 2 + data.injections.GetSize() / 10000) // more than by chance
+    {
+        WarnOfTies(RunRecording(data, network, {}, {rule.asRecorded, TieRule::EARLY}).report,
+                   RunRecording(data, network, {}, {rule.asRecorded, TieRule::LATE}).report,
+                   result.report.warnings);
+    }
+    return std::move(result.report);
 }
 
 } // namespace ns3::ipa

@@ -9,6 +9,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 namespace ns3::ipa
 {
@@ -40,6 +41,7 @@ class Replay
   private:
     Recording m_recording;           //!< The run
     std::vector<Warning> m_warnings; //!< What every result has to say
+    std::vector<bool> m_tied; //!< By hop: whether the run shows how its ties with departures end
 };
 
 } // namespace ns3::ipa

@@ -28,9 +28,11 @@ namespace
 class ReplayRun
 {
   public:
-    ReplayRun(const Recording::Data& recording, const NetworkSpec& network)
+    ReplayRun(const Recording::Data& recording, const NetworkSpec& network, const TieRule& rule)
         : m_recording(recording),
           m_network(network),
+          m_rule(rule),
+          m_sources(network.hops.size()),
           m_models(network.sites.begin(), network.sites.end()),
           m_cells(network)
     {
@@ -49,10 +51,13 @@ class ReplayRun
         m_marks.insert(m_marks.begin(), NEVER);
     }
 
-    Report Run(const std::vector<Target>& targets)
+    ReplayResult Run(const std::vector<Target>& targets)
     {
+        m_result.tied.resize(m_network.hops.size());
         m_recording.injections.ForEach([this](const Injection& injection) {
-            const Arrival arrival = injection.GetArrival();
+            Arrival arrival = injection.GetArrival();
+            DeliverBefore(arrival.time, DAWN);
+            BreakTie(arrival);
             DeliverBefore(arrival.time, arrival.cause);
             Offer(arrival, {DAWN, ++m_injections});
         });
@@ -64,11 +69,12 @@ class ReplayRun
             end = std::max(end, m_lastReception);
         }
         PassMarks(end);
-        return MakeReport(m_network,
-                          targets,
-                          m_cells,
-                          m_window.GetTotals(GetSums(end), end),
-                          m_window.GetLength(end));
+        m_result.report = MakeReport(m_network,
+                                     targets,
+                                     m_cells,
+                                     m_window.GetTotals(GetSums(end), end),
+                                     m_window.GetLength(end));
+        return std::move(m_result);
     }
 
   private:
@@ -99,7 +105,16 @@ class ReplayRun
         Fifo<Flight> link{};    //!< The packets that will reach another port
         Fifo<Turn> turns{};     //!< The transmissions that have not ended
         uint64_t held{0};       //!< Packets that have waited in a foreign disc
-        bool isLossy{false};    //!< Whether that has had a drop
+        bool isLossy{false};    //!< Whether its busy period has had a drop
+
+        /// Forgets the transmissions that ended before a time.
+        void ForgetTurns(Tick now)
+        {
+            while (!turns.IsEmpty() && turns[0].end < now)
+            {
+                turns.Pop();
+            }
+        }
     };
 
     /// A link with packets on it.
@@ -108,6 +123,39 @@ class ReplayRun
         Tick time;  //!< When its first packet arrives
         Port* port; //!< Its port
     };
+
+    /// The last two instants at which packets entered the network at a hop.
+    struct Source
+    {
+        Tick last{DAWN};   //!< The later one
+        Tick before{DAWN}; //!< The earlier one
+    };
+
+    /// Applies the TieRule to a packet that enters the network.
+    void BreakTie(Arrival& arrival)
+    {
+        Source& source = m_sources[arrival.hop];
+        if (arrival.time > source.last)
+        {
+            source.before = std::exchange(source.last, arrival.time);
+        }
+        const Hop& hop = m_network.hops[arrival.hop];
+        Port& port = m_ports[m_firstPorts[hop.site] + hop.slot];
+        port.ForgetTurns(arrival.time);
+        if (port.turns.IsEmpty() || port.turns[0].end != arrival.time)
+        {
+            return;
+        }
+        m_result.tied[arrival.hop] = true;
+        if (!m_rule.asRecorded[arrival.hop])
+        {
+            ++m_result.guesses;
+            // A source sends, which may start a transmission, and then schedules its next packet.
+            arrival.cause = m_rule.guess == TieRule::PERIODIC ? source.before + 1
+                            : m_rule.guess == TieRule::LATE   ? arrival.time
+                                                              : DAWN;
+        }
+    }
 
     /// The order of the heap.
     static bool IsLater(const Head& a, const Head& b)
@@ -157,10 +205,7 @@ class ReplayRun
         SiteModel& model = m_models[hop.site];
         const PortModel& state = model.GetPort(hop.slot);
         m_cells.Count(port.cells.offered, spec, hop.trafficClass);
-        while (!port.turns.IsEmpty() && port.turns[0].end < arrival.time)
-        {
-            port.turns.Pop();
-        }
+        port.ForgetTurns(arrival.time);
         Order order{arrival.cause, sender.second};
         if (port.turns.IsEmpty())
         {
@@ -240,6 +285,9 @@ class ReplayRun
 
     const Recording::Data& m_recording;    //!< The packets and the window
     const NetworkSpec& m_network;          //!< The ports and routes
+    const TieRule& m_rule;                 //!< For ties
+    std::vector<Source> m_sources;         //!< By hop
+    ReplayResult m_result;                 //!< So far
     std::vector<SiteModel> m_models;       //!< By site
     Cells m_cells;                         //!< The running sums
     Window m_window;                       //!< Turns them into totals
@@ -253,12 +301,13 @@ class ReplayRun
 
 } // namespace
 
-Report
+ReplayResult
 RunRecording(const Recording::Data& recording,
              const NetworkSpec& network,
-             const std::vector<Target>& targets)
+             const std::vector<Target>& targets,
+             const TieRule& rule)
 {
-    return ReplayRun(recording, network).Run(targets);
+    return ReplayRun(recording, network, rule).Run(targets);
 }
 
 } // namespace ns3::ipa
