@@ -92,7 +92,7 @@ class TraceTest(ProgramTest):
         report = self.result("ipa-trace", file=self.write(packets), rates=8000, limits="1p")
         self.assert_totals(report, [{"loss": 0, "workload": 3}])
 
-    def test_gradients_are_the_change_for_one_more_packet(self):
+    def test_gradient_and_bend_are_the_change_for_one_more_packet(self):
         # Gradients cover this run's window; a late last packet makes it that of the other runs too.
         packets = [*sample(), (100, 64)]
         report = self.trace(("12p", "6p"), file=self.write(packets))
@@ -101,7 +101,8 @@ class TraceTest(ProgramTest):
         for hop, (queue, limits) in enumerate((("0/1", ("13p", "6p")), ("1/2", ("12p", "7p")))):
             larger = chain(packets, self.RATES, limits)[hop]
             for name in ("loss", "workload"):
-                self.assertAlmostEqual(gradients[f"{queue}:limit", queue][name],
+                gradient = gradients[f"{queue}:limit", queue]
+                self.assertAlmostEqual(gradient[name] + gradient[f"{name}Bend"],
                                        larger[name] - base[hop][name], delta=1e-3)
 
     def test_the_bellcore_trace(self):
