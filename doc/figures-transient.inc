@@ -18,8 +18,8 @@ processor's cache, which holds the state of 1000 nodes but not that of 10,000.
    * - 1000 nodes with a failure: 0.24 s; 1.4 s with the busiest port at load 3
      - 8700 flows with 75,000 hops
      - the same
-   * - 10,000 nodes with a failure: 4.2 s and 278 MiB. Per hop, 0.77 times the updates, 1.08 times
-       the CPU time and 0.72 times the memory
+   * - 10,000 nodes with a failure: 4.2 s and 278 MiB. Per hop, 0.77 times the updates, 1.1 to
+       1.3 times the CPU time and 0.72 times the memory
      - 1000 nodes; the target is at most 1, which the CPU time misses
      - the same
    * - 10,000 nodes at load 3: 37 s. Per hop, 1.15 times the updates and 1.6 times the CPU time

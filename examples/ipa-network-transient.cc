@@ -71,8 +71,8 @@ struct Scenario
                         events);
     }
 
-    /// Builds the network, and puts the links' own names in the events.
-    ipa::LinkNetwork Build(const ipa::Program& program)
+    /// Builds the network for a number of samples, and puts the links' own names in the events.
+    ipa::LinkNetwork Build(const ipa::Program& program, std::size_t samples)
     {
         ipa::Require(!program.IsSet("topology") || !program.IsSet("generate"),
                      "--topology: it excludes --generate");
@@ -80,6 +80,8 @@ struct Scenario
                      "--demands: it excludes --flows");
         ipa::Require(defaults.capacity > 0, "--capacity: it must be at least 1");
         ipa::Require(flows > 0, "--flows: it must be at least 1");
+        ipa::Require(nodes <= 400000 || program.IsSet("flows") || program.IsSet("demands"),
+                     "--generate: above 400000 nodes, 8.7 flows each are too many; give --flows");
         defaults.bitRate = static_cast<double>(linkRate.GetBitRate());
         const uint64_t seed = RngSeedManager::GetRun();
 
@@ -93,6 +95,8 @@ struct Scenario
             ForFlag("--generate",
                     [&] { network = ipa::GenerateTransitStub(nodes, seed, defaults); });
         }
+        ipa::Require(network.GetPorts().size() * samples <= 100000000,
+                     "--intervals: the curves would have over 100 million points; ask for fewer");
         if (program.IsSet("demands"))
         {
             ipa::ReadDemands(demands, network);
@@ -183,7 +187,7 @@ main(int argc, char* argv[])
         ForFlag("--method", [&] { options.method = ipa::ParseTransientMethod(method); });
         std::vector<double> times;
         ForFlag("--intervals", [&] { times = ipa::EvenTimes(duration.GetSeconds(), intervals); });
-        const ipa::LinkNetwork network = scenario.Build(program);
+        const ipa::LinkNetwork network = scenario.Build(program, times.size());
 
         const auto start = std::chrono::steady_clock::now();
         const ipa::QueueingNetwork queues = network.ToQueues();

@@ -104,6 +104,19 @@ class NetworkTest(ProgramTest):
                             ("events", "0-51@1=down"), ("intervals", 0), ("flows", 10**9)]:
             self.refuses(f"--{flag}", NETWORK, **{flag: value})
 
+    def test_a_job_past_the_limits_is_refused_before_routing(self):
+        self.refuses("--generate", NETWORK, generate=10**6)
+        self.refuses("--intervals", NETWORK, generate=1000, intervals=10**5)
+
+    def test_a_speed_of_unknown_unit_takes_the_default(self):
+        for speed, warned in ("10", True), ("1e7", False), ("10Mbps", False):
+            (self.folder / "net.graphml").write_text(
+                '<graphml><key id="s" attr.name="LinkSpeed"/><graph><node id="a"/><node id="b"/>'
+                f'<edge source="a" target="b"><data key="s">{speed}</data></edge>'
+                "</graph></graphml>")
+            warnings = self.result(NETWORK, topology="net.graphml", plot="")["warnings"]
+            self.assertEqual(any(w["code"] == "default-speed" for w in warnings), warned, speed)
+
     def test_the_script_example(self):
         worst = self.result("ipa-transient-script", plot="")["worst"][0]
         self.assertEqual(worst["queue"], "2/1")

@@ -251,6 +251,10 @@ class GraphMlReader
             {
                 speed += prefix.size() == 1 ? prefix + "bps" : prefix;
             }
+            else if (const auto bare = ToNumber(speed); bare && *bare > 0 && *bare < 1e6)
+            {
+                return std::nullopt; // it could be in kb/s, Mb/s or Gb/s
+            }
         }
         try
         {
