@@ -20,6 +20,7 @@ cpp_examples = [
     ("ipa-trace --rates=2Mbps --limits=30000B --optimize", "True", "False"),
     ("ipa-transient", "True", "True"),
     ("ipa-transient-script", "True", "False"),
+    ("ipa-tutorial-extend --budget=16", "True", "False"),
     ("ipa-tutorial-monitor --duration=5", "True", "False"),
     ("ipa-tutorial-optimize", "True", "False"),
 ]
