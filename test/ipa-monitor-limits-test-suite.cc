@@ -68,6 +68,25 @@ CoarseClock(FunctionCase& test)
 }
 
 void
+ThreeWayTies(FunctionCase& test)
+{
+    // Every 4 ms the second port sees a forwarded packet, then a local one, then a departure.
+    Net network;
+    network.links = {{0, 1, 8e6, 3, Net::DEVICE, 0.009}, {1, 2, 4e6, 3, Net::DEVICE}};
+    network.flows = {{0, 2, 1, 1}};
+    network.duration = 0.2;
+    network.adjust = [](const NetDeviceContainer& devices) {
+        OnOffHelper source("ns3::UdpSocketFactory", InetSocketAddress("10.0.2.2", 9));
+        source.SetConstantRate(DataRate(970 * 8 * 500), 970);
+        source.Install(devices.Get(0)->GetNode());
+        source.SetConstantRate(DataRate(970 * 8 * 250), 970);
+        source.Install(devices.Get(1)->GetNode());
+    };
+    const Report report = network.Run()->GetReport();
+    test.Expect(report.queues[1].loss > 20 && !report.HasWarning("aqm"), Concat(report));
+}
+
+void
 MulticastDrops(FunctionCase& test)
 {
     Net network;
@@ -176,6 +195,7 @@ class MonitorLimitsTestSuite : public TestSuite
     {
         for (const auto& [name, body] : {std::pair("a changing rate", &ChangingRate),
                                          {"a coarse clock", CoarseClock},
+                                         {"three-way ties", ThreeWayTies},
                                          {"multicast drops", MulticastDrops},
                                          {"TCP that never got through", TcpThatNeverGotThrough},
                                          {"a closed window", ClosedWindow},

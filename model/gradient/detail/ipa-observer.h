@@ -299,7 +299,9 @@ Observer::Inject(Port& port, uint32_t hop, const Sighting& packet)
     {
         m_injections->Append({packet.time, hop, packet.size, isLate});
     }
-    return {packet.time, isLate ? packet.time : DAWN, packet.size, hop};
+    // One that comes between a forwarded packet and a departure does not find that room.
+    const bool findsRoom = port.sourcesLate || (isLate && !port.IsDue(packet.time));
+    return {packet.time, findsRoom ? packet.time : DAWN, packet.size, hop};
 }
 
 [[gnu::always_inline]] inline void
