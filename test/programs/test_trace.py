@@ -109,8 +109,15 @@ class TraceTest(ProgramTest):
         path = self.shared_data("BC-pAug89-small.TL")
         rows = [line.split() for line in path.read_text().splitlines() if line.strip()]
         packets = [(float(time), int(size)) for time, size in rows]
-        self.assert_totals(self.trace(("20p", "30p"), file=path),
-                           chain(packets, self.RATES, ("20p", "30p")))
+        report = self.trace(("20p", "30p"), file=path)
+        self.assert_totals(report, chain(packets, self.RATES, ("20p", "30p")))
+        gradients = {(g["parameter"], g["queue"]): g for g in report["gradients"]}
+        for hop, (queue, below, above) in enumerate((("0/1", ("19p", "30p"), ("21p", "30p")),
+                                                     ("1/2", ("20p", "29p"), ("20p", "31p")))):
+            low, high = (chain(packets, self.RATES, limits)[hop] for limits in (below, above))
+            for name in ("loss", "workload"):
+                self.assertAlmostEqual(gradients[f"{queue}:limit", queue][name],
+                                       (high[name] - low[name]) / 2, delta=1e-3)
 
     def test_captures_and_their_exports_agree_with_the_table(self):
         packets = sample()[:500]

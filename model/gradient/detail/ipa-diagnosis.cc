@@ -181,8 +181,8 @@ WarnOfFewLosses(Report& report)
     {
         report.warnings.push_back({"few-lossy-periods",
                                    "",
-                                   "No port lost a packet, so the gradients of all limits are "
-                                   "zero or nearly so. Run for longer, or lower the limits."});
+                                   "No port lost a packet, so the run says little about the "
+                                   "limits. Run for longer, or lower the limits."});
     }
 }
 
