@@ -144,11 +144,19 @@ main(int argc, char* argv[])
         }
         Require(budget >= MilliSeconds(10), "--budget: it must be at least 0.01 s");
         Require(runLength.IsStrictlyPositive(), "--runLength: it must be positive");
-        Require(budget - replay >= runLength * 3 && budget < runLength * 1000000,
+        const double runs = ((budget - replay) / runLength).GetDouble() * (1 + 1e-12);
+        Require(runs >= 3 && runs < 1e6,
                 "--budget: it must hold from 3 to 999999 runs of --runLength, besides --replay");
         Require(rule == "scale-free" || rule == "paper", "--rule: give scale-free or paper");
         Require(surfaceSize > 6 && surfaceSize <= 200, "--surfaceSize: give 7 to 200 packets");
-        for (const char* flag : {"method", "replay", "workers", "timeout", "journal", "slurm"})
+        for (const char* flag : {"method",
+                                 "replay",
+                                 "workers",
+                                 "timeout",
+                                 "journal",
+                                 "slurm",
+                                 "slurmOptions",
+                                 "progress"})
         {
             Require(!online || !program.IsSet(flag), "--", flag, ": it does not apply to --online");
         }
@@ -159,7 +167,9 @@ main(int argc, char* argv[])
         problem.cost.AddLoss("first", 1).AddWorkload("first", 10);
         problem.cost.AddLoss("second", 1).AddWorkload("second", 20);
         optimizer.SetBudget(budget);
-        optimizer.SetRunLength(runLength);
+        // A packet that a larger buffer holds at a run's end counts as saved. A warm-up offsets
+        // that.
+        optimizer.SetRunLength(runLength, runLength / 10);
         optimizer.SetReplayLength(replay);
         StudyOptions& options = optimizer.GetOptions();
         options.method = FindMethod(method, "--method");

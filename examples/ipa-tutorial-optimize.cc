@@ -64,9 +64,12 @@ int
 main(int argc, char* argv[])
 try
 {
+    std::string json;
+    CommandLine commandLine(__FILE__);
+    commandLine.AddValue("json", "File to write the result to, as JSON", json);
+
     // [study]
     ipa::OptimizerHelper optimizer(BuildNetwork);
-    CommandLine commandLine(__FILE__);
     optimizer.AddFlags(commandLine);
     commandLine.Parse(argc, argv);
 
@@ -78,6 +81,10 @@ try
     const ipa::StudyResult result = optimizer.Run(problem);
     std::cout << result;
     // [/study]
+    if (!json.empty())
+    {
+        ipa::WriteJson(result, json);
+    }
     return result.complete ? 0 : 1;
 }
 

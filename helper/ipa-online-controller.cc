@@ -16,7 +16,9 @@
 #include "ns3/simulator.h"
 
 #include <algorithm>
+#include <deque>
 #include <iostream>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -24,6 +26,7 @@ namespace ns3::ipa
 namespace
 {
 
+constexpr uint32_t TICKS = 10;      //!< In an interval; the first after a change is not measured
 constexpr std::size_t MEMORY = 200; //!< Intervals in the averages; older traffic may have changed
 
 TuningProblem
@@ -59,12 +62,13 @@ class OnlineController::Loop
     }
 
     /// The trace fires from within a queue's own, where its limit cannot be changed.
-    static void OnInterval(std::shared_ptr<Loop> loop, const Report& /* report */)
+    static void OnTick(std::shared_ptr<Loop> loop, const Report& /* report */)
     {
-        if (!loop->m_isStepDue && loop->m_result.complete)
+        const bool isStep = ++loop->m_ticks % TICKS == 0;
+        loop->m_isStepDue = loop->m_isStepDue || isStep;
+        if (loop->m_result.complete && (isStep || loop->m_isSettling))
         {
-            loop->m_isStepDue = true;
-            Simulator::ScheduleNow([loop] { loop->Step(); });
+            Simulator::ScheduleNow([loop] { loop->Act(); });
         }
     }
 
@@ -88,17 +92,40 @@ class OnlineController::Loop
   private:
     void Apply()
     {
-        m_point = m_descent.GetRunPoint(true);
+        const TuningPoint old = std::exchange(m_point, m_descent.GetRunPoint(true));
+        m_isSettling = m_point != old;
         SetParameters(m_descent.GetSet().ToValues(m_point));
+    }
+
+    void OpenWindow()
+    {
+        m_monitor->Reset();
+        m_result.simulatedSeconds = (Simulator::Now() - m_start).GetSeconds();
+        m_windowStart = Simulator::Now();
+    }
+
+    /**
+     * A change restarts the monitor's perturbations. A window that began with it would count the
+     * packets that a larger limit holds at its end as saved, and none at its start as lost later.
+     */
+    void Act()
+    {
+        if (std::exchange(m_isStepDue, false))
+        {
+            Step();
+        }
+        else if (m_isSettling && Simulator::Now() > m_windowStart)
+        {
+            m_isSettling = false;
+            OpenWindow();
+        }
     }
 
     void Step()
     {
         Outcome outcome;
         outcome.report = m_monitor->GetReport();
-        m_monitor->Reset();
-        m_isStepDue = false;
-        m_result.simulatedSeconds = (Simulator::Now() - m_start).GetSeconds();
+        OpenWindow();
         if (!IsSound(outcome.report) || !HasTraffic(outcome.report))
         {
             return;
@@ -149,23 +176,26 @@ class OnlineController::Loop
     TuningPoint m_point;             //!< The values in force
     std::deque<Evidence> m_evidence; //!< From the latest intervals
     StudyResult m_result;            //!< So far
-    bool m_isStepDue{false};         //!< Whether Step() has been scheduled
+    Time m_windowStart;              //!< When the monitor was last reset
+    uint64_t m_ticks{0};             //!< So far
+    bool m_isSettling{false};        //!< Whether the window is to be reset at the next tick
+    bool m_isStepDue{false};         //!< Whether an interval has ended
 };
 
 OnlineController::OnlineController(const TuningProblem& problem,
                                    Time interval,
                                    const StepRule& rule)
 {
-    Require(interval.IsStrictlyPositive(), "the controller's interval must be positive");
+    Require((interval / TICKS).IsStrictlyPositive(), "the controller's interval is too short");
     const auto isRate = [](const Tunable& t) { return t.name.find(":rate") != std::string::npos; };
     MonitorHelper helper;
-    helper.SetMonitorAttribute("Interval", TimeValue(interval));
+    helper.SetMonitorAttribute("Interval", TimeValue(interval / TICKS));
     helper.SetMonitorAttribute(
         "RateGradients",
         BooleanValue(std::any_of(problem.tunables.begin(), problem.tunables.end(), isRate)));
     m_monitor = helper.InstallAll();
     m_loop = std::make_shared<Loop>(problem, rule, m_monitor);
-    m_monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&Loop::OnInterval, m_loop));
+    m_monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&Loop::OnTick, m_loop));
 }
 
 void

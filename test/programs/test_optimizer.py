@@ -62,10 +62,10 @@ class TandemTest(ProgramTest):
 
 class OtherExamplesTest(ProgramTest):
     def test_tutorial(self):
-        done = self.launch("ipa-tutorial-optimize", progress=0)
-        self.assertEqual(done.returncode, 0, done.stderr)
-        self.assertRegex(done.stdout, r"bottleneck:limit +\d\d? +packets +100 ")
-        self.assertIn("(ipa), 50 runs", done.stdout)
+        result = self.result("ipa-tutorial-optimize", progress=0, journal="my journal")
+        self.assertEqual((result["method"], result["tunables"][0]["start"]), ("ipa", 100))
+        self.assertLess(result["best"][0], 20)
+        self.assertTrue((self.folder / "my journal").exists())
 
     # These two only show the way; bench_optimizer_differences.py holds the answers to a sweep.
     def test_tcp_is_tuned_by_differences(self):
