@@ -92,7 +92,7 @@ class OnlineController::Loop
   private:
     void Apply()
     {
-        const TuningPoint old = std::exchange(m_point, m_descent.GetRunPoint(true));
+        const TuningPoint old = std::exchange(m_point, m_descent.GetRunPoint());
         m_isSettling = m_point != old;
         SetParameters(m_descent.GetSet().ToValues(m_point));
     }

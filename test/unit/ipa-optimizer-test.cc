@@ -194,9 +194,14 @@ TEST(Optimizer, SharesAMemoryBudgetByMarginalGain)
                               {"4:limit", 1}};
     while (Sum(greedy) < 80)
     {
-        const auto gains = Queues{model.loads}(greedy).gradients;
-        const auto isLarger = [](const auto& a, const auto& b) { return a.loss < b.loss; };
-        ++greedy[std::min_element(gains.begin(), gains.end(), isLarger)->parameter];
+        std::map<double, ParameterValues> choices;
+        for (const auto& entry : greedy)
+        {
+            ParameterValues more = greedy;
+            ++more[entry.first];
+            choices[model.Judge(problem, more)] = more;
+        }
+        greedy = choices.begin()->second;
     }
     const StudyResult result = Optimizer(problem, Budget(100)).Run(model);
     EXPECT_LT(model.Judge(problem, result.best), 1.02 * model.Judge(problem, greedy));

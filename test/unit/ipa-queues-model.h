@@ -45,6 +45,7 @@ struct Queues
             const double room = values.at(Limit(i));
             const auto [loss, workload] = Solve(loads[i], room);
             const auto [nextLoss, nextWorkload] = Solve(loads[i], room + 1);
+            const auto [lastLoss, lastWorkload] = Solve(loads[i], room - 1);
             QueueReport& queue = report.queues.emplace_back();
             queue.name = Concat(i);
             queue.arrivals = 1000 * loads[i];
@@ -54,8 +55,8 @@ struct Queues
             Gradient& gradient = report.gradients.emplace_back();
             gradient.queue = queue.name;
             gradient.parameter = Limit(i);
-            gradient.loss = (nextLoss - loss) * factor();
-            gradient.workload = (nextWorkload - workload) * factor();
+            gradient.loss = (nextLoss - lastLoss) / 2 * factor();
+            gradient.workload = (nextWorkload - lastWorkload) / 2 * factor();
         }
         return report;
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 from measure import figure, run
 
-SEEDS = range(201, 211)
+SEEDS = range(401, 411)
 
 
 def study(*flags: str) -> Any:

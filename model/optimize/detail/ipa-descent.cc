@@ -64,21 +64,9 @@ Descent::GetSet() const
 }
 
 const TuningPoint&
-Descent::GetIterate() const
+Descent::GetRunPoint() const
 {
-    return m_iterate;
-}
-
-TuningPoint
-Descent::GetRunPoint(bool forward) const
-{
-    TuningPoint point = m_iterate;
-    for (std::size_t i = 0; forward && i < point.size(); ++i)
-    {
-        const Tunable& tunable = m_set.GetTunables()[i];
-        point[i] -= tunable.unit == "packets" && *tunable.integer ? 0.5 : 0;
-    }
-    return m_set.Round(point).value_or(m_lastWhole);
+    return m_lastWhole;
 }
 
 void

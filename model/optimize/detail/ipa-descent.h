@@ -43,15 +43,8 @@ class Descent
     /// @return the bounds and constraints
     const FeasibleSet& GetSet() const;
 
-    /// @return the iterate, which need not be whole
-    const TuningPoint& GetIterate() const;
-
-    /**
-     * @param forward whether a slope in packets is the change for one more packet, and so belongs
-     * half a packet above the point of its run
-     * @return where to run next
-     */
-    TuningPoint GetRunPoint(bool forward) const;
+    /// @return where to run next: the iterate, whole where it must be
+    const TuningPoint& GetRunPoint() const;
 
     /// Take one step.
     void Step(const Observation& observation);

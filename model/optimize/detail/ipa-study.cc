@@ -288,7 +288,7 @@ bool
 Study::IterateInPlace(uint64_t replications)
 {
     const FeasibleSet set(m_problem);
-    const TuningPoint point = m_descent ? m_descent->GetRunPoint(true) : set.GetStart();
+    const TuningPoint point = m_descent ? m_descent->GetRunPoint() : set.GetStart();
     const std::vector<Outcome> outcomes =
         Execute(PlanRuns(set.ToValues(point), replications), m_options.runSeconds);
     const auto good = std::find_if(outcomes.begin(), outcomes.end(), IsGood);
@@ -317,7 +317,7 @@ Study::IterateInPlace(uint64_t replications)
 bool
 Study::IterateByDifferences(uint64_t replications)
 {
-    const TuningPoint centre = m_descent->GetRunPoint(false);
+    const TuningPoint centre = m_descent->GetRunPoint();
     const auto jobs = m_differences->Plan(m_result.method, centre, TakeRunNumbers(replications));
     const auto observation = m_differences->Observe(jobs, Execute(jobs, m_options.runSeconds));
     if (observation)
