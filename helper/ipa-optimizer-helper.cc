@@ -206,11 +206,11 @@ OptimizerHelper::AddFlags(CommandLine& commandLine)
         if constexpr (std::is_same_v<decltype(value), std::string&>)
         {
             // CommandLine itself would keep only the first word.
-            const auto store = +[](std::string* to, std::string text) {
-                *to = std::move(text);
+            const auto store = [&value](const std::string& text) {
+                value = text;
                 return true;
             };
-            commandLine.AddValue(name, help, MakeBoundCallback(store, &value), value);
+            commandLine.AddValue(name, help, store, value);
         }
         else
         {

@@ -382,7 +382,7 @@ TEST(Optimizer, KeepsReservesWithinThePoolAndBelowTheirCaps)
                                     {"1/0:reserve", 30},
                                     {"1/1:reserve", 20},
                                     {"1/0:cap", 4}};
-    const auto model = [&wishes](ParameterValues values, uint64_t) {
+    const auto model = [](ParameterValues values, uint64_t) {
         values.insert({{"1/2:reserve", 3}, {"1/1:cap", 9}});
         EXPECT_LE(values["1/0:reserve"] + values["1/1:reserve"] + 3, values["1/pool:size"]);
         EXPECT_LE(values["1/0:reserve"], values["1/0:cap"]);

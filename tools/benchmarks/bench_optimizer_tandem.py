@@ -25,12 +25,13 @@ def main() -> None:
     costs = {(point["first"], point["second"]): point["cost"] for point in surface}
     best = min(costs.values())
     starts = random.Random(1)
-    for name, flags in [("between runs", []), ("online", ["--online"])]:
+    for name, mode in [("between runs", "--online=false"), ("online", "--online")]:
         excesses = []
         for seed in SEEDS:
             start = ",".join(str(starts.choice([3, 5, 10, 40, 100, 200])) for _ in range(2))
-            result = study(f"--start={start}", "--budget=50", f"--RngRun={seed}", *flags)
-            excesses.append(costs.get(tuple(result["best"]), math.inf) / best - 1)
+            result = study(f"--start={start}", "--budget=50", f"--RngRun={seed}", mode)
+            first, second = result["best"]
+            excesses.append(costs.get((first, second), math.inf) / best - 1)
         figure(f"tandem {name}: seeds within 1% after 50 simulated seconds",
                sum(excess <= 0.01 for excess in excesses), f"of {len(SEEDS)}", at_least=9)
         figure(f"tandem {name}: worst excess cost in percent", 100 * max(excesses),
