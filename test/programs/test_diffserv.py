@@ -26,18 +26,19 @@ class DiffServ(ProgramTest):
     def test_gradients_predict_runs_at_other_thresholds(self):
         thresholds = [6, 9, 12]
         report = self.result(PROGRAM, thresholds=in_packets(thresholds), duration=300)
-        before = report["queues"][0]
         gradients = {g["parameter"]: g for g in report["gradients"] if g["queue"] == "0/1"}
         for m in range(3):
-            raised = [threshold + (i == m) for i, threshold in enumerate(thresholds)]
-            after = self.result(PROGRAM, thresholds=in_packets(raised), duration=300)["queues"][0]
+            low, high = (
+                self.result(PROGRAM, duration=300, thresholds=in_packets(
+                    [threshold + step * (i == m) for i, threshold in enumerate(thresholds)]
+                ))["queues"][0] for step in (-1, 1))
             gradient = gradients[f"0/1:threshold{m}"]
             predicted = [gradient["workload"], *gradient["classLoss"]]
-            changes = [after["workload"] - before["workload"],
-                       *(a - b for a, b in zip(after["classLoss"], before["classLoss"]))]
+            changes = [high["workload"] - low["workload"],
+                       *(a - b for a, b in zip(high["classLoss"], low["classLoss"]))]
             for prediction, change in zip(predicted, changes, strict=True):
                 with self.subTest(threshold=m):
-                    self.assertAlmostEqual(prediction, change, delta=0.15 * abs(change))
+                    self.assertAlmostEqual(prediction, change / 2, delta=1e-6)
 
     def test_bytes_and_packets_agree_for_equal_sizes(self):
         queues = [self.result(PROGRAM, thresholds=thresholds, duration=10)["queues"][0]
