@@ -5,6 +5,8 @@
 // Where should the two thresholds of a queue with back pressure stand? This solves the model of
 // Malhotra, Mandjes, Scheinhardt and van den Berg, and can simulate it in packets.
 
+#include "ipa-back-pressure-figures.h"
+
 #include "ns3/ipa-back-pressure-simulation.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-program.h"
@@ -15,24 +17,10 @@
 
 using namespace ns3;
 using namespace ns3::ipa;
+using namespace ns3::ipa::figures;
 
 namespace
 {
-
-using Metrics = BurstBackPressureMetrics;
-
-/// A metric, with its name in the output.
-using Metric = std::pair<std::string, double Metrics::*>;
-
-/// Every metric. The last two exist only for on/off sources.
-const std::vector<Metric> METRICS = {{"throughput", &Metrics::throughput},
-                                     {"meanContent", &Metrics::meanContent},
-                                     {"meanDelay", &Metrics::meanDelay},
-                                     {"signalRate", &Metrics::signalRate},
-                                     {"pausedShare", &Metrics::pausedShare},
-                                     {"emptyShare", &Metrics::emptyShare},
-                                     {"meanTransmissionTime", &Metrics::meanTransmissionTime},
-                                     {"meanSojournTime", &Metrics::meanSojournTime}};
 
 /// What the flags say.
 struct Options
@@ -50,114 +38,6 @@ struct Options
     std::vector<double> weights;       //!< --weights
     double maxHigh{0};                 //!< --maxHigh
 };
-
-/// A curve of an experiment: its title, the range of x, and how x changes the model.
-struct Sweep
-{
-    std::string title;                                     //!< In the key
-    double first;                                          //!< The least x
-    double last;                                           //!< The greatest
-    std::function<void(BackPressureModel&, double)> apply; //!< Changes Experiment I's model
-};
-
-/// Plots throughput, signalling and one kind of delay along some sweeps.
-void
-PlotExperiment(const Program& program,
-               const std::string& name,
-               const std::string& xLabel,
-               const Metric& delay,
-               const std::vector<Sweep>& sweeps)
-{
-    for (const auto& [metric, field] : {METRICS[0], METRICS[3], delay})
-    {
-        Plot plot{"Experiment " + name, xLabel, metric, {}};
-        for (const Sweep& sweep : sweeps)
-        {
-            plot.series.push_back({sweep.title, {}});
-            for (int i = 0; i <= 40; ++i)
-            {
-                const double x = sweep.first + (sweep.last - sweep.first) * i / 40;
-                BackPressureModel model;
-                sweep.apply(model, x);
-                plot.series.back().points.push_back(
-                    {x, BackPressureSolution(model).GetMetrics().*field});
-            }
-        }
-        program.Publish(plot, name + "-" + metric);
-    }
-}
-
-/// Plots throughput against the time between signals, and each objective against the low threshold.
-template <typename Model>
-void
-PlotTradeOff(const Program& program,
-             const std::string& name,
-             const Model& model,
-             const std::vector<ThresholdDesign::Weights>& weights)
-{
-    const std::string title = Concat(name, ", high threshold ", model.highThreshold);
-    Plot curve{title, "time between signals", "throughput", {{"as the low threshold falls", {}}}};
-    Plot objective{title, "low threshold", "objective", {}};
-    for (const auto& w : weights)
-    {
-        objective.series.push_back(
-            {Concat("weights ", w.throughput, ", ", w.delay, ", ", w.timeBetweenSignals), {}});
-        curve.series[0].points.clear();
-        for (const auto& p : ThresholdDesign(model, w).GetTradeOff(model.highThreshold))
-        {
-            curve.series[0].points.push_back({1 / p.metrics.signalRate, p.metrics.throughput});
-            objective.series.back().points.push_back({p.lowThreshold, p.objective});
-        }
-    }
-    program.Publish(curve, name + "-trade-off");
-    program.Publish(objective, name + "-objective");
-}
-
-/// Plots the paper's figures 2 to 9.
-void
-PlotExperiments(const Program& program)
-{
-    std::vector<Sweep> streaming;
-    std::vector<Sweep> elastic;
-    for (const double high : {15, 25, 35})
-    {
-        const auto apply = [high](BackPressureModel& m, double low) {
-            m.highThreshold = high;
-            m.lowThreshold = low;
-        };
-        streaming.push_back({Concat("high threshold ", high), 0, high, apply});
-        elastic.push_back({streaming.back().title, 0, high, [apply](auto& m, double low) {
-                               apply(m, low);
-                               m.MakeElastic();
-                           }});
-    }
-    const auto setPeak = [](BackPressureModel& m, double rate) { m.peakRate = rate; };
-    const auto scaleRates = [](BackPressureModel& m, double factor) {
-        m.peakRate *= factor;
-        m.pausedRate *= factor;
-    };
-    const auto setElasticPeak = [](BackPressureModel& m, double rate) {
-        m.onToOff *= rate / m.peakRate;
-        m.peakRate = rate;
-        m.MakeElastic();
-    };
-    const std::string fixed = "thresholds 25 and 10";
-    PlotExperiment(program, "I", "low threshold", METRICS[2], streaming);
-    PlotExperiment(program, "II", "peak rate", METRICS[2], {{fixed, 15, 50, setPeak}});
-    PlotExperiment(program,
-                   "II-scaled",
-                   "factor on both rates",
-                   METRICS[2],
-                   {{fixed, 0.7, 1.3, scaleRates}});
-    PlotExperiment(program, "III", "low threshold", METRICS[7], elastic);
-    PlotExperiment(program, "IV", "peak rate", METRICS[7], {{fixed, 15, 50, setElasticPeak}});
-
-    BackPressureModel model;
-    PlotTradeOff(program, "streaming", model, {{1, 0, 0.02}, {1, 0, 0.06}, {1, 0, 0.1}});
-    model.MakeElastic();
-    PlotTradeOff(program, "elastic", model, {{1, 0, 0.002}, {1, 0, 0.005}, {1, 0, 0.008}});
-    PlotTradeOff(program, "birth-death", BirthDeathBackPressure(), {{1, 0, 0.001}, {1, 0, 0.004}});
-}
 
 /// Adds a table of warnings, which may be empty.
 void
