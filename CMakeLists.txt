@@ -12,14 +12,190 @@ if(NOT ipa_can_build)
   return()
 endif()
 
-file(GLOB_RECURSE source_files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} model/*.cc helper/*.cc)
-file(GLOB header_files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} model/*/*.h helper/*.h)
-file(GLOB test_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test/*.cc)
-
+# Headers in detail/ folders are private, and so are not listed.
 build_lib(
   LIBNAME ipa
-  SOURCE_FILES ${source_files}
-  HEADER_FILES ${header_files}
+  SOURCE_FILES
+    helper/detail/ipa-attribute-access.cc
+    helper/detail/ipa-parameter-access.cc
+    helper/detail/ipa-process-pool.cc
+    helper/detail/ipa-queue-limit.cc
+    helper/ipa-back-pressure-simulation.cc
+    helper/ipa-ethernet-helper.cc
+    helper/ipa-monitor-helper.cc
+    helper/ipa-online-controller.cc
+    helper/ipa-optimizer-helper.cc
+    helper/ipa-parameters.cc
+    helper/ipa-pause-helper.cc
+    helper/ipa-process-executors.cc
+    helper/ipa-program.cc
+    helper/ipa-shared-buffer-helper.cc
+    helper/ipa-shared-buffer-simulation.cc
+    helper/ipa-tandem.cc
+    helper/ipa-trace-study.cc
+    helper/ipa-transient-helper.cc
+    helper/ipa-transient-simulation.cc
+    model/analytic/detail/ipa-birth-death-stepper.cc
+    model/analytic/detail/ipa-bridge-tree.cc
+    model/analytic/detail/ipa-burst-times.cc
+    model/analytic/detail/ipa-hop-routing.cc
+    model/analytic/detail/ipa-hop-table.cc
+    model/analytic/detail/ipa-markov-band.cc
+    model/analytic/detail/ipa-network-stepper.cc
+    model/analytic/detail/ipa-product-form.cc
+    model/analytic/detail/ipa-queue-order.cc
+    model/analytic/detail/ipa-transient-doubts.cc
+    model/analytic/detail/ipa-z-stepper.cc
+    model/analytic/ipa-back-pressure-birth-death.cc
+    model/analytic/ipa-back-pressure.cc
+    model/analytic/ipa-link-network.cc
+    model/analytic/ipa-network-scenario.cc
+    model/analytic/ipa-queueing-network.cc
+    model/analytic/ipa-shared-buffer-model.cc
+    model/analytic/ipa-smallest-buffer.cc
+    model/analytic/ipa-threshold-design.cc
+    model/analytic/ipa-transient-solver.cc
+    model/common/detail/ipa-command.cc
+    model/common/detail/ipa-parse.cc
+    model/common/detail/ipa-sharing-check.cc
+    model/common/ipa-statistics.cc
+    model/ethernet/detail/ipa-ethernet-clock.cc
+    model/ethernet/detail/ipa-ethernet-transmitter.cc
+    model/ethernet/detail/ipa-mac-control.cc
+    model/ethernet/ipa-ethernet-accessors.cc
+    model/ethernet/ipa-ethernet-channel.cc
+    model/ethernet/ipa-ethernet-frame.cc
+    model/ethernet/ipa-ethernet-net-device.cc
+    model/fluid/detail/ipa-fluid-pass.cc
+    model/fluid/detail/ipa-fluid-path.cc
+    model/fluid/detail/ipa-fluid-stage.cc
+    model/fluid/ipa-fluid-model.cc
+    model/gradient/detail/ipa-cell-report.cc
+    model/gradient/detail/ipa-diagnosis.cc
+    model/gradient/detail/ipa-linear-rule.cc
+    model/gradient/detail/ipa-network-spec.cc
+    model/gradient/detail/ipa-observer-results.cc
+    model/gradient/detail/ipa-observer.cc
+    model/gradient/detail/ipa-replay-run.cc
+    model/gradient/detail/ipa-routes.cc
+    model/gradient/detail/ipa-shadow-lives.cc
+    model/gradient/detail/ipa-shadows.cc
+    model/gradient/detail/ipa-site-model.cc
+    model/gradient/detail/ipa-variants.cc
+    model/gradient/detail/ipa-window.cc
+    model/gradient/ipa-recording.cc
+    model/gradient/ipa-replay.cc
+    model/gradient/ipa-report.cc
+    model/io/detail/ipa-delimited-file.cc
+    model/io/detail/ipa-demand-table.cc
+    model/io/detail/ipa-graphml.cc
+    model/io/detail/ipa-gt-itm.cc
+    model/io/detail/ipa-job-codec.cc
+    model/io/detail/ipa-row-scanner.cc
+    model/io/detail/ipa-text-file.cc
+    model/io/ipa-fluid-file.cc
+    model/io/ipa-journal.cc
+    model/io/ipa-output-file.cc
+    model/io/ipa-packet-trace.cc
+    model/io/ipa-plot.cc
+    model/io/ipa-recording-file.cc
+    model/io/ipa-report-io.cc
+    model/io/ipa-shared-buffer-io.cc
+    model/io/ipa-study-io.cc
+    model/io/ipa-table.cc
+    model/io/ipa-topology-file.cc
+    model/io/ipa-transient-io.cc
+    model/monitor/detail/ipa-flow-reader.cc
+    model/monitor/detail/ipa-port-reader.cc
+    model/monitor/detail/ipa-probe-sinks.cc
+    model/monitor/detail/ipa-probes.cc
+    model/monitor/ipa-monitor.cc
+    model/optimize/detail/ipa-binding.cc
+    model/optimize/detail/ipa-descent.cc
+    model/optimize/detail/ipa-feasible-set.cc
+    model/optimize/detail/ipa-integer-search.cc
+    model/optimize/detail/ipa-review.cc
+    model/optimize/detail/ipa-slope-estimator.cc
+    model/optimize/detail/ipa-study.cc
+    model/optimize/detail/ipa-totals.cc
+    model/optimize/ipa-cost.cc
+    model/optimize/ipa-executor.cc
+    model/optimize/ipa-optimizer.cc
+    model/optimize/ipa-step-rule.cc
+    model/optimize/ipa-tuning-problem.cc
+    model/queue/detail/ipa-fifo-support.cc
+    model/queue/detail/ipa-pause-deadlock.cc
+    model/queue/detail/ipa-pause-feeders.cc
+    model/queue/ipa-pause-queue-disc.cc
+    model/queue/ipa-pause-settings.cc
+    model/queue/ipa-shared-buffer-queue-disc.cc
+    model/queue/ipa-shared-buffer.cc
+    model/queue/ipa-threshold-queue-disc.cc
+    model/traffic/ipa-markov-source.cc
+    model/traffic/ipa-open-loop-source.cc
+    model/traffic/ipa-paced-source.cc
+    model/traffic/ipa-poisson-source.cc
+    model/traffic/ipa-trace-source.cc
+  HEADER_FILES
+    helper/ipa-back-pressure-simulation.h
+    helper/ipa-ethernet-helper.h
+    helper/ipa-monitor-helper.h
+    helper/ipa-online-controller.h
+    helper/ipa-optimizer-helper.h
+    helper/ipa-parameters.h
+    helper/ipa-pause-helper.h
+    helper/ipa-process-executors.h
+    helper/ipa-program.h
+    helper/ipa-shared-buffer-helper.h
+    helper/ipa-shared-buffer-simulation.h
+    helper/ipa-tandem.h
+    helper/ipa-trace-study.h
+    helper/ipa-transient-helper.h
+    helper/ipa-transient-simulation.h
+    model/analytic/ipa-back-pressure.h
+    model/analytic/ipa-link-network.h
+    model/analytic/ipa-network-scenario.h
+    model/analytic/ipa-queueing-network.h
+    model/analytic/ipa-shared-buffer-model.h
+    model/analytic/ipa-threshold-design.h
+    model/analytic/ipa-transient-solver.h
+    model/common/ipa-error.h
+    model/common/ipa-sharing-rule.h
+    model/common/ipa-statistics.h
+    model/ethernet/ipa-ethernet-channel.h
+    model/ethernet/ipa-ethernet-frame.h
+    model/ethernet/ipa-ethernet-net-device.h
+    model/fluid/ipa-fluid-model.h
+    model/gradient/ipa-recording.h
+    model/gradient/ipa-replay.h
+    model/gradient/ipa-report.h
+    model/io/ipa-fluid-file.h
+    model/io/ipa-journal.h
+    model/io/ipa-output-file.h
+    model/io/ipa-packet-trace.h
+    model/io/ipa-plot.h
+    model/io/ipa-recording-file.h
+    model/io/ipa-report-io.h
+    model/io/ipa-shared-buffer-io.h
+    model/io/ipa-study-io.h
+    model/io/ipa-table.h
+    model/io/ipa-topology-file.h
+    model/io/ipa-transient-io.h
+    model/monitor/ipa-monitor.h
+    model/optimize/ipa-cost.h
+    model/optimize/ipa-executor.h
+    model/optimize/ipa-optimizer.h
+    model/optimize/ipa-step-rule.h
+    model/optimize/ipa-tuning-problem.h
+    model/queue/ipa-pause-queue-disc.h
+    model/queue/ipa-shared-buffer-queue-disc.h
+    model/queue/ipa-shared-buffer.h
+    model/queue/ipa-threshold-queue-disc.h
+    model/traffic/ipa-markov-source.h
+    model/traffic/ipa-open-loop-source.h
+    model/traffic/ipa-paced-source.h
+    model/traffic/ipa-poisson-source.h
+    model/traffic/ipa-trace-source.h
   LIBRARIES_TO_LINK
     ${libapplications}
     ${libcore}
@@ -28,7 +204,21 @@ build_lib(
     ${libpoint-to-point}
     ${libtraffic-control}
     ${ipa_third_party}
-  TEST_SOURCES ${test_sources}
+  TEST_SOURCES
+    test/ipa-ethernet-test-suite.cc
+    test/ipa-gradient-test-suite.cc
+    test/ipa-markov-source-test-suite.cc
+    test/ipa-monitor-limits-test-suite.cc
+    test/ipa-monitor-test-suite.cc
+    test/ipa-optimizer-test-suite.cc
+    test/ipa-parameters-test-suite.cc
+    test/ipa-pause-test-suite.cc
+    test/ipa-replay-test-suite.cc
+    test/ipa-shared-buffer-test-suite.cc
+    test/ipa-test-network.cc
+    test/ipa-threshold-disc-test-suite.cc
+    test/ipa-traffic-test-suite.cc
+    test/ipa-transient-test-suite.cc
 )
 
 if(ENABLE_TESTS)

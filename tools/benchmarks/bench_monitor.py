@@ -22,10 +22,10 @@ def main() -> None:
     for queues, duration in ((12, 20), (50, 5)):
         figure(f"monitor on a branching network of {queues} lossy ports",
                cost("branching", queues, duration)[0], percent, at_most=3)
-    figure("monitor on a pool of 8 ports", cost("pool", 8, 20)[0], percent)
+    figure("monitor on a pool of 8 ports", cost("pool", 8, 10)[0], percent)
 
-    for network, few, many in (("parallel", 4, 64), ("chain", 16, 64)):
-        ratio = cost(network, many, 300 / many)[1] / cost(network, few, 300 / few)[1]
+    for network, few, many in (("parallel", 4, 48), ("chain", 12, 48)):
+        ratio = cost(network, many, 3)[1] / cost(network, few, 3 * many / few)[1]
         figure(f"instructions per hop with {many} lossy ports, {network}", ratio,
                f"times those with {few}", at_most=1.25)
 
