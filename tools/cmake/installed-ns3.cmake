@@ -6,6 +6,7 @@ include(GNUInstallDirs)
 option(IPA_TESTS "Build the tests" OFF)
 option(IPA_BENCHMARKS "Build the benchmarks" OFF)
 option(IPA_FUZZ "Build the fuzzers, which need Clang" OFF)
+option(IPA_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(IPA_WERROR "Treat warnings as errors" OFF)
 set(ENABLE_TESTS ${IPA_TESTS})
 
@@ -23,6 +24,11 @@ file(RELATIVE_PATH ipa_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_F
 set(CMAKE_INSTALL_RPATH "$ORIGIN/${ipa_bin_to_lib}")
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # for an ns-3 outside the system's folders
 add_compile_options(-Wall -Wextra $<$<BOOL:${IPA_WERROR}>:-Werror>)
+if(IPA_SANITIZE)
+  add_compile_options(-O0 -g1 -D_GLIBCXX_ASSERTIONS -fno-sanitize-recover=all
+                      -fsanitize=address,undefined,float-cast-overflow)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 # Debian's ns3Config.cmake and pkg-config files are both broken, so look for the files themselves.
 find_path(NS3_INCLUDE_DIR ns3/core-module.h)

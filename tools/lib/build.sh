@@ -20,7 +20,7 @@ configure() {
     fi
     local cache=$BUILD/CMakeCache.txt options=("$@") launcher=""
     if has_known_compiler; then
-        options+=(-DIPA_WERROR=ON -DCMAKE_CXX_FLAGS=-fmax-errors=8)
+        options+=(-DIPA_WERROR=ON)
     fi
     if command -v ccache >/dev/null; then
         launcher=ccache
