@@ -64,8 +64,8 @@ AddSources(Ptr<Node> node,
            uint32_t dscp,
            int64_t& stream)
 {
-    constexpr double on =
-        0.08; // seconds out of one, so that bursts of any class can fill the queue
+    // Seconds out of one, so that bursts of any class can fill the queue.
+    constexpr double on = 0.08;
     const double peak = rate / count / on * PAYLOAD_BYTES / WIRE_BYTES;
     for (int i = 0; i < count; ++i)
     {
@@ -175,15 +175,10 @@ Optimize(const Options& options)
 void
 Check(const Program& program, const Options& options)
 {
-    try
-    {
+    Blame("--thresholds", [&] {
         Require(options.thresholds.size() <= CODE_POINTS.size(), "give at most 12");
         CreateObject<ThresholdQueueDisc>()->SetThresholds(options.thresholds);
-    }
-    catch (const Error& error)
-    {
-        Fail("--thresholds: ", error.what());
-    }
+    });
     Require(options.duration.IsStrictlyPositive() && options.duration <= Seconds(1e6),
             "--duration: it must be above 0 and at most 1000000 s");
     Require(options.load >= 0.01 && options.load <= 10, "--load: it must be from 0.01 to 10");

@@ -14,26 +14,11 @@
 
 #include <algorithm>
 #include <chrono>
-#include <functional>
 
 using namespace ns3;
 
 namespace
 {
-
-/// Runs a step, and puts the flag behind it before the message of any error.
-void
-ForFlag(const char* flag, const std::function<void()>& step)
-{
-    try
-    {
-        step();
-    }
-    catch (const ipa::Error& error)
-    {
-        ipa::Fail(flag, ": ", error.what());
-    }
-}
 
 /// The flags that describe the network, its traffic and its events.
 struct Scenario
@@ -92,8 +77,8 @@ struct Scenario
         }
         else
         {
-            ForFlag("--generate",
-                    [&] { network = ipa::GenerateTransitStub(nodes, seed, defaults); });
+            ipa::Blame("--generate",
+                       [&] { network = ipa::GenerateTransitStub(nodes, seed, defaults); });
         }
         ipa::Require(network.GetPorts().size() * samples <= 100000000,
                      "--intervals: the curves would have over 100 million points; ask for fewer");
@@ -105,16 +90,17 @@ struct Scenario
         {
             const uint32_t count =
                 program.IsSet("flows") ? flows : network.GetNodeCount() * 87 / 10;
-            ForFlag("--flows", [&] { ipa::AddRandomFlows(network, count, seed); });
+            ipa::Blame("--flows", [&] { ipa::AddRandomFlows(network, count, seed); });
         }
         if (!program.IsSet("demands") || program.IsSet("load"))
         {
-            ForFlag("--load", [&] { ipa::ScaleToLoad(network, load); });
+            ipa::Blame("--load", [&] { ipa::ScaleToLoad(network, load); });
         }
         for (std::string& event : events)
         {
-            ForFlag("--events",
-                    [&] { event = event == "none" ? "" : ipa::ScheduleLinkEvent(network, event); });
+            ipa::Blame("--events", [&] {
+                event = event == "none" ? "" : ipa::ScheduleLinkEvent(network, event);
+            });
         }
         events.erase(std::remove(events.begin(), events.end(), ""), events.end());
         return network;
@@ -184,9 +170,10 @@ main(int argc, char* argv[])
         ipa::Require(worst > 0, "--worst: it must be at least 1");
         ipa::Require(runs > 0, "--runs: it must be at least 1");
         ipa::Require(simulate || !program.IsSet("runs"), "--runs: it needs --simulate");
-        ForFlag("--method", [&] { options.method = ipa::ParseTransientMethod(method); });
+        ipa::Blame("--method", [&] { options.method = ipa::ParseTransientMethod(method); });
         std::vector<double> times;
-        ForFlag("--intervals", [&] { times = ipa::EvenTimes(duration.GetSeconds(), intervals); });
+        ipa::Blame("--intervals",
+                   [&] { times = ipa::EvenTimes(duration.GetSeconds(), intervals); });
         const ipa::LinkNetwork network = scenario.Build(program, times.size());
 
         const auto start = std::chrono::steady_clock::now();
@@ -226,8 +213,8 @@ main(int argc, char* argv[])
         if (simulate)
         {
             ipa::SimulatedTransient simulated;
-            ForFlag("--simulate",
-                    [&] { simulated = ipa::SimulateTransient(network, times, runs); });
+            ipa::Blame("--simulate",
+                       [&] { simulated = ipa::SimulateTransient(network, times, runs); });
             summary.Add("simulation", Compare(result, simulated, drawn));
             summary.Add("packetHops", simulated.packetHops);
             for (std::size_t i = 0; i < drawn.size(); ++i)

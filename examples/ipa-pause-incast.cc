@@ -95,16 +95,9 @@ CheckOptions(const Options& o)
     ipa::Require(o.delay <= Seconds(100), "--delay: give at most 100s");
     ipa::Require(o.packetSize == 0 || (o.packetSize >= 68 && o.packetSize <= 65000),
                  "--packetSize: give 68 to 65000 bytes");
-    try
+    if (!o.pcap.empty())
     {
-        if (!o.pcap.empty())
-        {
-            ipa::CheckWritable(o.pcap + "-0-1.pcap");
-        }
-    }
-    catch (const ipa::Error& error)
-    {
-        ipa::Fail("--pcap: ", error.what());
+        ipa::Blame("--pcap", [&o] { ipa::CheckWritable(o.pcap + "-0-1.pcap"); });
     }
 }
 

@@ -36,21 +36,6 @@ struct Options
     uint32_t packets{200000};
 };
 
-/// Runs an action, and names the flag in any Error from it.
-template <typename Action>
-auto
-ForFlag(const char* flag, Action action)
-{
-    try
-    {
-        return action();
-    }
-    catch (const Error& error)
-    {
-        Fail("--", flag, ": ", error.what());
-    }
-}
-
 /// @return the model that the flags describe; with a target, its buffer is the largest possible
 SharedBufferModel
 MakeModel(const Options& options)
@@ -59,7 +44,7 @@ MakeModel(const Options& options)
     model.ports.resize(options.loads.size());
     model.buffer = model.GetLargestBuffer();
     const auto apply = [&model](const char* flag, const auto& values, auto set) {
-        ForFlag(flag, [&] {
+        Blame(flag, [&] {
             Require(values.size() <= 1 || values.size() == model.ports.size(),
                     "give one value for all ports, or one for each of the ",
                     model.ports.size());
@@ -70,13 +55,15 @@ MakeModel(const Options& options)
             model.Check();
         });
     };
-    apply("loads", options.loads, [](auto& port, double load) { port.load = load; });
+    apply("--loads", options.loads, [](auto& port, double load) { port.load = load; });
     model.buffer = options.targets.empty() ? options.buffer : model.buffer;
-    ForFlag("buffer", [&] { model.Check(); });
-    apply("reserves", options.reserves, [](auto& port, uint32_t n) { port.rule.reserve = n; });
-    apply("caps", options.caps, [](auto& port, uint32_t n) { port.rule.cap = n; });
-    apply("alphas", options.alphas, [](auto& port, double alpha) { port.rule.alpha = alpha; });
-    apply("serviceRates", options.serviceRates, [](auto& port, double r) { port.serviceRate = r; });
+    Blame("--buffer", [&] { model.Check(); });
+    apply("--reserves", options.reserves, [](auto& port, uint32_t n) { port.rule.reserve = n; });
+    apply("--caps", options.caps, [](auto& port, uint32_t n) { port.rule.cap = n; });
+    apply("--alphas", options.alphas, [](auto& port, double alpha) { port.rule.alpha = alpha; });
+    apply("--serviceRates", options.serviceRates, [](auto& port, double r) {
+        port.serviceRate = r;
+    });
     return model;
 }
 
@@ -128,7 +115,7 @@ Answer(const Program& program, const Options& options)
     if (hasTarget)
     {
         const SmallestBuffer smallest =
-            ForFlag("target", [&] { return MeetTargets(model, options.targets); });
+            Blame("--target", [&] { return MeetTargets(model, options.targets); });
         model.buffer = smallest.forAll;
         summary.Add("minBuffer", smallest.forAll);
         summary.Add("minBufferForPort",
@@ -138,14 +125,14 @@ Answer(const Program& program, const Options& options)
     std::vector<SharedPortMeasures> exact;
     if (isExact)
     {
-        exact = options.merge ? ForFlag("merge", [&] { return SolveByStateMerging(model); })
+        exact = options.merge ? Blame("--merge", [&] { return SolveByStateMerging(model); })
                               : SolveSharedBuffer(model);
         summary.Add("ports", ToTable(model, exact));
     }
     if (options.simulate)
     {
         const SharedBufferSimulation simulation =
-            ForFlag("simulate", [&] { return SimulateSharedBuffer(model, options.packets); });
+            Blame("--simulate", [&] { return SimulateSharedBuffer(model, options.packets); });
         summary.Add("simulation", Compare(simulation, exact));
         Table warnings({"message"});
         for (const std::string& warning : simulation.warnings)

@@ -73,6 +73,27 @@ Require(bool condition, const Parts&... parts)
     }
 }
 
+/**
+ * @ingroup ipa
+ * Run an action, and say in any Error from it what input is to blame.
+ * @param source a flag, attribute or place, which goes before the message with a colon
+ * @param action what to run
+ * @return what the action returns
+ */
+template <typename Action>
+auto
+Blame(const std::string& source, Action action)
+{
+    try
+    {
+        return action();
+    }
+    catch (const Error& error)
+    {
+        Fail(source, ": ", error.what());
+    }
+}
+
 } // namespace ns3::ipa
 
 #endif // IPA_ERROR_H

@@ -191,19 +191,14 @@ void
 ThresholdQueueDisc::SetThresholdsText(std::string text)
 {
     std::vector<QueueSize> thresholds;
-    try
-    {
+    Blame("Thresholds", [&] {
         for (const std::string& piece : SplitList(text))
         {
             const BufferSize size = ParseBufferSize(piece);
             thresholds.emplace_back(size.inBytes ? QueueSizeUnit::BYTES : QueueSizeUnit::PACKETS,
                                     size.value);
         }
-    }
-    catch (const Error& error)
-    {
-        Fail("Thresholds: ", error.what());
-    }
+    });
     SetThresholds(thresholds);
 }
 
@@ -243,8 +238,7 @@ void
 ThresholdQueueDisc::SetDscpMap(std::string text)
 {
     DscpMap map;
-    try
-    {
+    Blame("DscpMap", [&] {
         for (const std::string& entry : SplitList(text))
         {
             const std::vector<std::string> parts = SplitList(entry, ':');
@@ -254,11 +248,7 @@ ThresholdQueueDisc::SetDscpMap(std::string text)
             packetClass =
                 static_cast<uint32_t>(ParseCount(parts[1], std::numeric_limits<uint32_t>::max()));
         }
-    }
-    catch (const Error& error)
-    {
-        Fail("DscpMap: ", error.what());
-    }
+    });
     m_dscpMap = map;
 }
 

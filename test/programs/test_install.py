@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import tarfile
+import unittest
 
 from harness import BIN, ROOT, ProgramTest
 
@@ -11,6 +12,7 @@ BUILD = BIN.parent
 CONSUMER = ROOT / "test" / "consumer"
 
 
+@unittest.skipIf("IPA_SANITIZE" in os.environ, "a user's program does not load the sanitizers")
 class InstallTest(ProgramTest):
     def call(self, *command, **environment):
         """Runs a command that must succeed, and returns what it printed."""
