@@ -72,11 +72,14 @@ build_lib(
     model/fluid/ipa-fluid-model.cc
     model/gradient/detail/ipa-cell-report.cc
     model/gradient/detail/ipa-diagnosis.cc
+    model/gradient/detail/ipa-event-origins.cc
     model/gradient/detail/ipa-linear-rule.cc
     model/gradient/detail/ipa-network-spec.cc
     model/gradient/detail/ipa-observer-results.cc
     model/gradient/detail/ipa-observer.cc
-    model/gradient/detail/ipa-replay-run.cc
+    model/gradient/detail/ipa-replay-arrivals.cc
+    model/gradient/detail/ipa-replay-events.cc
+    model/gradient/detail/ipa-replay-ports.cc
     model/gradient/detail/ipa-routes.cc
     model/gradient/detail/ipa-shadow-lives.cc
     model/gradient/detail/ipa-shadows.cc
@@ -105,6 +108,7 @@ build_lib(
     model/io/ipa-table.cc
     model/io/ipa-topology-file.cc
     model/io/ipa-transient-io.cc
+    model/monitor/detail/ipa-event-tap.cc
     model/monitor/detail/ipa-flow-reader.cc
     model/monitor/detail/ipa-port-reader.cc
     model/monitor/detail/ipa-probe-sinks.cc

@@ -87,6 +87,16 @@ ThreeWayTies(FunctionCase& test)
 }
 
 void
+InStep(FunctionCase& test)
+{
+    for (const uint32_t seed : {1, 2, 3, 4})
+    {
+        test.Expect(Net::InStep(seed).Run()->GetReport().HasWarning("in-step"), "round numbers");
+    }
+    test.Expect(!Net::Pair(Net::FIFO).Run()->GetReport().HasWarning("in-step"), "random sources");
+}
+
+void
 MulticastDrops(FunctionCase& test)
 {
     Net network;
@@ -196,6 +206,7 @@ class MonitorLimitsTestSuite : public TestSuite
         for (const auto& [name, body] : {std::pair("a changing rate", &ChangingRate),
                                          {"a coarse clock", CoarseClock},
                                          {"three-way ties", ThreeWayTies},
+                                         {"sources in step", InStep},
                                          {"multicast drops", MulticastDrops},
                                          {"TCP that never got through", TcpThatNeverGotThrough},
                                          {"a closed window", ClosedWindow},

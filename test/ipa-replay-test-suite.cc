@@ -5,16 +5,18 @@
 #include "ipa-test-network.h"
 #include "ipa-test-support.h"
 
-#include "ns3/applications-module.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/ipa-recording-file.h"
 #include "ns3/ipa-replay.h"
 #include "ns3/ipa-report-io.h"
 #include "ns3/node.h"
+#include "ns3/simulator.h"
+#include "ns3/socket.h"
 #include "ns3/string.h"
 #include "ns3/traffic-control-helper.h"
-#include "ns3/uinteger.h"
+#include "ns3/udp-socket-factory.h"
 
+#include <cmath>
 #include <filesystem>
 #include <random>
 #include <unistd.h>
@@ -114,60 +116,68 @@ InAWindow(FunctionCase& test)
                   helper);
 }
 
+/// Networks whose events coincide all the time, with other limits and other round rates.
 void
-Ties(FunctionCase& test)
+InStep(FunctionCase& test, uint32_t firstSeed, uint32_t endSeed)
 {
-    // Constant sources in step, and links whose frames last exactly 1 or 2 ms.
-    for (const Net::Kind kind : {Net::DEVICE, Net::GATED, Net::FIFO})
+    for (uint32_t seed = firstSeed; seed < endSeed; ++seed)
     {
-        Net network;
-        network.links = {{0, 2, 8e6, 3, kind, 0},
-                         {1, 2, 8e6, 3, kind, 0},
-                         {2, 3, 8e6, 3, kind},
-                         {3, 4, 4e6, 3, kind}};
-        network.flows = {{0, 4, 1, 1}};
-        network.duration = 0.1;
-        network.adjust = [](const NetDeviceContainer& devices) {
-            OnOffHelper source("ns3::UdpSocketFactory", InetSocketAddress("10.0.6.2", 9));
-            source.SetConstantRate(DataRate(970 * 8 * 2000), 970);
-            source.Install(devices.Get(0)->GetNode());
-            source.Install(devices.Get(1)->GetNode());
-        };
-        const Report report = ExpectAsRerun(test,
-                                            network,
-                                            Replay(network.Record()),
-                                            {{"0/1:limit", 1}, {"2/3:limit", 9}, {"3/2:limit", 1}});
-        test.Expect(report.queues[3].loss > 0 && report.warnings.empty(), Concat(report));
+        std::mt19937 random(seed);
+        Net network = Net::InStep(seed);
+        network.run = seed;
+        const Recording recording = network.Record();
+        const double sizes = 1 + static_cast<double>(random() % 2);
+        Changes changes;
+        for (const Parameter& parameter : recording.GetReport().parameters)
+        {
+            const double rates = std::ldexp(0.5, static_cast<int>(random() % 3));
+            changes[parameter.name] = parameter.value * (parameter.unit == "bit/s" ? rates : sizes);
+        }
+        ExpectAsRerun(test, network, Replay(recording), changes);
     }
 }
 
 void
-TiesOfLocalSources(FunctionCase& test)
+AGuessThatMatters(FunctionCase& test)
 {
-    // Pairs of packets every 1.5 ms come after the end of a frame of 2 ms, but before one of 1 ms.
-    for (const Net::Kind kind : {Net::DEVICE, Net::FIFO})
-    {
-        Net network;
-        network.links = {{0, 1, 4e6, 3, kind}};
-        network.flows = {{0, 1, 1, 1}};
-        network.duration = 0.1;
-        network.adjust = [](const NetDeviceContainer& devices) {
-            UdpClientHelper source(Ipv4Address("10.0.0.2"), 9);
-            source.SetAttribute("Interval", TimeValue(MicroSeconds(1500)));
-            source.SetAttribute("PacketSize", UintegerValue(970));
-            source.Install(NodeContainer(devices.Get(0)->GetNode(), devices.Get(0)->GetNode()))
-                .Start(MilliSeconds(10));
-        };
-        const Recording recording = network.Record();
-        test.Expect(!recording.GetReport().HasWarning("aqm"), "the limit explains every drop");
-        const Replay replay(recording);
-        test.Expect(ExpectAsRerun(test, network, replay, {{"0/1:limit", 5}}).warnings.empty(),
-                    "the recorded order holds");
-        test.Expect(
-            ExpectAsRerun(test, network, replay, {{"0/1:rate", 8e6}}).HasWarning("inexact") ||
-                kind == Net::FIFO,
-            "the order is a guess");
-    }
+    // A timer that sends nothing starts a source at the instant when a frame does, and both take
+    // 1 ms. The timer is set so late that it runs after the end of the frame before.
+    Net network;
+    network.links = {{0, 1, 8e6, 1, Net::DEVICE}};
+    network.flows = {{0, 1, 1, 1}};
+    network.duration = 0.01;
+    network.adjust = [](const NetDeviceContainer& devices) {
+        const auto socket =
+            Socket::CreateSocket(devices.Get(0)->GetNode(), UdpSocketFactory::GetTypeId());
+        socket->Connect(InetSocketAddress("10.0.0.2", 9));
+        const auto send = [socket] { socket->Send(Create<Packet>(970)); };
+        for (const int time : {1000, 1100, 2100})
+        {
+            Simulator::Schedule(MicroSeconds(time), send);
+        }
+        Simulator::Schedule(MicroSeconds(1500), [send] {
+            Simulator::Schedule(MicroSeconds(500),
+                                [send] { Simulator::Schedule(MilliSeconds(1), send); });
+        });
+    };
+    const Recording tied = network.Record();
+    test.Expect(Refuses([&tied] { Replay{tied}; }, "replayed unchanged"), "the run disproves it");
+    network.links[0].limit = 5;
+    const Replay replay(network.Record());
+    test.Expect(replay.Run().warnings.empty(), "with room for all, it is harmless");
+    test.Expect(replay.Run({{"0/1:limit", 1}}).HasWarning("inexact"), "it decides a drop");
+}
+
+void
+AnotherScheduler(FunctionCase& test)
+{
+    Net network = Net::InStep(2);
+    network.adjust = [sources = network.adjust](const NetDeviceContainer& devices) {
+        sources(devices);
+        Simulator::Schedule(MilliSeconds(50),
+                            [] { Simulator::SetScheduler(ObjectFactory("ns3::HeapScheduler")); });
+    };
+    test.Expect(Refuses([&network] { Replay{network.Record()}; }, "SetScheduler"), "order unknown");
 }
 
 void
@@ -259,8 +269,10 @@ class ReplayTestSuite : public TestSuite
                                      [](FunctionCase& test) { RandomNetworks(test, 1, 9); }),
                     QUICK_TEST);
         AddTestCase(new FunctionCase("in a window", InAWindow), QUICK_TEST);
-        AddTestCase(new FunctionCase("ties", Ties), QUICK_TEST);
-        AddTestCase(new FunctionCase("ties of local sources", TiesOfLocalSources), QUICK_TEST);
+        AddTestCase(new FunctionCase("in step", [](FunctionCase& test) { InStep(test, 1, 9); }),
+                    QUICK_TEST);
+        AddTestCase(new FunctionCase("a guess that matters", AGuessThatMatters), QUICK_TEST);
+        AddTestCase(new FunctionCase("another scheduler", AnotherScheduler), QUICK_TEST);
         AddTestCase(new FunctionCase("discs that have not acted yet", DiscsThatHaveNotActedYet),
                     QUICK_TEST);
         AddTestCase(new FunctionCase("a flow that never got through", FlowThatNeverGotThrough),
@@ -270,6 +282,9 @@ class ReplayTestSuite : public TestSuite
         AddTestCase(new FunctionCase("more random networks",
                                      [](FunctionCase& test) { RandomNetworks(test, 9, 150); }),
                     EXTENSIVE_TEST);
+        AddTestCase(
+            new FunctionCase("more in step", [](FunctionCase& test) { InStep(test, 9, 201); }),
+            EXTENSIVE_TEST);
     }
 };
 

@@ -75,6 +75,13 @@ struct TestNetwork
     /// A chain with a flow through it all, and one more for each link.
     static TestNetwork ParkingLot(uint32_t hops);
 
+    /**
+     * Links that merge and part, with sources of several makes at constant rates. All times are
+     * round, so events coincide all the time.
+     * @param seed picks the ports, rates, delays and sources
+     */
+    static TestNetwork InStep(uint32_t seed);
+
     /// Builds the network. @return the forward devices
     NetDeviceContainer Build(const Changes& changes = {}) const;
 

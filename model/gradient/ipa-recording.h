@@ -15,7 +15,7 @@ namespace ns3::ipa
 /**
  * @ingroup ipa
  * The ports of a network and every packet that entered it during one run: the input of Replay. It
- * takes 16 bytes per packet, however many hops that makes, and copies share them.
+ * takes 24 bytes per packet, however many hops that makes, and copies share them.
  */
 class Recording
 {

@@ -34,24 +34,33 @@ Distance(const QueueReport& a, const QueueReport& b)
                      Distance(a.arrivals, b.arrivals)});
 }
 
-/// Warns of the queues whose totals differ between two ways to break ties.
-void
-WarnOfTies(const Report& early, const Report& late, std::vector<Warning>& warnings)
+/// @return the totals under some settings, with a warning for each queue where a guess matters
+Report
+RunRecording(const Recording::Data& data,
+             const NetworkSpec& network,
+             const std::vector<Target>& targets)
 {
-    for (std::size_t i = 0; i < early.queues.size(); ++i)
+    if (std::optional<Report> report = ReplayArrivals(data, network, targets))
     {
-        const double distance = Distance(early.queues[i], late.queues[i]);
+        return std::move(*report);
+    }
+    auto [report, guessed] = ReplayEvents(data, network, targets);
+    const Report other = guessed ? ReplayEvents(data, network, {}, true).report : Report();
+    for (std::size_t i = 0; i < other.queues.size(); ++i)
+    {
+        const double distance = Distance(report.queues[i], other.queues[i]);
         if (distance > 0.002)
         {
-            warnings.push_back(
+            report.warnings.push_back(
                 {"inexact",
-                 early.queues[i].name,
-                 Concat("Expect errors of up to ",
+                 report.queues[i].name,
+                 Concat("This may be off by ",
                         std::ceil(1000 * distance) / 10,
-                        "%: packets now coincide with departures in an order that the recording "
+                        "%: packets coincide with other events in an order that the recording "
                         "does not show. Start the sources at odd times, or use odd rates.")});
         }
     }
+    return std::move(report);
 }
 
 bool
@@ -102,10 +111,7 @@ Replay::Replay(Recording recording)
     {
         site.Check();
     }
-    ReplayResult unchanged =
-        RunRecording(data, data.network, {}, {std::vector<bool>(data.network.hops.size(), true)});
-    m_tied = std::move(unchanged.tied);
-    const Report& replayed = unchanged.report;
+    const Report replayed = RunRecording(data, data.network, {});
     Require(replayed.queues.size() == data.report.queues.size(), "the recording is damaged");
     for (std::size_t i = 0; i < replayed.queues.size(); ++i)
     {
@@ -129,11 +135,8 @@ Replay::Replay(Recording recording)
         Require(distance <= 0.02, "cannot replay this run: ", finding);
         if (distance > 0.001)
         {
-            m_warnings.push_back({"inexact",
-                                  real.name,
-                                  "Expect errors of this size: " + finding +
-                                      ". The usual cause is sources whose packets coincide with "
-                                      "other events; start them at odd times."});
+            m_warnings.push_back(
+                {"inexact", real.name, "Expect errors of this size: " + finding + "."});
         }
     }
     const std::vector<Hop>& hops = data.network.hops;
@@ -172,23 +175,9 @@ Replay::Run(const std::map<std::string, double>& changes) const
     {
         site.Check();
     }
-    // At another rate a departure is scheduled at another time, so its ties may end otherwise.
-    TieRule rule{m_tied};
-    for (std::size_t i = 0; i < network.hops.size(); ++i)
-    {
-        const Hop& hop = network.hops[i];
-        rule.asRecorded[i] =
-            m_tied[i] && network.GetPort(hop).rate == data.network.GetPort(hop).rate;
-    }
-    ReplayResult result = RunRecording(data, network, targets, rule);
-    result.report.warnings = m_warnings;
-    if (result.guesses > 2 + data.injections.GetSize() / 10000) // more than by chance
-    {
-        WarnOfTies(RunRecording(data, network, {}, {rule.asRecorded, TieRule::EARLY}).report,
-                   RunRecording(data, network, {}, {rule.asRecorded, TieRule::LATE}).report,
-                   result.report.warnings);
-    }
-    return std::move(result.report);
+    Report report = RunRecording(data, network, targets);
+    report.warnings.insert(report.warnings.end(), m_warnings.begin(), m_warnings.end());
+    return report;
 }
 
 } // namespace ns3::ipa

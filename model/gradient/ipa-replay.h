@@ -41,7 +41,6 @@ class Replay
   private:
     Recording m_recording;           //!< The run
     std::vector<Warning> m_warnings; //!< What every result has to say
-    std::vector<bool> m_tied; //!< By hop: whether the run shows how its ties with departures end
 };
 
 } // namespace ns3::ipa

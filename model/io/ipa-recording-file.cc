@@ -15,7 +15,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-// The file is the line "ipa-recording/1", a line of JSON with all but the packets, 16 bytes for
+// The file is the line "ipa-recording/1", a line of JSON with all but the packets, 24 bytes for
 // each packet, and the CRC-32 of all that. A packet is its time (8 bytes), its hop (4) and its size
 // (4), whose top bit is Injection::late. Numbers are little-endian.
 
@@ -27,7 +27,7 @@ namespace
 
 constexpr std::string_view FAMILY = "ipa-recording/";
 constexpr std::string_view FORMAT = "ipa-recording/1";
-constexpr std::size_t PACKET_BYTES = 16;
+constexpr std::size_t PACKET_BYTES = 24;
 constexpr std::size_t LONGEST_HEADER = std::size_t{1} << 30;
 constexpr Tick LATEST = NEVER / 4; //!< Leaves room to add times
 
@@ -286,13 +286,15 @@ ReadBody(Input& input, Recording::Data& data)
         for (const unsigned char* end = bytes + count * PACKET_BYTES; bytes < end;
              bytes += PACKET_BYTES)
         {
-            const uint32_t word = boost::endian::load_little_u32(bytes + 12);
+            const uint16_t order = boost::endian::load_little_u16(bytes + 22);
             const Injection packet{boost::endian::load_little_s64(bytes),
-                                   boost::endian::load_little_u32(bytes + 8),
-                                   word & 0x7fffffff,
-                                   word >> 31};
-            Require(packet.time >= last && packet.time <= data.end &&
-                        packet.hop < data.network.hops.size() && packet.size <= LARGEST_PACKET,
+                                   boost::endian::load_little_s64(bytes + 8),
+                                   boost::endian::load_little_u24(bytes + 16),
+                                   boost::endian::load_little_u24(bytes + 19),
+                                   order & Origin::LAST_RANK,
+                                   order > Origin::LAST_RANK};
+            Require(packet.time >= last && packet.time <= data.end && packet.cause <= packet.time &&
+                        packet.hop < data.network.hops.size(),
                     "a packet is out of range");
             last = packet.time;
             data.injections.Append(packet);
@@ -313,8 +315,10 @@ WriteRecording(const Recording& recording, const std::string& path)
     auto* bytes = reinterpret_cast<unsigned char*>(&file[headerSize]);
     data.injections.ForEach([&bytes](const Injection& packet) {
         boost::endian::store_little_s64(bytes, packet.time);
-        boost::endian::store_little_u32(bytes + 8, packet.hop);
-        boost::endian::store_little_u32(bytes + 12, uint32_t{packet.late} << 31 | packet.size);
+        boost::endian::store_little_s64(bytes + 8, packet.cause);
+        boost::endian::store_little_u24(bytes + 16, packet.hop);
+        boost::endian::store_little_u24(bytes + 19, packet.size);
+        boost::endian::store_little_u16(bytes + 22, packet.isGuess << 15 | packet.rank);
         bytes += PACKET_BYTES;
     });
     boost::crc_32_type crc;

@@ -43,7 +43,8 @@ ipa_fuzzer(
   recording
   SOURCES common/ipa-statistics.cc ethernet/detail/ipa-ethernet-clock.cc
           gradient/detail/ipa-cell-report.cc gradient/detail/ipa-network-spec.cc
-          gradient/detail/ipa-replay-run.cc gradient/detail/ipa-site-model.cc
+          gradient/detail/ipa-replay-arrivals.cc gradient/detail/ipa-replay-events.cc
+          gradient/detail/ipa-replay-ports.cc gradient/detail/ipa-site-model.cc
           gradient/detail/ipa-window.cc gradient/ipa-recording.cc gradient/ipa-replay.cc
           io/ipa-recording-file.cc
   LIBRARIES ipa-fuzz-reports)

@@ -7,6 +7,7 @@
 #include "ns3/ipa-error.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace ns3::ipa
 {
@@ -126,6 +127,32 @@ Diagnosis::GetObstacle() const
         return "an error model drops packets on its link";
     }
     return delaysReplies ? "packets sent in reply to others queue there" : "";
+}
+
+void
+Beat::Add(Tick now, uint32_t size)
+{
+    m_period = m_last == DAWN ? 0 : std::gcd(m_period, now - m_last);
+    m_last = now;
+    m_size = size;
+    --m_left;
+}
+
+std::optional<Warning>
+Beat::Check(const PortSpec& port) const
+{
+    // With more beats than this to a transmission, few events coincide.
+    constexpr Tick mostBeats = 64;
+    const Tick transmission = port.GetTransmissionTime(m_size);
+    if (m_period <= 1 || transmission / std::gcd(m_period, transmission) > mostBeats)
+    {
+        return std::nullopt;
+    }
+    return Warning{"in-step",
+                   port.name,
+                   "The sources keep in step with this link, so events coincide. Gradients rest on "
+                   "a guess at their order under other limits, and can be far off; the totals are "
+                   "sound. Use random or odd start times and rates, or replay, which is exact."};
 }
 
 void

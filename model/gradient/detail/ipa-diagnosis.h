@@ -7,6 +7,8 @@
 
 #include "ipa-network-spec.h"
 
+#include <optional>
+
 namespace ns3::ipa
 {
 
@@ -50,6 +52,32 @@ struct Diagnosis
 
     /// @return why replay cannot reproduce the port, or nothing
     std::string GetObstacle() const;
+};
+
+/**
+ * Notices sources that send only at multiples of one period. If links take such times too, events
+ * coincide, and shadows have to guess an order that the run itself does not show.
+ */
+class Beat
+{
+  public:
+    /// @return whether more packets are needed; a beat that later slips has done its harm
+    bool IsOpen() const
+    {
+        return m_left > 0;
+    }
+
+    /// A packet enters the network.
+    void Add(Tick now, uint32_t size);
+
+    /// @return a warning if a port's transmissions keep to the beat
+    std::optional<Warning> Check(const PortSpec& port) const;
+
+  private:
+    Tick m_period{0};   //!< The greatest that divides all gaps
+    Tick m_last{DAWN};  //!< When the latest packet came
+    uint32_t m_size{0}; //!< Its size
+    int m_left{100};    //!< Packets still to be looked at
 };
 
 /// Appends a warning if rounding to the clock distorts the step that a rate's gradients rest on.

@@ -29,7 +29,7 @@ constexpr Tick DAWN = std::numeric_limits<Tick>::min();
 constexpr Tick NEVER = std::numeric_limits<Tick>::max();
 
 /// The most bytes that a packet can have, far more than any link takes.
-constexpr uint32_t LARGEST_PACKET = 1 << 24;
+constexpr uint32_t LARGEST_PACKET = (1 << 24) - 1;
 
 /// Everything that waits for one transmitter: a queue disc, if any, and the device queue.
 struct PortSpec

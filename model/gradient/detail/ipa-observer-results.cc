@@ -116,6 +116,7 @@ Observer::GetReport(Tick now)
                                totals,
                                m_window.GetLength(now));
     const std::vector<bool> relevant = FindRelevantPorts();
+    std::optional<Warning> inStep;
     for (std::size_t i = 0; i < m_ports.size(); ++i)
     {
         const Port& port = m_ports[i];
@@ -126,10 +127,18 @@ Observer::GetReport(Tick now)
                 static_cast<uint64_t>(m_cells.sums[port.cells.lossyPeriods].loss),
                 report.warnings);
         }
+        if (relevant[i] && !inStep && totals[port.cells.totals].workload > 0)
+        {
+            inStep = m_beat.Check(*port.spec);
+        }
         if (m_withRates && port.spec->rank >= 0)
         {
             WarnOfCoarseClock(*port.spec, totals[port.cells.totals], report.warnings);
         }
+    }
+    if (inStep)
+    {
+        report.warnings.push_back(*inStep);
     }
     WarnOfFewLosses(report);
     return report;
@@ -166,6 +175,7 @@ Observer::GetRecording(Tick now) const
     data.injections = m_injections.value();
     data.spans = m_window.GetSpans();
     data.end = now;
+    data.obstacle = m_overflowed ? "it has a packet of 16 MiB, or 16 million routes" : "";
     if (m_received.isOpen && data.network.hops[m_received.packet.hop].next == Hop::UNKNOWN)
     {
         data.network.hops[m_received.packet.hop].next = Hop::EXIT;

@@ -32,6 +32,7 @@ Observer::Observer(std::vector<SiteSpec> sites, const Options& options)
     if (options.record)
     {
         m_injections.emplace();
+        m_origins = std::make_shared<EventOrigins>();
     }
 }
 
@@ -95,6 +96,14 @@ Observer::EndJourney()
     {
         ++m_ports[m_routes[hop].port].diagnosis.routeChanges;
     }
+}
+
+void
+Observer::Record(uint32_t hop, const Sighting& packet)
+{
+    const auto [cause, rank, isGuess] = m_origins->Send(packet.time);
+    m_overflowed |= hop >= Injection::MAX_HOPS || packet.size > LARGEST_PACKET;
+    m_injections->Append({packet.time, cause, hop, packet.size, rank, isGuess});
 }
 
 void

@@ -167,6 +167,12 @@ class Observer
         return m_injections.has_value();
     }
 
+    /// @return what must be told of the simulator's events; null unless recording
+    const std::shared_ptr<EventOrigins>& GetOrigins() const
+    {
+        return m_origins;
+    }
+
     const NetworkSpec& GetNetwork() const
     {
         return m_network;
@@ -183,6 +189,7 @@ class Observer
     }
 
   private:
+    static constexpr uint8_t ICMPV6 = 58;
     static constexpr uint64_t ANY_UID = std::numeric_limits<uint64_t>::max();
 
     /// The packet received last.
@@ -202,6 +209,7 @@ class Observer
                uint64_t uid,
                bool admitted,
                Shadows::Baggage baggage);
+    void Record(uint32_t hop, const Sighting& packet);
     void SizeBatches(const Port& port, Tick now);
     void Begin(Port& port, Tracked& packet, Tick now);
     void EndBatch();
@@ -223,6 +231,9 @@ class Observer
     Window m_window;                      //!< Turns the sums into totals
     std::vector<Port> m_ports;            //!< By number
     std::optional<InjectionLog> m_injections; //!< If recording
+    std::shared_ptr<EventOrigins> m_origins;  //!< Likewise
+    bool m_overflowed{false};                 //!< Whether a packet did not fit in an Injection
+    Beat m_beat;                              //!< Of the sources
     Reception m_received;                     //!< The packet received last
     Window::Sums m_sums;                      //!< Scratch space of GetSums()
     uint64_t m_usedPorts{0};                  //!< Ports that have had a packet
@@ -295,9 +306,13 @@ Observer::Inject(Port& port, uint32_t hop, const Sighting& packet)
     port.sourcesLate =
         port.lastStart == packet.time || (port.sourcesLate && !port.IsDue(packet.time));
     const bool isLate = port.sourcesLate || port.lastForwarded == packet.time;
+    if (m_beat.IsOpen() && port.lastFlow.protocol != ICMPV6) // whose timers are random
+    {
+        m_beat.Add(packet.time, packet.size);
+    }
     if (m_injections)
     {
-        m_injections->Append({packet.time, hop, packet.size, isLate});
+        Record(hop, packet);
     }
     // One that comes between a forwarded packet and a departure does not find that room.
     const bool findsRoom = port.sourcesLate || (isLate && !port.IsDue(packet.time));

@@ -5,6 +5,7 @@
 #ifndef IPA_RECORDING_DATA_H
 #define IPA_RECORDING_DATA_H
 
+#include "ipa-event-origins.h"
 #include "ipa-window.h"
 
 #include "ns3/ipa-recording.h"
@@ -15,15 +16,20 @@ namespace ns3::ipa
 /// A packet as it enters the network.
 struct Injection
 {
-    Tick time;          //!< When
-    uint32_t hop;       //!< Where, and of which flow
-    uint32_t size : 31; //!< At the network layer
-    uint32_t late : 1; //!< Whether it comes after, rather than before, other events of that instant
+    /// How many hops can be told apart.
+    static constexpr uint32_t MAX_HOPS = 1 << 24;
+
+    Tick time;            //!< When
+    Tick cause;           //!< The time of its Origin
+    uint64_t hop : 24;    //!< Where, and of which flow
+    uint64_t size : 24;   //!< At the network layer
+    uint64_t rank : 15;   //!< Of its Origin
+    uint64_t isGuess : 1; //!< Of its Origin
 
     /// @return the packet at its first port
     Arrival GetArrival() const
     {
-        return {time, late ? time : DAWN, size, hop};
+        return {time, cause, static_cast<uint32_t>(size), static_cast<uint32_t>(hop)};
     }
 };
 

@@ -5,50 +5,41 @@
 #ifndef IPA_REPLAY_RUN_H
 #define IPA_REPLAY_RUN_H
 
-#include "ipa-cell-report.h"
 #include "ipa-recording-data.h"
+
+#include <optional>
+
+// Two ways to send a recording's packets through a network, which may differ from the recorded one.
+// Each takes the network's parameters, returns the totals over the recorded window, and throws
+// Error if it meets something that cannot be reproduced.
 
 namespace ns3::ipa
 {
 
 /**
- * Decides whether a packet that enters the network at the instant of a departure comes before it.
- * That depends on when its source scheduled it, which the monitor cannot see.
+ * Replays arrivals alone, which is the faster way. Of two events at one instant, the one that was
+ * scheduled first runs first.
+ * @return nothing if they were scheduled at one instant too, more often than chance explains
  */
-struct TieRule
-{
-    /// What to assume where the recording is no guide.
-    enum Guess
-    {
-        PERIODIC, //!< It was scheduled when its flow last sent, as ns-3's sources do
-        EARLY,    //!< It comes first
-        LATE,     //!< It comes last
-    };
+std::optional<Report> ReplayArrivals(const Recording::Data& recording,
+                                     const NetworkSpec& network,
+                                     const std::vector<Target>& targets);
 
-    std::vector<bool> asRecorded; //!< By hop: whether the recorded order holds
-    Guess guess{PERIODIC};        //!< For the other hops
-};
-
-/// What a replay found.
-struct ReplayResult
+/// What ReplayEvents() found.
+struct EventReplay
 {
-    Report report;          //!< The totals over the recorded window
-    std::vector<bool> tied; //!< By hop: whether packets entered there at the instant of a departure
-    uint64_t guesses{0};    //!< How many such ties were decided by a guess
+    Report report;       //!< The totals
+    bool guessed{false}; //!< Whether an Origin that is a guess decided any order
 };
 
 /**
- * Sends a recording's packets through a network.
- * @param recording the packets and the window
- * @param network the recorded one, with any changes
- * @param targets its parameters
- * @param rule for ties
- * @throws Error if that leads to something that cannot be reproduced
+ * Replays the ends of transmissions too, and so has every event in ns-3's order.
+ * @param reverseGuesses whether to take the other choice wherever an Origin is a guess
  */
-ReplayResult RunRecording(const Recording::Data& recording,
-                          const NetworkSpec& network,
-                          const std::vector<Target>& targets,
-                          const TieRule& rule);
+EventReplay ReplayEvents(const Recording::Data& recording,
+                         const NetworkSpec& network,
+                         const std::vector<Target>& targets,
+                         bool reverseGuesses = false);
 
 } // namespace ns3::ipa
 

@@ -293,6 +293,13 @@ SiteModel::JudgeAndCommit(const SiteSpec& spec,
 }
 
 void
+SiteModel::EndTransmission(const SiteSpec& spec, uint32_t slot, Tick now)
+{
+    m_ports[slot].Advance(spec.ports[slot], {now, DAWN, 0, 0});
+    m_ports[slot].m_servingStart = DAWN;
+}
+
+void
 SiteModel::Clear(uint32_t slot)
 {
     m_ports[slot].Clear();

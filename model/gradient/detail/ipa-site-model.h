@@ -180,6 +180,9 @@ class PortModel
 class SiteModel
 {
   public:
+    /// As an arrival's cause: it comes after the ends that EndTransmission() has been told of.
+    static constexpr Tick AFTER_ENDS = DAWN + 1;
+
     explicit SiteModel(const SiteSpec& spec);
 
     /**
@@ -206,6 +209,9 @@ class SiteModel
         }
         return JudgeAndCommit(spec, hop, arrival, overruled);
     }
+
+    /// Takes note that a port's transmission ends now, ahead of this instant's further arrivals.
+    void EndTransmission(const SiteSpec& spec, uint32_t slot, Tick now);
 
     /// Forgets a port's backlog.
     void Clear(uint32_t slot);

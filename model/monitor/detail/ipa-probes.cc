@@ -4,6 +4,8 @@
 
 #include "ipa-probes.h"
 
+#include "ipa-event-tap.h"
+
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"
 #include "ns3/simulator-impl.h"
@@ -108,6 +110,10 @@ Probes::Rebuild(const Observer::Options& options)
         m_bySender |= port.reader.thresholds && port.reader.thresholds->GetNPacketFilters() > 0;
     }
     m_observer = std::make_unique<Observer>(std::move(sites), options);
+    if (options.record)
+    {
+        EventTap::Serve(m_observer->GetOrigins());
+    }
     for (Port& port : m_ports)
     {
         port.state = &m_observer->GetPort(port.number);
@@ -163,8 +169,19 @@ Probes::AreCurrent() const
 }
 
 void
+Probes::CheckTap()
+{
+    if (m_observer->IsRecording() && !EventTap::Serves(m_observer->GetOrigins()))
+    {
+        m_obstacle = "the order of its events is unknown; record under the default simulator, and "
+                     "call Simulator::SetScheduler before installing the monitor";
+    }
+}
+
+void
 Probes::Refresh()
 {
+    CheckTap();
     for (const Port& port : m_ports)
     {
         ReadSite(port, true);
@@ -184,6 +201,7 @@ Probes::Refresh()
 void
 Probes::Detach()
 {
+    CheckTap();
     for (const Connection& connection : m_connections)
     {
         connection.accessor->DisconnectWithoutContext(PeekPointer(connection.source),

@@ -126,6 +126,7 @@ class Probes
     template <auto SINK, typename Item>
     void Listen(const Ptr<Object>& source, const char* name, Port& port);
     void ReadSite(const Port& member, bool withLink);
+    void CheckTap();
     void PredictRoute(uint32_t hop);
     Tick Now();
     template <typename FlowReader>
