@@ -8,7 +8,9 @@
 #include "ns3/double.h"
 #include "ns3/ipa-shared-buffer-helper.h"
 #include "ns3/ipa-shared-buffer-queue-disc.h"
+#include "ns3/ipv6-queue-disc-item.h"
 #include "ns3/traffic-control-helper.h"
+#include "ns3/udp-l4-protocol.h"
 
 #include <random>
 
@@ -292,15 +294,11 @@ class ConservationTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ(m_buffer->GetSharedFree(), sharedFree, "the free shared room");
     }
 
-    /// @return the drops of all discs
-    uint32_t CountDrops() const
+    /// Counts a dropped datagram, but none of IPv6's own messages.
+    void CountDrop(Ptr<const QueueDiscItem> item)
     {
-        uint32_t drops = 0;
-        for (uint32_t port = 0; port < N_PORTS; ++port)
-        {
-            drops += m_discs.Get(port)->GetStats().nTotalDroppedPackets;
-        }
-        return drops;
+        const auto ipv6 = DynamicCast<const Ipv6QueueDiscItem>(item);
+        m_drops += !ipv6 || ipv6->GetHeader().GetNextHeader() == UdpL4Protocol::PROT_NUMBER ? 1 : 0;
     }
 
     void DoRun() override
@@ -323,14 +321,18 @@ class ConservationTest : public TestCase
             UdpStar::At(time, [this] { CheckAccounts(); });
             time += MilliSeconds(m_random() % 3);
         }
-        // Later drops could be IPv6's own packets.
-        uint32_t drops = 0;
-        UdpStar::At(time, [&] { drops = CountDrops(); });
+        for (uint32_t port = 0; port < N_PORTS; ++port)
+        {
+            m_discs.Get(port)->TraceConnectWithoutContext(
+                "Drop",
+                Callback<void, Ptr<const QueueDiscItem>>(
+                    [this](Ptr<const QueueDiscItem> item) { CountDrop(item); }));
+        }
         UdpStar::Run();
 
         CheckAccounts();
-        NS_TEST_EXPECT_MSG_GT(drops, 0, "the buffer was under pressure");
-        NS_TEST_EXPECT_MSG_EQ(star.GetReceived() + drops, N_PACKETS, "delivered or dropped");
+        NS_TEST_EXPECT_MSG_GT(m_drops, 0, "the buffer was under pressure");
+        NS_TEST_EXPECT_MSG_EQ(star.GetReceived() + m_drops, N_PACKETS, "delivered or dropped");
         NS_TEST_EXPECT_MSG_EQ(m_buffer->GetTotalOccupancy(), 0, "the buffer ends empty");
         m_discs = {};
         m_buffer = nullptr;
@@ -342,6 +344,7 @@ class ConservationTest : public TestCase
     std::mt19937 m_random;      //!< The source of all choices
     Ptr<SharedBuffer> m_buffer; //!< The buffer
     QueueDiscContainer m_discs; //!< Its discs
+    uint32_t m_drops{0};        //!< Datagrams that they have dropped
 };
 
 /// The tests of SharedBuffer, its disc and its helper.
