@@ -8,13 +8,12 @@
 //
 //   sender ==== switch ---- receiver
 
+#include "ipa-swept-study.h"
+
 #include "ns3/internet-stack-helper.h"
-#include "ns3/ipa-error.h"
 #include "ns3/ipa-ethernet-helper.h"
-#include "ns3/ipa-optimizer-helper.h"
 #include "ns3/ipa-paced-source.h"
 #include "ns3/ipa-pause-helper.h"
-#include "ns3/ipa-program.h"
 #include "ns3/ipv4-address-helper.h"
 #include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/names.h"
@@ -22,8 +21,6 @@
 #include "ns3/string.h"
 #include "ns3/traffic-control-helper.h"
 #include "ns3/uinteger.h"
-
-#include <iostream>
 
 using namespace ns3;
 
@@ -84,63 +81,33 @@ int
 main(int argc, char* argv[])
 {
     std::vector<uint32_t> start = {2, 6};
-    Time budget = Seconds(600);
-    uint32_t sweep = 0;
-    ipa::OptimizerHelper optimizer(BuildNetwork);
-
     ipa::Program program(
         "ipa-pause-optimize",
         "Tunes both pause thresholds of an overloaded switch port. The cost is the "
         "packets lost per second\nat the sender, plus the switch's mean backlog, "
         "plus 4 for each pause per second.");
     program.AddFlag("start", "The low and the high threshold to start from, in packets", start);
-    program.AddFlag("budget", "Simulated seconds, all runs of 5 s together", budget);
-    program.AddFlag("sweep",
-                    "Runs at the answer, and at each point of a sweep to compare it with",
-                    sweep);
-    optimizer.AddFlags(program);
-    program.AddPlotFlag();
+    ipa::SweptStudy study(program, BuildNetwork, Seconds(600), Seconds(RUN_LENGTH), Seconds(0));
 
     return program.Run(argc, argv, [&] {
         ipa::Require(start.size() == 2 && start[0] >= 1 && start[0] < start[1] &&
                          start[1] <= LARGEST_THRESHOLD,
                      "--start: give two rising thresholds from 1 to ",
                      LARGEST_THRESHOLD);
-        ipa::Require(budget.GetSeconds() >= 10 * RUN_LENGTH && budget.GetSeconds() <= 1e6,
-                     "--budget: give 50 to 1000000 s");
-        ipa::Require(sweep <= 10000, "--sweep: give at most 10000 runs");
-        // [problem]
         ipa::TuningProblem problem;
         problem.Tune(LOW, 1, LARGEST_THRESHOLD).start = start[0];
         problem.Tune(HIGH, 1, LARGEST_THRESHOLD).start = start[1];
         problem.AddOrder(LOW, HIGH, 1);
         problem.cost.AddLoss("*", 1).AddWorkload("switch", 1);
-        // [/problem]
-        optimizer.SetRunLength(Seconds(RUN_LENGTH));
-        optimizer.SetBudget(budget);
 
-        const ipa::StudyResult result = optimizer.Run(problem);
-        std::cout << '\n' << result;
-        program.Publish(ipa::PlotHistory(result), "thresholds");
-        ipa::Summary summary = ipa::ToSummary(result);
-        if (sweep > 0)
+        std::vector<ipa::ParameterValues> sweep;
+        for (const double low : {4, 8, 10, 12, 16})
         {
-            std::vector<ipa::ParameterValues> points = {result.best};
-            for (const double low : {4, 8, 10, 12, 16})
+            for (const double gap : {6, 14, 20, 28, 40})
             {
-                for (const double gap : {6, 14, 20, 28, 40})
-                {
-                    points.push_back({{LOW, low}, {HIGH, low + gap}});
-                }
+                sweep.push_back({{LOW, low}, {HIGH, low + gap}});
             }
-            const auto table = ipa::TabulateSweep(points, optimizer.Sweep(problem, points, sweep));
-            std::cout << "\nThe answer, and then the sweep:\n" << table;
-            summary.Add("sweep", table);
         }
-        if (!program.GetJsonPath().empty())
-        {
-            ipa::WriteJson(summary, program.GetJsonPath());
-        }
-        ipa::Require(result.complete, "the study stopped early");
+        study.Run(problem, sweep, "thresholds");
     });
 }

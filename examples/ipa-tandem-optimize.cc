@@ -38,6 +38,23 @@ BuildTandem()
     return devices;
 }
 
+/// @return the method that --method names
+GradientMethod
+FindMethod(const std::string& name)
+{
+    for (const GradientMethod method : {GradientMethod::AUTOMATIC,
+                                        GradientMethod::IPA,
+                                        GradientMethod::PAIRED,
+                                        GradientMethod::SPSA})
+    {
+        if (GetMethodName(method) == name)
+        {
+            return method;
+        }
+    }
+    Fail("--method: give automatic, ipa, paired or spsa");
+}
+
 /// @return the result of one run under the online controller
 StudyResult
 ControlOnline(const TuningProblem& problem, const StudyOptions& options)
@@ -172,7 +189,7 @@ main(int argc, char* argv[])
         optimizer.SetRunLength(runLength, runLength / 10);
         optimizer.SetReplayLength(replay);
         StudyOptions& options = optimizer.GetOptions();
-        options.method = FindMethod(method, "--method");
+        options.method = FindMethod(method);
         if (rule == "paper")
         {
             options.stepRule = std::make_shared<PaperStepRule>();

@@ -7,12 +7,11 @@
 //
 //   three senders ---- router ==== receiver
 
+#include "ipa-swept-study.h"
+
 #include "ns3/bulk-send-helper.h"
 #include "ns3/config.h"
 #include "ns3/internet-stack-helper.h"
-#include "ns3/ipa-error.h"
-#include "ns3/ipa-optimizer-helper.h"
-#include "ns3/ipa-program.h"
 #include "ns3/ipv4-address-helper.h"
 #include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/names.h"
@@ -24,7 +23,6 @@
 #include "ns3/string.h"
 #include "ns3/uinteger.h"
 
-#include <iostream>
 #include <memory>
 
 using namespace ns3;
@@ -90,50 +88,26 @@ int
 main(int argc, char* argv[])
 {
     uint32_t start = 40;
-    Time budget = Seconds(800);
-    uint32_t sweep = 0;
-    ipa::OptimizerHelper optimizer(BuildNetwork);
-
     ipa::Program program("ipa-tcp-optimize",
                          "Sizes the buffer of a link that three TCP flows share. The cost is the "
                          "round trip in ms,\ndivided by the goodput in Mbit/s.");
     program.AddFlag("start", "The waiting room to start from, in packets", start);
-    program.AddFlag("budget", "Simulated seconds, all runs of 20 s together", budget);
-    program.AddFlag("sweep",
-                    "Runs at the answer, and at each point of a sweep to compare it with",
-                    sweep);
-    optimizer.AddFlags(program);
-    program.AddPlotFlag();
+    ipa::SweptStudy study(program,
+                          BuildNetwork,
+                          Seconds(800),
+                          Seconds(RUN_LENGTH),
+                          Seconds(WARM_UP));
 
     return program.Run(argc, argv, [&] {
         ipa::Require(start >= 1 && start <= LARGEST_LIMIT, "--start: give 1 to ", LARGEST_LIMIT);
-        ipa::Require(budget.GetSeconds() >= 10 * RUN_LENGTH && budget.GetSeconds() <= 1e7,
-                     "--budget: give 200 to 10000000 s");
-        ipa::Require(sweep <= 10000, "--sweep: give at most 10000 runs");
         ipa::TuningProblem problem;
         problem.Tune("bottleneck:limit", 1, LARGEST_LIMIT).start = start;
-        optimizer.SetRunLength(Seconds(RUN_LENGTH), Seconds(WARM_UP));
-        optimizer.SetBudget(budget);
 
-        const ipa::StudyResult result = optimizer.Run(problem);
-        std::cout << '\n' << result;
-        program.Publish(ipa::PlotHistory(result), "limit");
-        ipa::Summary summary = ipa::ToSummary(result);
-        if (sweep > 0)
+        std::vector<ipa::ParameterValues> sweep;
+        for (const double limit : {2, 4, 5, 6, 7, 8, 9, 10, 12, 20, 40})
         {
-            std::vector<ipa::ParameterValues> points = {result.best};
-            for (const double limit : {2, 4, 5, 6, 7, 8, 9, 10, 12, 20, 40})
-            {
-                points.push_back({{"bottleneck:limit", limit}});
-            }
-            const auto table = ipa::TabulateSweep(points, optimizer.Sweep(problem, points, sweep));
-            std::cout << "\nThe answer, and then the sweep:\n" << table;
-            summary.Add("sweep", table);
+            sweep.push_back({{"bottleneck:limit", limit}});
         }
-        if (!program.GetJsonPath().empty())
-        {
-            ipa::WriteJson(summary, program.GetJsonPath());
-        }
-        ipa::Require(result.complete, "the study stopped early");
+        study.Run(problem, sweep, "limit");
     });
 }

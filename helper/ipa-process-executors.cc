@@ -7,6 +7,7 @@
 #include "../model/common/detail/ipa-command.h"
 #include "../model/io/detail/ipa-job-codec.h"
 #include "detail/ipa-process-pool.h"
+#include "detail/ipa-slurm-executor.h"
 
 #include "ns3/ipa-error.h"
 

@@ -8,7 +8,6 @@
 #include "ns3/ipa-executor.h"
 
 #include <cstdint>
-#include <string>
 #include <vector>
 
 namespace ns3::ipa
@@ -37,42 +36,6 @@ class ForkExecutor : public Executor
     Model m_model;      //!< Carries out one job
     uint32_t m_workers; //!< The most processes at once
     double m_timeout;   //!< Seconds for each
-};
-
-/**
- * @ingroup ipa
- * Carries out each job through Slurm's srun, which starts this same program with the same
- * arguments on a node. There the program must reach Serve(). The nodes need the program, its
- * libraries and its input files under the same paths.
- *
- * A job whose node is lost is submitted again, up to four times in all.
- */
-class SlurmExecutor : public Executor
-{
-  public:
-    /**
-     * @param study what identifies the study; Serve() must be given the same
-     * @param workers the most jobs that are submitted at once; 0 for 64
-     * @param options further options of srun, such as "--partition=short"
-     * @throws Error if there is no srun
-     */
-    explicit SlurmExecutor(const std::string& study,
-                           uint32_t workers = 0,
-                           const std::vector<std::string>& options = {});
-
-    /**
-     * If a SlurmExecutor has started this process, carry out its job and exit. Otherwise return.
-     * @param study what identifies the study
-     * @param executor carries out the job; a ForkExecutor tells a crash from a lost node
-     */
-    static void Serve(const std::string& study, Executor& executor);
-
-    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
-
-  private:
-    std::string m_key;                  //!< A checksum of the study
-    uint32_t m_workers;                 //!< The most jobs at once
-    std::vector<std::string> m_command; //!< srun, its options, this program and its arguments
 };
 
 } // namespace ns3::ipa

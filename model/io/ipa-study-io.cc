@@ -150,32 +150,6 @@ WriteJson(const StudyResult& result, const std::string& path)
     WriteJson(ToSummary(result), path);
 }
 
-Table
-TabulateSweep(const std::vector<ParameterValues>& points, const std::vector<Estimate>& costs)
-{
-    Require(!points.empty() && points.size() == costs.size(), "a sweep has a cost for each point");
-    Table table;
-    for (const auto& entry : points.front())
-    {
-        table.columns.push_back(entry.first);
-    }
-    table.columns.insert(table.columns.end(), {"cost", "halfWidth", "excess"});
-    const auto isCheaper = [](const Estimate& a, const Estimate& b) { return a.mean < b.mean; };
-    const double least = std::min_element(costs.begin(), costs.end(), isCheaper)->mean;
-    for (std::size_t p = 0; p < points.size(); ++p)
-    {
-        std::vector<Cell> row;
-        for (const auto& entry : points[p])
-        {
-            row.emplace_back(entry.second);
-        }
-        const Estimate& cost = costs[p];
-        row.insert(row.end(), {cost.mean, cost.halfWidth, (cost.mean - least) / std::abs(least)});
-        table.AddRow(row);
-    }
-    return table;
-}
-
 Plot
 PlotHistory(const StudyResult& result)
 {

@@ -49,15 +49,6 @@ void WriteJson(const StudyResult& result, const std::string& path);
 
 /**
  * @ingroup ipa
- * @param points the points of a sweep
- * @param costs the cost at each
- * @return a row for each point: its values by name, "cost", "halfWidth", and "excess", which is by
- * how much the cost exceeds the least, as a share of that
- */
-Table TabulateSweep(const std::vector<ParameterValues>& points, const std::vector<Estimate>& costs);
-
-/**
- * @ingroup ipa
  * @param result a study's result
  * @return a figure of each tunable over the simulated seconds
  */

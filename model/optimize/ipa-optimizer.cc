@@ -99,17 +99,4 @@ GetMethodName(GradientMethod method)
     return METHOD_NAMES.at(static_cast<std::size_t>(method));
 }
 
-GradientMethod
-FindMethod(const std::string& name, const std::string& source)
-{
-    for (std::size_t i = 0; i < METHOD_NAMES.size(); ++i)
-    {
-        if (name == METHOD_NAMES[i])
-        {
-            return static_cast<GradientMethod>(i);
-        }
-    }
-    Fail(source, ": '", name, "' is not one of automatic, ipa, paired and spsa");
-}
-
 } // namespace ns3::ipa

@@ -171,15 +171,6 @@ class Optimizer
  */
 std::string GetMethodName(GradientMethod method);
 
-/**
- * @ingroup ipa
- * @param name a name that GetMethodName() gives
- * @param source where the name came from, such as a flag, for the message
- * @return the method
- * @throws Error for any other name
- */
-GradientMethod FindMethod(const std::string& name, const std::string& source = "the method");
-
 } // namespace ns3::ipa
 
 #endif // IPA_OPTIMIZER_H

@@ -49,7 +49,8 @@ class StepRule
 
     /**
      * @param slope the slope at the present value
-     * @param span the size of the present value; always positive, see Tunable::GetSpan()
+     * @param span the present value if the lower bound is positive, and otherwise its distance from
+     * a point a little below that bound
      * @return the change of the value, which must not grow when the net slope does
      */
     virtual double Propose(const Slope& slope, double span) const = 0;

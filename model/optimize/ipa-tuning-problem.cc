@@ -75,18 +75,6 @@ CheckBounds(const Tunable& t)
 
 } // namespace
 
-double
-Tunable::GetSpan(double value) const
-{
-    constexpr double shareOfRange = 0.05;
-    if (lower > 0)
-    {
-        return value;
-    }
-    const double least = integer.value_or(false) || lower == upper ? 1 : 0;
-    return value - lower + std::max(least, shareOfRange * (upper - lower));
-}
-
 Tunable&
 TuningProblem::Tune(const std::string& name, double lower, double upper)
 {

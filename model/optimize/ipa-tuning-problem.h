@@ -26,13 +26,6 @@ struct Tunable
     std::optional<double> start; //!< By default the script's own value, else between the bounds
     std::string unit;            //!< If given, the parameter must have this unit
     std::optional<bool> integer; //!< By default true for packets, bytes and integer attributes
-
-    /**
-     * @param value a value within the bounds
-     * @return what relative steps refer to: the value itself if the lower bound is positive, and
-     * otherwise its distance from a point a little below that bound
-     */
-    double GetSpan(double value) const;
 };
 
 /**

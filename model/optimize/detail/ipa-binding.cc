@@ -27,7 +27,6 @@ class ImpliedConstraints
         for (const Parameter& parameter : report.parameters)
         {
             m_values[parameter.name] = parameter.value;
-            m_isFluid = m_isFluid || parameter.unit == "fluid";
         }
         for (const Tunable& tunable : problem.tunables)
         {
@@ -71,31 +70,19 @@ class ImpliedConstraints
         const auto threshold = [&queue](int k) { return Concat(queue, ":threshold", k); };
         for (int k = 0; m_values.count(threshold(k + 1)) > 0; ++k)
         {
-            const double gap = std::max(GetGap(threshold(k)), GetGap(threshold(k + 1)));
-            AddOrder(threshold(k), threshold(k + 1), gap);
+            AddOrder(threshold(k), threshold(k + 1));
         }
     }
 
-    /// @return how far a threshold must stay from its neighbours; a fluid's may not be equal
-    double GetGap(const std::string& threshold) const
+    void AddOrder(const std::string& low, const std::string& high)
     {
-        const auto entry = m_tunables.find(threshold);
-        if (!m_isFluid || entry == m_tunables.end())
-        {
-            return 0;
-        }
-        return *entry->second->integer ? 1 : 1e-6 * entry->second->upper;
-    }
-
-    void AddOrder(const std::string& low, const std::string& high, double gap = 0)
-    {
-        Add(low + (gap > 0 ? " < " : " <= ") + high, {{low, 1}, {high, -1}}, -gap);
+        Add(low + " <= " + high, {{low, 1}, {high, -1}});
     }
 
     /// Add a constraint, unless the model lacks a parameter of it or none is tuned.
-    void Add(const std::string& description, const ParameterValues& weights, double bound = 0)
+    void Add(const std::string& description, const ParameterValues& weights)
     {
-        LinearConstraint constraint{description, {}, bound, true};
+        LinearConstraint constraint{description, {}, 0, true};
         for (const auto& [name, weight] : weights)
         {
             if (m_values.count(name) == 0)
@@ -125,7 +112,6 @@ class ImpliedConstraints
     TuningProblem& m_problem;                         //!< Receives the constraints
     ParameterValues m_values;                         //!< All parameters of the model
     std::map<std::string, const Tunable*> m_tunables; //!< Those that are tuned
-    bool m_isFluid{false};                            //!< Whether it is a fluid model
 };
 
 /// Refuses a plain sum or difference, such as a memory budget, of packets and bytes.

@@ -115,7 +115,7 @@ Descent::Step(const Observation& observation)
     {
         const Tunable& tunable = m_set.GetTunables()[i];
         m_lastMove[i] =
-            std::abs(std::log(tunable.GetSpan(next[i]) / tunable.GetSpan(m_iterate[i])));
+            std::abs(std::log(GetSpan(tunable, next[i]) / GetSpan(tunable, m_iterate[i])));
     }
     m_iterate = record.next = next;
     m_lastWhole = m_set.Round(next).value_or(m_lastWhole);
@@ -129,7 +129,7 @@ double
 Descent::Propose(std::size_t tunable, const Slope& slope) const
 {
     const Tunable& t = m_set.GetTunables()[tunable];
-    const double change = m_rules[tunable]->Propose(slope, t.GetSpan(m_iterate[tunable]));
+    const double change = m_rules[tunable]->Propose(slope, GetSpan(t, m_iterate[tunable]));
     if (std::isnan(change))
     {
         Fail("the step rule proposes a step for '", t.name, "' that is not a number");
@@ -157,7 +157,7 @@ Descent::FindPrice(const HalfSpace& half, const std::vector<Slope>& slopes, doub
     double weights = 0;
     for (const auto& [i, weight] : half.weights)
     {
-        const double span = m_set.GetTunables()[i].GetSpan(m_iterate[i]);
+        const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
         costs += m_typical[i] * span;
         weights += std::abs(weight) * span;
     }
@@ -343,7 +343,7 @@ Descent::IsStillMoving(std::size_t tunable) const
     }
     const double distance = std::abs(last - from);
     return distance > 0.9 * travelled &&
-           distance > largeMove * m_set.GetTunables()[tunable].GetSpan(last);
+           distance > largeMove * GetSpan(m_set.GetTunables()[tunable], last);
 }
 
 } // namespace ns3::ipa

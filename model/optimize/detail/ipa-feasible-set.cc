@@ -56,7 +56,7 @@ MoveInto(const HalfSpace& half, const std::vector<Tunable>& tunables, TuningPoin
     const auto mobility = [&](std::size_t i, double weight) {
         const bool isFree =
             weight > 0 ? point[i] > tunables[i].lower : point[i] < tunables[i].upper;
-        return isFree ? tunables[i].GetSpan(point[i]) : 0;
+        return isFree ? GetSpan(tunables[i], point[i]) : 0;
     };
     double norm = 0;
     for (const auto& [i, weight] : half.weights)
@@ -96,6 +96,19 @@ GuessStart(const Tunable& t)
 }
 
 } // namespace
+
+double
+GetSpan(const Tunable& tunable, double value)
+{
+    constexpr double shareOfRange = 0.05;
+    if (tunable.lower > 0)
+    {
+        return value;
+    }
+    const double range = tunable.upper - tunable.lower;
+    const double least = tunable.integer.value_or(false) || range == 0 ? 1 : 0;
+    return value - tunable.lower + std::max(least, shareOfRange * range);
+}
 
 double
 HalfSpace::GetExcess(const TuningPoint& point) const

@@ -16,6 +16,14 @@ namespace ns3::ipa
 /// A value for each tunable, in the problem's order.
 using TuningPoint = std::vector<double>;
 
+/**
+ * @param tunable a tunable
+ * @param value a value within its bounds
+ * @return what relative steps refer to: the value itself if the lower bound is positive, and
+ * otherwise its distance from a point a little below that bound
+ */
+double GetSpan(const Tunable& tunable, double value);
+
 /// The points whose weighted sum does not exceed a bound.
 struct HalfSpace
 {

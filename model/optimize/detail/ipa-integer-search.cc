@@ -64,7 +64,7 @@ class IntegerSearch
         m_isFinest = true;
         for (const std::size_t i : m_integers)
         {
-            const double span = m_set.GetTunables()[i].GetSpan(m_best[i]);
+            const double span = GetSpan(m_set.GetTunables()[i], m_best[i]);
             m_steps[i] = std::max(1.0, std::floor(share * span));
             m_isFinest = m_isFinest && m_steps[i] == 1;
         }
@@ -103,7 +103,7 @@ class IntegerSearch
             for (TuningPoint point = m_best; point[i] > tunable.lower;)
             {
                 point[i] =
-                    std::max(tunable.lower, point[i] - std::ceil(tunable.GetSpan(point[i]) / 3));
+                    std::max(tunable.lower, point[i] - std::ceil(GetSpan(tunable, point[i]) / 3));
                 Try(point);
             }
         }
