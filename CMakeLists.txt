@@ -20,6 +20,7 @@ build_lib(
     helper/detail/ipa-parameter-access.cc
     helper/detail/ipa-process-pool.cc
     helper/detail/ipa-queue-limit.cc
+    helper/detail/ipa-script-runner.cc
     helper/ipa-back-pressure-simulation.cc
     helper/ipa-ethernet-helper.cc
     helper/ipa-monitor-helper.cc
@@ -110,6 +111,7 @@ build_lib(
     model/monitor/detail/ipa-probe-sinks.cc
     model/monitor/detail/ipa-probes.cc
     model/monitor/ipa-monitor.cc
+    model/optimize/detail/ipa-audit.cc
     model/optimize/detail/ipa-binding.cc
     model/optimize/detail/ipa-descent.cc
     model/optimize/detail/ipa-feasible-set.cc

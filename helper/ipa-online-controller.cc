@@ -26,7 +26,7 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr uint32_t TICKS = 10;      //!< In an interval; the first after a change is not measured
+constexpr uint32_t TICKS = 10;      //!< In an interval; slopes leave out the first after a change
 constexpr std::size_t MEMORY = 200; //!< Intervals in the averages; older traffic may have changed
 
 TuningProblem
@@ -41,6 +41,29 @@ BindToNetwork(const TuningProblem& problem, Report report)
         AddToReport(tunable, report);
     }
     return BindProblem(problem, report);
+}
+
+/// Add the totals of another window of the same queues.
+void
+AddTotals(const Report& other, Report& report)
+{
+    const auto add = [](const std::vector<double>& from, std::vector<double>& to) {
+        to.resize(std::max(from.size(), to.size()));
+        std::transform(from.begin(), from.end(), to.begin(), to.begin(), std::plus());
+    };
+    report.duration += other.duration;
+    for (std::size_t i = 0; i < std::min(other.queues.size(), report.queues.size()); ++i)
+    {
+        const QueueReport& from = other.queues[i];
+        QueueReport& to = report.queues[i];
+        to.arrivals += from.arrivals;
+        to.loss += from.loss;
+        to.lossBytes += from.lossBytes;
+        to.workload += from.workload;
+        to.workloadBytes += from.workloadBytes;
+        add(from.classArrivals, to.classArrivals);
+        add(from.classLoss, to.classLoss);
+    }
 }
 
 } // namespace
@@ -83,7 +106,7 @@ class OnlineController::Loop
         {
             review.Add(m_evidence[i]);
         }
-        review.Conclude(m_descent, result);
+        review.Conclude(m_descent, false, result);
         return result;
     }
 
@@ -117,6 +140,9 @@ class OnlineController::Loop
         else if (m_isSettling && Simulator::Now() > m_windowStart)
         {
             m_isSettling = false;
+            Report settling = m_monitor->GetReport();
+            AddTotals(m_unscored, settling);
+            m_unscored = settling;
             OpenWindow();
         }
     }
@@ -126,17 +152,22 @@ class OnlineController::Loop
         Outcome outcome;
         outcome.report = m_monitor->GetReport();
         OpenWindow();
+        // The cost counts every second once: a silence stretches an interval, and the part that
+        // the slopes leave out may hold most of a burst.
+        Outcome whole = outcome;
+        AddTotals(std::exchange(m_unscored, {}), whole.report);
         if (!IsSound(outcome.report) || !HasTraffic(outcome.report))
         {
+            m_unscored = whole.report;
             return;
         }
         const ParameterValues values = m_descent.GetSet().ToValues(m_point);
-        m_evidence.emplace_back(m_problem, outcome, values);
+        m_evidence.emplace_back(m_problem, whole, values).weights[0] = whole.report.duration;
         if (m_evidence.size() > MEMORY)
         {
             m_evidence.pop_front();
         }
-        AdoptWarnings(outcome.report, m_result);
+        AdoptWarnings(outcome.report, m_result.warnings);
         m_result.history.push_back(
             {values, m_evidence.back().levels[0], m_result.simulatedSeconds});
         if (progress)
@@ -157,7 +188,7 @@ class OnlineController::Loop
     /// Stop for good, with a warning, if the report's gradients cannot guide the tunables.
     bool IsSound(const Report& report)
     {
-        std::optional<Warning> warning = FindBias(report);
+        std::optional<Warning> warning = FindBias(m_problem, report);
         warning = warning ? warning : FindMissingGradient(m_problem.tunables, report);
         if (warning)
         {
@@ -176,6 +207,7 @@ class OnlineController::Loop
     TuningPoint m_point;             //!< The values in force
     std::deque<Evidence> m_evidence; //!< From the latest intervals
     StudyResult m_result;            //!< So far
+    Report m_unscored;               //!< The totals since the latest evidence, before the window
     Time m_windowStart;              //!< When the monitor was last reset
     uint64_t m_ticks{0};             //!< So far
     bool m_isSettling{false};        //!< Whether the window is to be reset at the next tick

@@ -4,39 +4,32 @@
 
 #include "ipa-optimizer-helper.h"
 
+#include "../model/common/detail/ipa-parse.h"
+#include "../model/optimize/detail/ipa-audit.h"
 #include "../model/optimize/detail/ipa-binding.h"
 #include "../model/optimize/detail/ipa-study.h"
-#include "detail/ipa-parameter-access.h"
-#include "ipa-parameters.h"
+#include "detail/ipa-script-runner.h"
+#include "detail/ipa-slurm-executor.h"
 #include "ipa-process-executors.h"
 #include "ipa-program.h"
 
-#include "ns3/boolean.h"
 #include "ns3/command-line.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-journal.h"
-#include "ns3/ipa-replay.h"
 #include "ns3/ipa-statistics.h"
-#include "ns3/names.h"
 #include "ns3/node-list.h"
 #include "ns3/rng-seed-manager.h"
-#include "ns3/simulator.h"
 
-#include <algorithm>
+#include <cmath>
 #include <iostream>
 #include <iterator>
+#include <limits>
 
 namespace ns3::ipa
 {
 
 namespace
 {
-
-bool
-IsScriptsOwn(const std::string& name)
-{
-    return name.find(':') == std::string::npos && name.rfind('/', 0) != 0;
-}
 
 void
 RequireNoNetwork()
@@ -45,24 +38,32 @@ RequireNoNetwork()
             "nodes exist already, and every run would inherit them; create them in the set-up");
 }
 
-/// Leaves ns-3 ready for another run, and closes the script's files, however a run ends.
-struct RunScope
-{
-    ~RunScope()
-    {
-        Simulator::Destroy();
-        Names::Clear();
-        RngSeedManager::SetRun(run);
-    }
-
-    uint64_t run{RngSeedManager::GetRun()}; //!< As it was
-};
-
 std::vector<std::string>
 SplitWords(const std::string& text)
 {
     std::istringstream words(text);
     return {std::istream_iterator<std::string>(words), {}};
+}
+
+/// Store a flag's text in its variable. @throws Error unless it is all of one value
+void
+ReadFlag(const std::string& text, std::string& value)
+{
+    value = text;
+}
+
+void
+ReadFlag(const std::string& text, uint32_t& value)
+{
+    value = static_cast<uint32_t>(ParseCount(text, std::numeric_limits<uint32_t>::max()));
+}
+
+void
+ReadFlag(const std::string& text, Time& value)
+{
+    const double seconds = ParseSeconds(text);
+    Require(seconds < Time::Max().GetSeconds(), Quote(text), " is too long for ns-3's clock");
+    value = Seconds(seconds);
 }
 
 /// Print each iteration and each piece of news, besides what the options ask for.
@@ -203,18 +204,27 @@ void
 OptimizerHelper::AddFlags(CommandLine& commandLine)
 {
     ListFlags([&commandLine](const char* name, const char* help, auto& value) {
-        if constexpr (std::is_same_v<decltype(value), std::string&>)
+        if constexpr (std::is_same_v<decltype(value), bool&>)
         {
-            // CommandLine itself would keep only the first word.
-            const auto store = [&value](const std::string& text) {
-                value = text;
-                return true;
-            };
-            commandLine.AddValue(name, help, store, value);
+            commandLine.AddValue(name, help, value);
         }
         else
         {
-            commandLine.AddValue(name, help, value);
+            // CommandLine itself would keep only a text's first word, take "2x" for 2, and abort
+            // on a bad unit.
+            const auto store = [name, &value](const std::string& text) {
+                try
+                {
+                    ReadFlag(text, value);
+                    return true;
+                }
+                catch (const Error& error)
+                {
+                    std::cerr << "--" << name << ": " << error.what() << '\n';
+                    return false;
+                }
+            };
+            commandLine.AddValue(name, help, store, Concat(value));
         }
     });
 }
@@ -227,109 +237,24 @@ OptimizerHelper::AddFlags(Program& program)
     });
 }
 
-Trial
-OptimizerHelper::Build(const Job& job) const
+ScriptRunner
+OptimizerHelper::GetRunner() const
 {
-    RngSeedManager::SetRun(job.run);
-    Trial trial;
-    trial.m_values = job.values;
-    m_setUp(trial);
-    Require(Simulator::Now().IsZero() && NodeList::GetNNodes() > 0,
-            "the set-up must build a network, and leave Simulator::Run() and Simulator::Destroy() "
-            "to the optimizer");
-    Require(RngSeedManager::GetRun() == job.run,
-            "the set-up changes RngRun, so all runs would be alike; set it before the study");
-    for (const auto& [name, value] : job.values)
-    {
-        Require(!IsScriptsOwn(name) || trial.m_read.count(name) > 0,
-                Concat("no parameter '", name, "': it is neither QUEUE:KIND nor a Config path, "),
-                "and the set-up does not read it with Trial::Get()");
-    }
-    return trial;
-}
-
-Ptr<Monitor>
-OptimizerHelper::Watch(const Trial& trial, bool record) const
-{
-    const auto isRate = [](const auto& entry) {
-        return entry.first.find(":rate") != entry.first.npos;
-    };
-    MonitorHelper helper = m_monitorHelper;
-    helper.SetMonitorAttribute("StartTime", TimeValue(Seconds(m_warmUp)));
-    helper.SetMonitorAttribute("Record", BooleanValue(record));
-    helper.SetMonitorAttribute(
-        "RateGradients",
-        BooleanValue(std::any_of(trial.m_values.begin(), trial.m_values.end(), isRate)));
-    return trial.m_devices ? helper.Install(*trial.m_devices) : helper.InstallAll();
-}
-
-Outcome
-OptimizerHelper::Probe(const TuningProblem& problem, const Job& job) const
-{
-    const RunScope scope;
-    const Trial trial = Build(job);
-    const bool replays = m_options.refineSeconds > 0;
-    Require(!replays || !trial.m_cost, "replay cannot work out a cost that the script returns");
-    Require(trial.m_cost || !problem.cost.Describe().empty(),
-            "there is nothing to minimize: the problem's cost is empty and the set-up gives none");
-    Outcome outcome;
-    outcome.report = Watch(trial, false)->GetReport();
-    for (const Tunable& tunable : problem.tunables)
-    {
-        Require(!replays || (!IsScriptsOwn(tunable.name) && tunable.name[0] != '/'),
-                Concat("replay cannot change '", tunable.name, "'"));
-        if (!IsScriptsOwn(tunable.name))
-        {
-            AddToReport(tunable, outcome.report);
-        }
-    }
-    return outcome;
-}
-
-Outcome
-OptimizerHelper::Carry(const Job& job, const TuningProblem* problem) const
-{
-    const RunScope scope;
-    const Trial trial = Build(job);
-    ParameterValues values;
-    std::copy_if(job.values.begin(),
-                 job.values.end(),
-                 std::inserter(values, values.end()),
-                 [](const auto& entry) { return !IsScriptsOwn(entry.first); });
-    SetParameters(values);
-    const Ptr<Monitor> monitor = Watch(trial, job.refine);
-    Simulator::Stop(Seconds(job.refine ? m_options.refineSeconds : m_options.runSeconds));
-    Simulator::Run();
-
-    Outcome outcome;
-    outcome.seconds = Simulator::Now().GetSeconds();
-    outcome.report = monitor->GetReport();
-    Require(outcome.report.duration > 0, "the script stopped the run before its warm-up was over");
-    if (trial.m_cost)
-    {
-        outcome.ownCost = trial.m_cost(outcome.report);
-    }
-    if (job.refine)
-    {
-        const Replay replay(monitor->GetRecording());
-        outcome.refined = FindIntegerOptimum(*problem, job.values, [&replay](const auto& point) {
-            return replay.Run(point);
-        });
-    }
-    return outcome;
+    RequireNoNetwork();
+    Require(m_warmUp < m_options.runSeconds, "a run must be longer than its warm-up");
+    return {m_setUp, m_monitorHelper, m_warmUp, m_options.runSeconds, m_options.refineSeconds};
 }
 
 Outcome
 OptimizerHelper::Simulate(const Job& job) const
 {
-    RequireNoNetwork();
-    return Carry({job.values, job.run}, nullptr);
+    return GetRunner().Carry({job.values, job.run}, nullptr);
 }
 
 StudyResult
 OptimizerHelper::Run(const TuningProblem& problem) const
 {
-    RequireNoNetwork();
+    const ScriptRunner runner = GetRunner();
     problem.Check();
     Require(m_options.refineSeconds == 0 || m_options.refineSeconds > m_warmUp,
             "the recorded run must be longer than the warm-up");
@@ -341,7 +266,7 @@ OptimizerHelper::Run(const TuningProblem& problem) const
     }
 
     const FeasibleSet set(problem);
-    ForkExecutor prober([&](const Job& job) { return Probe(problem, job); },
+    ForkExecutor prober([&](const Job& job) { return runner.Probe(problem, job); },
                         1,
                         m_timeout.GetSeconds());
     const Outcome probe = prober.ExecuteAll({{set.ToValues(set.GetStart()), options.seed}})[0];
@@ -351,7 +276,7 @@ OptimizerHelper::Run(const TuningProblem& problem) const
     const std::string study = optimizer.Describe() + Concat("warm-up ", m_warmUp, " s\n") +
                               Concat("seed ", RngSeedManager::GetSeed(), "\n");
 
-    ForkExecutor local([&](const Job& job) { return Carry(job, &bound); },
+    ForkExecutor local([&](const Job& job) { return runner.Carry(job, &bound); },
                        m_workers,
                        m_timeout.GetSeconds());
     // A node serves the first study that its script reaches, so the others need another key.
@@ -381,7 +306,7 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
                        const std::vector<ParameterValues>& points,
                        uint32_t replications) const
 {
-    RequireNoNetwork();
+    const ScriptRunner runner = GetRunner();
     Require(replications > 0 && points.size() * replications < STUDY_RUN_NUMBERS,
             "a sweep has at least one run at each point, and fewer than ",
             STUDY_RUN_NUMBERS,
@@ -389,6 +314,11 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
     std::vector<Job> jobs;
     for (const ParameterValues& point : points)
     {
+        for (const Tunable& tunable : problem.tunables)
+        {
+            Require(point.count(tunable.name) > 0,
+                    Concat("a point of the sweep has no value for '", tunable.name, "'"));
+        }
         for (uint32_t r = 0; r < replications; ++r)
         {
             // Studies count up through this range, so a sweep counts down.
@@ -396,16 +326,49 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
         }
     }
     std::vector<double> costs(jobs.size());
-    ForkExecutor([this](const Job& job) { return Carry(job, nullptr); },
+    Audit audit;
+    std::vector<Warning> warnings;
+    ForkExecutor([&runner](const Job& job) { return runner.Carry(job, nullptr); },
                  m_workers,
                  m_timeout.GetSeconds())
         .Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+            const auto fail = [&](const std::string& error) {
+                Fail("in the sweep, ", DescribeFailure({jobs[j], error}));
+            };
             if (!outcome.error.empty())
             {
-                Fail("in the sweep, ", DescribeFailure({jobs[j], outcome.error}));
+                fail(outcome.error);
             }
+            Require(
+                outcome.ownCost || !problem.cost.Describe().empty(),
+                "there is nothing to sweep: the problem's cost is empty and the set-up gives none");
             costs[j] = EvaluateCriteria(problem, outcome, jobs[j].values)[0];
+            if (!std::isfinite(costs[j]))
+            {
+                fail("its cost is not a finite number");
+            }
+            // The points share their random numbers, so only one can serve as a sample of runs.
+            const bool isLast = j / replications + 1 == points.size();
+            audit.Add(outcome, isLast ? Audit::Stage::NEAR : Audit::Stage::FAR);
+            AdoptWarnings(outcome.report, warnings);
         });
+    for (const Warning& warning : audit.GetWarnings())
+    {
+        AddWarning(warning, warnings);
+    }
+    for (const Warning& warning : warnings)
+    {
+        if (m_options.notify)
+        {
+            m_options.notify(warning);
+        }
+        else
+        {
+            std::cerr << "ipa: warning (" << warning.code << ") in the sweep"
+                      << (warning.queue.empty() ? "" : " at ") << warning.queue << ": "
+                      << warning.message << '\n';
+        }
+    }
     std::vector<Estimate> estimates;
     for (std::size_t p = 0; p < points.size(); ++p)
     {

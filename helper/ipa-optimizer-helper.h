@@ -27,6 +27,7 @@ namespace ns3::ipa
 {
 
 class Program;
+class ScriptRunner;
 
 /**
  * @ingroup ipa
@@ -56,7 +57,7 @@ class Trial
     void SetCost(Cost::Function cost);
 
   private:
-    friend class OptimizerHelper;
+    friend class ScriptRunner;
 
     ParameterValues m_values;                    //!< The tunables
     std::set<std::string> m_read;                //!< Those that the set-up has asked for
@@ -71,7 +72,7 @@ class Trial
  * RngRun, but not on the number of workers, on Slurm, or on breaks that a journal has bridged.
  *
  * The set-up builds the whole network and its traffic, and calls neither Simulator::Run() nor
- * Simulator::Destroy(). Nothing of the network may exist outside it.
+ * Simulator::Destroy(). Nothing of the network may exist outside it, nor its random variables.
  */
 class OptimizerHelper
 {
@@ -143,12 +144,12 @@ class OptimizerHelper
 
     /**
      * Estimate the cost at given points, in local workers. All points get the same run numbers,
-     * which lie apart from those of studies.
+     * which lie apart from those of studies. Warnings go to the options' notify, or else to stderr.
      * @param problem gives the cost
      * @param points the values of the tunables at each point
      * @param replications the runs at each point
      * @return the cost at each point
-     * @throws Error if a run fails
+     * @throws Error if a point lacks a tunable, or if a run fails
      */
     std::vector<Estimate> Sweep(const TuningProblem& problem,
                                 const std::vector<ParameterValues>& points,
@@ -164,33 +165,8 @@ class OptimizerHelper
     Outcome Simulate(const Job& job) const;
 
   private:
-    /**
-     * Call the set-up.
-     * @param job the values and the run number
-     * @return what the set-up has told
-     */
-    Trial Build(const Job& job) const;
-
-    /**
-     * @param trial from Build()
-     * @param record whether to record the run
-     * @return a new monitor on the trial's ports
-     */
-    Ptr<Monitor> Watch(const Trial& trial, bool record) const;
-
-    /**
-     * @param problem the problem
-     * @param job its start
-     * @return a report without traffic that holds every tunable of the network
-     */
-    Outcome Probe(const TuningProblem& problem, const Job& job) const;
-
-    /**
-     * @param job the values and the run number
-     * @param problem for a job that refines; may otherwise be null
-     * @return the outcome
-     */
-    Outcome Carry(const Job& job, const TuningProblem* problem) const;
+    /// @return what builds and runs the network, with the present settings
+    ScriptRunner GetRunner() const;
 
     /// @param flags either kind of command line, through a function that adds a flag to it
     template <typename AddFlag>

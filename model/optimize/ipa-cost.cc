@@ -41,6 +41,13 @@ Ratio(double part, double whole)
     return whole > 0 ? part / whole : 0;
 }
 
+/// @return where a mean per packet is taken, for its name
+std::string
+DescribePlace(const std::string& queue)
+{
+    return queue == "*" ? " per hop over all queues" : " at " + queue;
+}
+
 /// A report's derivatives with respect to one parameter, by the index of the queue.
 using Column = std::map<std::size_t, const Gradient*>;
 
@@ -56,7 +63,12 @@ AddChainRule(const Cost::Function& function,
              Slope& slope)
 {
     const double value = std::abs(moved.parameters[parameter].value);
-    const double step = 1e-6 * (value > 0 ? value : 1);
+    double step = 1e-6 * (value > 0 ? value : 1);
+    // A run without loss can have a slope of it, and the function need not take negative losses.
+    const auto hasNoLossToSave = [&moved](const Column::value_type& entry) {
+        return moved.queues[entry.first].loss == 0 && entry.second->loss < 0;
+    };
+    step = std::any_of(column.begin(), column.end(), hasNoLossToSave) ? -step : step;
     double before = function(moved);
     const auto addTerm = [&] {
         const double after = function(moved);
@@ -119,7 +131,7 @@ Cost&
 Cost::AddFunction(const std::string& name, Function function)
 {
     Require(function != nullptr, "the cost term '", name, "' has no function");
-    m_functions.emplace_back(name, std::move(function));
+    m_functions.push_back({name, std::move(function), false});
     return *this;
 }
 
@@ -132,21 +144,26 @@ Cost::Memory()
 Cost
 Cost::Delay(const std::string& queue)
 {
-    return Cost().AddFunction("delay at " + queue, [queue](const Report& report) {
+    const auto delay = [queue](const Report& report) {
         return Ratio(CountWorkload(report, queue),
                      CountArrivals(report, queue, {}) - CountLoss(report, queue, {}));
-    });
+    };
+    Cost cost;
+    cost.m_functions.push_back({"delay" + DescribePlace(queue), delay, true});
+    return cost;
 }
 
 Cost
 Cost::LossRatio(const std::string& queue, std::optional<uint32_t> trafficClass)
 {
+    const auto ratio = [queue, trafficClass](const Report& report) {
+        return Ratio(CountLoss(report, queue, trafficClass),
+                     CountArrivals(report, queue, trafficClass));
+    };
     const std::string of = trafficClass ? Concat(" of class ", *trafficClass) : "";
-    return Cost().AddFunction("loss ratio" + of + " at " + queue,
-                              [queue, trafficClass](const Report& report) {
-                                  return Ratio(CountLoss(report, queue, trafficClass),
-                                               CountArrivals(report, queue, trafficClass));
-                              });
+    Cost cost;
+    cost.m_functions.push_back({"loss ratio" + of + DescribePlace(queue), ratio, true});
+    return cost;
 }
 
 double
@@ -173,7 +190,7 @@ Cost::Evaluate(const Report& report, const ParameterValues& values) const
     }
     for (const auto& term : m_functions)
     {
-        sum += term.second(report);
+        sum += term.function(report);
     }
     return sum;
 }
@@ -225,7 +242,11 @@ Cost::Differentiate(const Report& report, const std::vector<std::string>& tunabl
         }
         for (const auto& term : m_functions)
         {
-            AddChainRule(term.second, totals, &parameter - report.parameters.data(), column, slope);
+            AddChainRule(term.function,
+                         totals,
+                         &parameter - report.parameters.data(),
+                         column,
+                         slope);
         }
     }
     return slopes;
@@ -252,7 +273,7 @@ Cost::Describe() const
     }
     for (const auto& term : m_functions)
     {
-        add(term.first);
+        add(term.name);
     }
     return text;
 }

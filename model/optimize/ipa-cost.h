@@ -64,7 +64,10 @@ class Cost
 
     /**
      * Add any smooth function of a report's queues and parameters. Its derivative follows from the
-     * report's gradients by the chain rule, with the arrivals held fixed.
+     * report's gradients by the chain rule. Reports have no gradients of arrivals, so a study uses
+     * differences if the function hinges on arrivals that an earlier queue can change.
+     *
+     * It is called outside the runs, and must take all it needs from the report.
      * @param name what it is, for messages
      * @param function the term
      * @return this cost
@@ -107,6 +110,16 @@ class Cost
     std::string Describe() const;
 
   private:
+    friend struct CostTerms;
+
+    /// A function of the report.
+    struct Term
+    {
+        std::string name;  //!< For messages
+        Function function; //!< The term
+        bool isMean;       //!< Whether it is a mean per packet, which arrivals hardly move
+    };
+
     /// A weight on one total of one queue.
     struct Weight
     {
@@ -116,9 +129,9 @@ class Cost
         double value;                         //!< The weight
     };
 
-    std::vector<Weight> m_weights;                             //!< The terms on queues
-    ParameterValues m_prices;                                  //!< The terms on tunables
-    std::vector<std::pair<std::string, Function>> m_functions; //!< The user's terms, with names
+    std::vector<Weight> m_weights; //!< The terms on queues
+    ParameterValues m_prices;      //!< The terms on tunables
+    std::vector<Term> m_functions; //!< The other terms
 };
 
 } // namespace ns3::ipa

@@ -32,11 +32,21 @@ struct Job
  */
 struct Outcome
 {
+    /// The totals of all queues at a moment of the report's window.
+    struct Checkpoint
+    {
+        double seconds{0};  //!< Since the window opened
+        double arrivals{0}; //!< So far
+        double workload{0}; //!< So far
+    };
+
     Report report;                 //!< The run's report
     std::optional<double> ownCost; //!< A cost that the run worked out itself, and that is added
     double seconds{0};             //!< Simulated seconds, the warm-up included
     ParameterValues refined;       //!< The integer optimum, for a job that asks for it
     std::string error;             //!< Why the run failed; empty if it did not
+    /// None, or three: soon after the window opens, in its middle, and shortly before it closes.
+    std::vector<Checkpoint> checkpoints;
 };
 
 /**

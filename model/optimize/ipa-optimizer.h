@@ -57,7 +57,7 @@ struct StudyOptions
     std::shared_ptr<const StepRule> stepRule{std::make_shared<ScaleFreeStepRule>()}; //!< The rule
     uint64_t seed{1};                               //!< Run numbers count up from seed x 1000000
     std::function<void(const Iteration&)> progress; //!< Called after each iteration, if set
-    std::function<void(const Warning&)> notify;     //!< Called for a failed run or unsound IPA
+    std::function<void(const Warning&)> notify;     //!< Called for news, such as a failed run
 };
 
 /**

@@ -42,7 +42,8 @@ struct LinearConstraint
 
 /**
  * @ingroup ipa
- * The mean over runs of a measure that is never negative must not exceed a bound.
+ * The mean over runs of a measure that is never negative must not exceed a bound. Each run counts
+ * with its chances, if there are any.
  */
 struct Goal
 {
@@ -95,8 +96,8 @@ struct TuningProblem
     void AddOrder(const std::string& low, const std::string& high, double gap = 0);
 
     /**
-     * Limit the share of its arrivals that a queue drops.
-     * @param queue the queue's name or label, or "*" for all queues together
+     * Limit the share of its arrivals that a queue drops, in all runs together.
+     * @param queue the queue's name or label; "*" pools the arrivals and losses of all queues
      * @param ratio the greatest loss ratio
      * @param trafficClass a class, or none for all traffic
      */

@@ -277,6 +277,123 @@ TEST(Optimizer, DoesNotCallAGoalMetOnTooFewPackets)
     EXPECT_TRUE(Warns(result, "goal-uncertain"));
 }
 
+TEST(Optimizer, JudgesALossRatioOverAllRunsTogether)
+{
+    // Every other run has nine times the packets, and all the losses: 9 in 100, not 5.
+    const Queues model{{0.9}};
+    TuningProblem problem = model.MakeProblem(5);
+    problem.cost = Cost::Memory();
+    problem.AddLossGoal("0", 0.07);
+    const StudyResult result =
+        Optimizer(problem, Budget(200)).Run([&](const auto& values, uint64_t run) {
+            Report report = model(values);
+            report.queues[0].arrivals = run % 2 ? 9000 : 1000;
+            report.queues[0].loss = run % 2 ? 900 : 0;
+            report.gradients[0].loss = 0;
+            return report;
+        });
+    EXPECT_NEAR(result.goals[0].level.mean, 0.09, 1e-12);
+    EXPECT_EQ(result.goals[0].status, GoalResult::Status::INFEASIBLE);
+}
+
+TEST(Optimizer, IntervalsAllowForRareLosses)
+{
+    // One run in eight loses a tenth of its packets, so ten runs often lose none.
+    const Queues model{{0.9}};
+    TuningProblem problem = model.MakeProblem(5, 5);
+    problem.cost.AddLoss("0", 1);
+    problem.AddLossGoal("0", 0.01);
+    int covered = 0;
+    int met = 0;
+    for (uint64_t seed = 0; seed < 100; ++seed)
+    {
+        std::mt19937_64 random(seed);
+        const StudyResult result =
+            Optimizer(problem, Budget(50, seed)).Run([&](const auto& values, uint64_t) {
+                Report report = model(values);
+                report.queues[0].loss = random() % 8 == 0 ? 90 : 0;
+                return report;
+            });
+        covered += std::abs(result.cost.mean - 90.0 / 8) <= result.cost.halfWidth;
+        met += result.goals[0].status == GoalResult::Status::MET;
+    }
+    EXPECT_GE(covered, 90); // Student's interval alone covers 73
+    EXPECT_LE(met, 7);
+}
+
+TEST(Optimizer, DrawsNoConclusionsFromAFewSteps)
+{
+    const Queues overloaded{{1.2}, 0.2};
+    TuningProblem problem = overloaded.MakeProblem(200);
+    problem.cost = Cost::Memory();
+    problem.AddLossGoal("0", 0.1);
+    StudyOptions options = Budget(50);
+    options.replications = 10;
+    const StudyResult result = Optimizer(problem, options).Run(overloaded);
+    EXPECT_TRUE(Warns(result, "not-converged"));
+    EXPECT_EQ(result.goals[0].status, GoalResult::Status::MISSED);
+}
+
+TEST(Optimizer, TakesDifferencesOfAFunctionOfLaterArrivals)
+{
+    // What the first queue does not lose arrives at the second, which loses nothing.
+    const Queues model{{0.9}};
+    const auto tandem = [&model](const ParameterValues& values, uint64_t) {
+        Report report = model(values);
+        QueueReport second;
+        second.name = "1";
+        second.arrivals = report.queues[0].arrivals - report.queues[0].loss;
+        report.queues.push_back(second);
+        return report;
+    };
+    for (const std::string queue : {"0", "1"})
+    {
+        TuningProblem problem = model.MakeProblem(40);
+        problem.cost.AddWorkload("0", 10).AddFunction("throughput", [&](const Report& report) {
+            return report.GetQueue(queue).loss - report.GetQueue(queue).arrivals;
+        });
+        const StudyResult result = Optimizer(problem, Budget(100)).Run(tandem);
+        EXPECT_NEAR(result.best.at("0:limit"), model.FindBestRoom(0, 10), 1) << queue;
+        EXPECT_EQ(result.method, queue == "0" ? GradientMethod::IPA : GradientMethod::PAIRED);
+    }
+}
+
+TEST(Optimizer, SurvivesACostThatIsUndefinedSomewhere)
+{
+    const Queues model{{0.9}};
+    TuningProblem problem = model.MakeProblem(5);
+    problem.cost.AddWorkload("0", 1).AddFunction("root", [](const Report& report) {
+        Require(report.duration == 1, "out of luck");
+        return std::sqrt(report.queues[0].loss);
+    });
+    const StudyResult result =
+        Optimizer(problem, Budget(50)).Run([&](const auto& values, uint64_t run) {
+            Report report = model(values);
+            report.queues[0].loss *= run % 1000 == 5 ? 0 : 1;
+            report.duration = run % 1000 == 9 ? 0.5 : 1;
+            return report;
+        });
+    ASSERT_EQ(result.failures.size(), 1U);
+    EXPECT_EQ(result.failures[0].error, "its cost cannot be worked out: out of luck");
+    EXPECT_TRUE(result.complete);
+}
+
+TEST(Optimizer, ReportsWhatOnlyTheConfirmingRunsShow)
+{
+    const Queues model{{0.9}};
+    TuningProblem problem = model.MakeProblem(5);
+    problem.cost.AddLoss("0", 1).AddWorkload("0", 10);
+    const StudyResult result =
+        Optimizer(problem, Budget(50)).Run([&](const auto& values, uint64_t run) {
+            Require(run % 1000 != 50, "out of luck");
+            Report report = model(values);
+            report.warnings.assign(run % 1000 > 40, {"aqm", "0", ""});
+            return report;
+        });
+    EXPECT_TRUE(Warns(result, "aqm"));
+    EXPECT_NE(result.warnings.back().message.find("1 failed at the answer"), std::string::npos);
+}
+
 TEST(Optimizer, LeavesBiasedGradientsForDifferences)
 {
     for (const std::size_t count : {2, 5})

@@ -60,6 +60,10 @@ OutcomeToJson(const Outcome& outcome)
     {
         json["refined"] = ValuesToJson(outcome.refined);
     }
+    for (const auto& [seconds, arrivals, workload] : outcome.checkpoints)
+    {
+        json["checkpoints"].push_back({seconds, arrivals, workload});
+    }
     json["report"] = ToJson(outcome.report);
     return json;
 }
@@ -77,6 +81,10 @@ OutcomeFromJson(const Json& json)
             outcome.ownCost = json["ownCost"].is_null() ? NAN : json["ownCost"].get<double>();
         }
         outcome.refined = json.value("refined", ParameterValues());
+        for (const Json& totals : json.value("checkpoints", Json::array()))
+        {
+            outcome.checkpoints.push_back({totals.at(0), totals.at(1), totals.at(2)});
+        }
         outcome.report = ReportFromJson(json.at("report"));
     }
     return outcome;

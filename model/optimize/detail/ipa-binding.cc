@@ -9,10 +9,53 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 namespace ns3::ipa
 {
+
+/// What a study must know of a cost's make-up.
+struct CostTerms
+{
+    /// @return whether the cost has one price for every tunable
+    static bool PricesAll(const Cost& cost)
+    {
+        return cost.m_prices.count("*") > 0;
+    }
+
+    /// @return by queue, how far the user's functions move with one more arrival, if they do
+    static std::map<std::string, double> WeighArrivals(const Cost& cost, const Report& report)
+    {
+        constexpr double step = 1e-3;
+        std::map<std::string, double> weights;
+        for (const Cost::Term& term : cost.m_functions)
+        {
+            if (term.isMean)
+            {
+                continue;
+            }
+            Report moved{report.duration, report.queues, report.parameters, {}, {}};
+            const double level = term.function(moved);
+            for (QueueReport& queue : moved.queues)
+            {
+                const QueueReport old = queue;
+                queue.arrivals += step;
+                for (double& arrivals : queue.classArrivals)
+                {
+                    arrivals += step;
+                }
+                if (const double change = std::abs(term.function(moved) - level);
+                    change > 0 && old.arrivals > 0)
+                {
+                    weights[queue.name] += change / step;
+                }
+                queue = old;
+            }
+        }
+        return weights;
+    }
+};
 
 namespace
 {
@@ -114,29 +157,78 @@ class ImpliedConstraints
     std::map<std::string, const Tunable*> m_tunables; //!< Those that are tuned
 };
 
-/// Refuses a plain sum or difference, such as a memory budget, of packets and bytes.
+/// Refuses a plain sum or difference, such as a memory budget, of packets and bytes or the like.
 void
 CheckUnits(const TuningProblem& problem)
 {
     std::map<std::string, std::string> unitOf;
+    ParameterValues all;
     for (const Tunable& tunable : problem.tunables)
     {
-        unitOf[tunable.name] = tunable.unit;
+        unitOf[tunable.name] = tunable.unit == "integer" ? "" : tunable.unit;
+        all[tunable.name] = 1;
     }
-    for (const LinearConstraint& constraint : problem.constraints)
-    {
+    const auto check = [&unitOf](const std::string& what, const ParameterValues& weights) {
         std::set<std::string> units;
-        for (const auto& [name, weight] : constraint.weights)
+        for (const auto& [name, weight] : weights)
         {
             if ((weight == 1 || weight == -1) && !unitOf[name].empty())
             {
                 units.insert(unitOf[name]);
             }
         }
-        Require(units.count("packets") + units.count("bytes") < 2,
-                constraint.description,
-                " mixes packets and bytes");
+        if (units.size() > 1)
+        {
+            Fail(what, " mixes ", *units.rbegin(), " and ", *units.begin());
+        }
+    };
+    for (const LinearConstraint& constraint : problem.constraints)
+    {
+        check(constraint.description, constraint.weights);
     }
+    if (CostTerms::PricesAll(problem.cost))
+    {
+        check("a price on every tunable, such as Cost::Memory(),", all);
+    }
+}
+
+/**
+ * What a tunable saves from loss at one queue may arrive at any other, which reports do not show.
+ * @return the first queue where that could change a slope of the cost by a large share
+ */
+std::optional<std::string>
+FindMovingArrivals(const Cost& cost, const std::vector<Tunable>& tunables, const Report& report)
+{
+    constexpr double largeShare = 0.25;
+    const std::map<std::string, double> weights = CostTerms::WeighArrivals(cost, report);
+    for (std::size_t i = 0; !weights.empty() && i < tunables.size(); ++i)
+    {
+        const Parameter* parameter = FindParameter(report, tunables[i].name);
+        if (!parameter)
+        {
+            continue;
+        }
+        std::map<std::string, double> savedAt;
+        double saved = 0;
+        for (const Gradient& gradient : report.gradients)
+        {
+            if (gradient.parameter == parameter->name)
+            {
+                saved += savedAt[gradient.queue] = std::abs(gradient.loss);
+            }
+        }
+        const Slope slope = cost.Differentiate(report, {tunables[i].name})[0];
+        for (const auto& [queue, weight] : weights)
+        {
+            const bool isOwn = parameter->name.rfind(queue + ":", 0) == 0;
+            if (!isOwn &&
+                weight * (saved - savedAt[queue]) > largeShare * (slope.falling + slope.rising))
+            {
+                return queue;
+            }
+        }
+    }
+    return std::nullopt;
 }
 
 } // namespace
@@ -208,7 +300,7 @@ FindMissingGradient(const std::vector<Tunable>& tunables, const Report& report)
 }
 
 std::optional<Warning>
-FindBias(const Report& report)
+FindBias(const TuningProblem& problem, const Report& report)
 {
     for (const Warning& warning : report.warnings)
     {
@@ -219,6 +311,18 @@ FindBias(const Report& report)
                            warning.queue,
                            Concat("IPA gradients are unsound here (", warning.code, where, ")")};
         }
+    }
+    std::optional<std::string> queue = FindMovingArrivals(problem.cost, problem.tunables, report);
+    for (const Goal& goal : problem.goals)
+    {
+        queue = queue ? queue : FindMovingArrivals(goal.measure, problem.tunables, report);
+    }
+    if (queue)
+    {
+        return Warning{"no-gradient",
+                       *queue,
+                       "a function hinges on the arrivals at " + *queue +
+                           ", which have no IPA gradient"};
     }
     return std::nullopt;
 }

@@ -32,8 +32,8 @@ TuningProblem BindProblem(TuningProblem problem, const Report& report);
 std::optional<Warning> FindMissingGradient(const std::vector<Tunable>& tunables,
                                            const Report& report);
 
-/// @return the report's first warning of biased gradients, if it has one
-std::optional<Warning> FindBias(const Report& report);
+/// @return why the report would give biased slopes of the problem's cost or goals, if it would
+std::optional<Warning> FindBias(const TuningProblem& problem, const Report& report);
 
 } // namespace ns3::ipa
 

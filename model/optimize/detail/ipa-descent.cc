@@ -4,8 +4,9 @@
 
 #include "ipa-descent.h"
 
+#include "ipa-totals.h"
+
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-statistics.h"
 
 #include <algorithm>
 #include <boost/math/tools/roots.hpp>
@@ -76,6 +77,7 @@ Descent::Step(const Observation& observation)
     Record& record = m_records.emplace_back();
     record.point = observation.point;
     record.levels.assign(observation.levels.begin() + 1, observation.levels.end());
+    record.weights.assign(observation.weights.begin() + 1, observation.weights.end());
     record.slopes.resize(m_goalBounds.size());
     for (std::size_t k = 0; k < observation.slopes.size(); ++k)
     {
@@ -228,23 +230,27 @@ Descent::GoalModel
 Descent::FitGoal(std::size_t goal) const
 {
     GoalModel model{TuningPoint(m_iterate.size()), 0, 0, std::vector<double>(m_iterate.size())};
-    SampleMean level;
+    PooledMean pooled;
+    double weights = 0;
     const std::size_t first = FindLate(GOAL_SHARE);
     const auto count = static_cast<double>(m_records.size() - first);
     for (std::size_t r = first; r < m_records.size(); ++r)
     {
-        level.Add(m_records[r].levels[goal]);
+        const double weight = m_records[r].weights[goal];
+        pooled.Add(m_records[r].levels[goal], weight);
+        weights += weight;
         for (std::size_t i = 0; i < m_iterate.size(); ++i)
         {
             model.point[i] += m_records[r].point[i] / count;
-            model.slopes[i] += m_records[r].slopes[goal][i] / count;
+            model.slopes[i] += m_records[r].slopes[goal][i] * weight;
         }
     }
+    const SampleMean level = pooled.Get();
     model.level = level.GetMean();
     model.relativeError = model.level > 0 ? level.GetStandardError() / model.level : 0;
     for (double& slope : model.slopes)
     {
-        slope = model.level > 0 ? slope / model.level : 0;
+        slope = model.level > 0 ? slope / weights / model.level : 0;
     }
     return model;
 }
@@ -335,14 +341,18 @@ Descent::IsStillMoving(std::size_t tunable) const
     const double from =
         first > 0 ? m_records[first - 1].next[tunable] : m_records[0].point[tunable];
     double travelled = 0;
+    double squares = 0;
     double last = from;
     for (std::size_t r = first; r < m_records.size(); ++r)
     {
-        travelled += std::abs(m_records[r].next[tunable] - last);
+        const double step = m_records[r].next[tunable] - last;
+        travelled += std::abs(step);
+        squares += step * step;
         last = m_records[r].next[tunable];
     }
     const double distance = std::abs(last - from);
-    return distance > 0.9 * travelled &&
+    // Few steps show a trend by agreeing, and many by going further than a random walk would.
+    return distance > std::min(0.9 * travelled, 2 * std::sqrt(squares)) &&
            distance > largeMove * GetSpan(m_set.GetTunables()[tunable], last);
 }
 

@@ -18,6 +18,7 @@ struct Observation
 {
     TuningPoint point;                      //!< Where the runs were, on average
     std::vector<double> levels;             //!< Each criterion
+    std::vector<double> weights;            //!< With which each level counts in a mean
     std::vector<std::vector<Slope>> slopes; //!< For each criterion and tunable
     bool isSplit{true}; //!< Whether slopes come in falling and rising terms, or only as their sum
 };
@@ -62,7 +63,7 @@ class Descent
     /// @return whether any criterion has had a slope in that tunable
     bool HadEffect(std::size_t tunable) const;
 
-    /// @return whether that tunable's late iterates still ran in one direction
+    /// @return whether that tunable's late iterates still had a trend
     bool IsStillMoving(std::size_t tunable) const;
 
   private:
@@ -72,6 +73,7 @@ class Descent
         TuningPoint point;                       //!< Where its runs were
         TuningPoint next;                        //!< The iterate after its step
         std::vector<double> levels;              //!< The goals' measures
+        std::vector<double> weights;             //!< With which they count
         std::vector<std::vector<double>> slopes; //!< Their net slopes
     };
 

@@ -17,75 +17,120 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double LEAST_EVENTS = 10; //!< That a goal's probability must yield to be judged as met
-
-Estimate
-ToEstimate(const SampleMean& mean)
-{
-    return mean.GetCount() > 0 ? Estimate{mean.GetMean(), mean.GetHalfWidth()} : Estimate();
-}
+constexpr double LEAST_EVENTS = 10;  //!< That a goal's probability must yield to be judged as met
+constexpr double FEW_LOSSY_RUNS = 5; //!< With fewer, Student's interval is too narrow
+constexpr double UNSEEN_RUNS = 3;    //!< A count with a larger mean is zero once in twenty times
+constexpr std::size_t LEAST_STEPS = 10;  //!< With fewer, the iterates cannot show that they settled
+constexpr uint64_t LEAST_SPSA_RUNS = 25; //!< The same in runs for each tunable, with SPSA
 
 } // namespace
 
 Evidence::Evidence(const TuningProblem& problem,
                    const Outcome& outcome,
                    const ParameterValues& values)
-    : levels(EvaluateCriteria(problem, outcome, values))
+    : levels(EvaluateCriteria(problem, outcome, values)),
+      weights(WeighCriteria(problem, outcome.report)),
+      lossParts(levels.size())
 {
-    for (const Goal& goal : problem.goals)
+    Outcome lossless = outcome;
+    for (QueueReport& queue : lossless.report.queues)
     {
-        chances.push_back(goal.chances ? goal.chances(outcome.report) : HUGE_VAL);
+        queue.loss = queue.lossBytes = 0;
+        queue.classLoss.assign(queue.classLoss.size(), 0);
     }
+    try
+    {
+        const std::vector<double> rest = EvaluateCriteria(problem, lossless, values);
+        for (std::size_t k = 0; k < levels.size(); ++k)
+        {
+            lossParts[k] = std::isfinite(rest[k]) ? std::abs(levels[k] - rest[k]) : 0;
+        }
+    }
+    catch (const std::exception&) // a function of the user's that needs a loss
+    {
+    }
+}
+
+Estimate
+Review::Criterion::GetEstimate() const
+{
+    const SampleMean sample = level.Get();
+    const auto runs = static_cast<double>(sample.GetCount());
+    if (runs == 0)
+    {
+        return {};
+    }
+    const bool isRare = lossyRuns < std::min(FEW_LOSSY_RUNS, runs);
+    const double unseen = isRare ? UNSEEN_RUNS * lossPart.GetMean() / runs : 0;
+    return {sample.GetMean(), std::max(sample.GetHalfWidth(), unseen)};
 }
 
 Review::Review(const TuningProblem& problem)
     : m_problem(problem),
-      m_means(1 + problem.goals.size()),
-      m_chances(problem.goals.size())
+      m_criteria(1 + problem.goals.size())
 {
 }
 
 void
 Review::Add(const Evidence& evidence)
 {
-    for (std::size_t k = 0; k < m_means.size(); ++k)
+    AddNearby(evidence);
+    for (std::size_t k = 0; k < m_criteria.size(); ++k)
     {
-        m_means[k].Add(evidence.levels[k]);
-    }
-    for (std::size_t g = 0; g < m_chances.size(); ++g)
-    {
-        m_chances[g] += evidence.chances[g];
+        m_criteria[k].level.Add(evidence.levels[k], evidence.weights[k]);
+        m_criteria[k].weight += evidence.weights[k];
+        m_criteria[k].lossyRuns += evidence.lossParts[k] > 0 ? 1 : 0;
     }
 }
 
 void
-Review::Conclude(const Descent& descent, StudyResult& result) const
+Review::AddNearby(const Evidence& evidence)
 {
-    result.cost = ToEstimate(m_means[0]);
+    for (std::size_t k = 0; k < m_criteria.size(); ++k)
+    {
+        if (evidence.lossParts[k] > 0)
+        {
+            m_criteria[k].lossPart.Add(evidence.lossParts[k]);
+        }
+    }
+}
+
+void
+Review::Conclude(const Descent& descent, bool isRefined, StudyResult& result) const
+{
+    result.cost = m_criteria[0].GetEstimate();
     for (std::size_t g = 0; g < m_problem.goals.size(); ++g)
     {
         const Goal& goal = m_problem.goals[g];
-        result.goals.push_back({goal.measure.Describe(), goal.bound, ToEstimate(m_means[g + 1])});
+        result.goals.push_back(
+            {goal.measure.Describe(), goal.bound, m_criteria[g + 1].GetEstimate()});
     }
-    if (result.history.empty())
+    if (result.history.empty() && !isRefined)
     {
         result.warnings.push_back(
             {"no-steps", "", "no step was taken, so the answer is the start"});
     }
-    if (m_means[0].GetCount() > 1)
+    const bool hasEnoughSteps = result.history.size() >= LEAST_STEPS &&
+                                (result.method != GradientMethod::SPSA ||
+                                 result.runs >= LEAST_SPSA_RUNS * m_problem.tunables.size());
+    if (std::isfinite(result.cost.halfWidth))
     {
-        JudgeGoals(descent, result);
+        JudgeGoals(descent, hasEnoughSteps, result);
     }
     std::string idle;
     std::string moving;
     for (std::size_t i = 0; !result.history.empty() && i < m_problem.tunables.size(); ++i)
     {
         const Tunable& tunable = m_problem.tunables[i];
-        if (!descent.HadEffect(i) && tunable.lower < tunable.upper)
+        if (tunable.lower == tunable.upper || (isRefined && *tunable.integer))
+        {
+            continue;
+        }
+        if (!descent.HadEffect(i))
         {
             idle += (idle.empty() ? "" : ", ") + tunable.name;
         }
-        else if (descent.IsStillMoving(i))
+        else if (!hasEnoughSteps || descent.IsStillMoving(i))
         {
             moving += (moving.empty() ? "" : ", ") + tunable.name;
         }
@@ -95,25 +140,28 @@ Review::Conclude(const Descent& descent, StudyResult& result) const
         result.warnings.push_back(
             {"no-effect",
              "",
-             "no run showed an effect of " + idle + ", so other values do as well"});
+             "no run showed an effect of " + idle + ", so the answer there is arbitrary"});
     }
     if (!moving.empty())
     {
         result.warnings.push_back(
-            {"not-converged", "", moving + " had not settled; allow more simulated seconds"});
+            {"not-converged",
+             "",
+             moving + (hasEnoughSteps ? " had not settled" : " had too few steps to settle") +
+                 "; allow more simulated seconds"});
     }
 }
 
 void
-Review::JudgeGoals(const Descent& descent, StudyResult& result) const
+Review::JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& result) const
 {
     std::vector<double> hopes;
     for (const GoalResult& goal : result.goals)
     {
         hopes.push_back(goal.level.mean - goal.level.halfWidth);
     }
-    const bool canMeet = result.history.empty() ||
-                         descent.CanMeetGoals(descent.GetSet().ToPoint(result.best), hopes);
+    const bool canMeet =
+        !hasEnoughSteps || descent.CanMeetGoals(descent.GetSet().ToPoint(result.best), hopes);
     for (std::size_t g = 0; g < hopes.size(); ++g)
     {
         GoalResult& goal = result.goals[g];
@@ -131,7 +179,7 @@ Review::JudgeGoals(const Descent& descent, StudyResult& result) const
             goal.status = GoalResult::Status::INFEASIBLE;
             warn("infeasible", " is infeasible within the bounds, constraints and other goals");
         }
-        else if (m_chances[g] * goal.bound < LEAST_EVENTS)
+        else if (m_problem.goals[g].chances && m_criteria[g + 1].weight * goal.bound < LEAST_EVENTS)
         {
             warn("goal-uncertain", " cannot be judged from so few packets");
         }
@@ -139,23 +187,35 @@ Review::JudgeGoals(const Descent& descent, StudyResult& result) const
         {
             goal.status = GoalResult::Status::MET;
         }
+        else
+        {
+            warn("goal-uncertain", " may be missed: its confidence interval contains the bound");
+        }
     }
 }
 
+bool
+AddWarning(const Warning& warning, std::vector<Warning>& warnings)
+{
+    const bool isNew = std::none_of(warnings.begin(), warnings.end(), [&](const Warning& old) {
+        return old.code == warning.code && old.queue == warning.queue;
+    });
+    if (isNew)
+    {
+        warnings.push_back(warning);
+    }
+    return isNew;
+}
+
 void
-AdoptWarnings(const Report& report, StudyResult& result)
+AdoptWarnings(const Report& report, std::vector<Warning>& warnings)
 {
     for (const Warning& warning : report.warnings)
     {
         // Biases are dealt with by the choice of method, and no single run needs exact gradients.
-        const bool matters =
-            !warning.IsBias() && warning.code != "few-lossy-periods" && warning.code != "one-sided";
-        const auto same = [&warning](const Warning& old) {
-            return old.code == warning.code && old.queue == warning.queue;
-        };
-        if (matters && std::none_of(result.warnings.begin(), result.warnings.end(), same))
+        if (!warning.IsBias() && warning.code != "few-lossy-periods" && warning.code != "one-sided")
         {
-            result.warnings.push_back(warning);
+            AddWarning(warning, warnings);
         }
     }
 }

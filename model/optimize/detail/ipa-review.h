@@ -6,6 +6,7 @@
 #define IPA_REVIEW_H
 
 #include "ipa-descent.h"
+#include "ipa-totals.h"
 
 #include "ns3/ipa-optimizer.h"
 #include "ns3/ipa-statistics.h"
@@ -20,8 +21,9 @@ struct Evidence
 {
     Evidence(const TuningProblem& problem, const Outcome& outcome, const ParameterValues& values);
 
-    std::vector<double> levels;  //!< The cost, then the measure of each goal
-    std::vector<double> chances; //!< For each goal; infinite unless it is a probability
+    std::vector<double> levels;    //!< The cost, then the measure of each goal
+    std::vector<double> weights;   //!< With which each counts in a mean
+    std::vector<double> lossParts; //!< How much of each is due to losses
 };
 
 /// Estimates the cost at a result's answer, and judges its goals.
@@ -34,20 +36,42 @@ class Review
     /// Take in one more run at the answer.
     void Add(const Evidence& evidence);
 
-    /// Fill in the result's cost and goals, and warn of what makes its answer doubtful.
-    void Conclude(const Descent& descent, StudyResult& result) const;
+    /// Take in a run near the answer, which tells only how much a lossy run loses.
+    void AddNearby(const Evidence& evidence);
+
+    /**
+     * Fill in the result's cost and goals, and warn of what makes its answer doubtful.
+     * @param descent the search
+     * @param isRefined whether replay has taken the integer tunables on from there
+     * @param result with its answer and history
+     */
+    void Conclude(const Descent& descent, bool isRefined, StudyResult& result) const;
 
   private:
-    /// Give each goal of the result its status.
-    void JudgeGoals(const Descent& descent, StudyResult& result) const;
+    /// What the runs say about the cost, or about one goal's measure.
+    struct Criterion
+    {
+        /// @return the mean, with an interval that allows for lossy runs that chance has left out
+        Estimate GetEstimate() const;
 
-    const TuningProblem& m_problem;  //!< The problem
-    std::vector<SampleMean> m_means; //!< Of the cost and of each goal's measure
-    std::vector<double> m_chances;   //!< For each goal, in all runs
+        PooledMean level;    //!< At the answer
+        double weight{0};    //!< Of all runs at the answer
+        double lossyRuns{0}; //!< Those of them in which it felt a loss
+        SampleMean lossPart; //!< In such runs, at the answer or near it
+    };
+
+    /// Give each goal of the result its status; without enough steps, none is infeasible.
+    void JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& result) const;
+
+    const TuningProblem& m_problem;    //!< The problem
+    std::vector<Criterion> m_criteria; //!< The cost, then each goal
 };
 
-/// Add the report's warnings that bear on a study's answer, unless the result has them.
-void AdoptWarnings(const Report& report, StudyResult& result);
+/// Add a warning to a list, unless that has one with its code and queue. @return whether it is new
+bool AddWarning(const Warning& warning, std::vector<Warning>& warnings);
+
+/// Add the report's warnings that bear on a study's answer, unless the list has them.
+void AdoptWarnings(const Report& report, std::vector<Warning>& warnings);
 
 } // namespace ns3::ipa
 

@@ -26,10 +26,13 @@ class ObservationSum
     {
         m_sum.point.resize(problem.tunables.size());
         m_sum.levels.resize(1 + problem.goals.size());
+        m_sum.weights.resize(m_sum.levels.size());
         m_sum.slopes.assign(m_sum.levels.size(), std::vector<Slope>(problem.tunables.size()));
     }
 
-    void AddRun(const TuningPoint& point, const std::vector<double>& levels)
+    void AddRun(const TuningPoint& point,
+                const std::vector<double>& levels,
+                const std::vector<double>& weights)
     {
         ++m_runs;
         for (std::size_t i = 0; i < point.size(); ++i)
@@ -38,7 +41,9 @@ class ObservationSum
         }
         for (std::size_t k = 0; k < levels.size(); ++k)
         {
-            m_sum.levels[k] += (levels[k] - m_sum.levels[k]) / m_runs;
+            m_sum.weights[k] += weights[k];
+            m_sum.levels[k] +=
+                weights[k] > 0 ? (levels[k] - m_sum.levels[k]) * weights[k] / m_sum.weights[k] : 0;
         }
     }
 
@@ -83,6 +88,17 @@ EvaluateCriteria(const TuningProblem& problem,
     return levels;
 }
 
+std::vector<double>
+WeighCriteria(const TuningProblem& problem, const Report& report)
+{
+    std::vector<double> weights = {1};
+    for (const Goal& goal : problem.goals)
+    {
+        weights.push_back(goal.chances ? goal.chances(report) : 1);
+    }
+    return weights;
+}
+
 std::optional<Observation>
 ObserveByIpa(const TuningProblem& problem,
              const TuningPoint& point,
@@ -102,7 +118,9 @@ ObserveByIpa(const TuningProblem& problem,
         {
             continue;
         }
-        sum.AddRun(point, EvaluateCriteria(problem, outcome, values));
+        sum.AddRun(point,
+                   EvaluateCriteria(problem, outcome, values),
+                   WeighCriteria(problem, outcome.report));
         std::vector<std::vector<Slope>> byTunable;
         for (const Slope& slope : problem.cost.Differentiate(outcome.report, names))
         {
@@ -218,8 +236,8 @@ DifferenceEstimator::Observe(const std::vector<Job>& jobs,
         const TuningPoint b = m_set.ToPoint(jobs[j + 1].values);
         const auto atA = EvaluateCriteria(m_problem, outcomes[j], jobs[j].values);
         const auto atB = EvaluateCriteria(m_problem, outcomes[j + 1], jobs[j + 1].values);
-        sum.AddRun(a, atA);
-        sum.AddRun(b, atB);
+        sum.AddRun(a, atA, WeighCriteria(m_problem, outcomes[j].report));
+        sum.AddRun(b, atB, WeighCriteria(m_problem, outcomes[j + 1].report));
         for (std::size_t i = 0; i < a.size(); ++i)
         {
             // A tunable that the constraints held nearly still would get the others' effect,

@@ -20,6 +20,9 @@ std::vector<double> EvaluateCriteria(const TuningProblem& problem,
                                      const Outcome& outcome,
                                      const ParameterValues& values);
 
+/// @return with what weight the run counts in a mean of each of those
+std::vector<double> WeighCriteria(const TuningProblem& problem, const Report& report);
+
 /// @return the mean of what the runs that succeeded, all at one point, say by IPA; if any did
 std::optional<Observation> ObserveByIpa(const TuningProblem& problem,
                                         const TuningPoint& point,

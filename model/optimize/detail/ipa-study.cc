@@ -23,6 +23,7 @@ constexpr uint64_t SPSA_ITERATIONS = 400; //!< The same for SPSA, whose single s
 constexpr std::size_t SINGLE_STEPS = 14;  //!< First iterations of one run, on a small budget
 constexpr std::size_t MOST_PAIRED = 3;    //!< Tunables; SPSA takes over above
 constexpr int MOST_FAILED_ITERATIONS = 3; //!< In a row
+constexpr uint64_t LEAST_AUDITED = 5;     //!< Runs, after which the user hears the audit's findings
 
 double
 CountAllRuns(const StudyOptions& options)
@@ -82,7 +83,8 @@ Study::Study(TuningProblem problem, const StudyOptions& options, Executor& execu
     : m_problem(std::move(problem)),
       m_options(options),
       m_executor(executor),
-      m_searchRuns(CountSearchRuns(options))
+      m_searchRuns(CountSearchRuns(options)),
+      m_review(m_problem)
 {
     const bool isAutomatic = options.method == GradientMethod::AUTOMATIC;
     m_result.method = isAutomatic ? GradientMethod::IPA : options.method;
@@ -116,23 +118,38 @@ Study::Run()
         Fail("no run succeeded; ", DescribeFailure(m_result.failures.front()));
     }
     m_result.best = m_descent->GetSet().ToValues(m_descent->GetAnswer());
-    Review review(m_problem);
+    const bool isRefined = searched && Refine();
+    const std::size_t earlierFailures = m_result.failures.size();
     if (searched)
     {
-        Refine();
-        Confirm(review);
+        Confirm();
     }
-    review.Conclude(*m_descent, m_result);
-    if (!m_result.failures.empty())
+    m_review.Conclude(*m_descent, isRefined, m_result);
+    for (const Warning& warning : m_audit.GetWarnings())
     {
-        m_result.warnings.push_back(
-            {"failed-runs",
-             "",
-             Concat(m_result.failures.size(), " of ", m_result.runs, " runs failed") +
-                 (m_result.complete ? " and were left out, which can bias the answer"
-                                    : ", and the study stopped with the results so far")});
+        AddWarning(warning, m_result.warnings);
     }
+    WarnOfFailures(earlierFailures);
     return m_result;
+}
+
+void
+Study::WarnOfFailures(std::size_t earlier)
+{
+    const std::size_t all = m_result.failures.size();
+    if (all == 0)
+    {
+        return;
+    }
+    std::string message = Concat(all, " of ", m_result.runs, " runs failed");
+    message += m_result.complete ? " and were left out, which can bias the answer"
+                                 : ", and the study stopped with the results so far";
+    if (all > earlier)
+    {
+        message +=
+            Concat("; ", all - earlier, " failed at the answer itself, and its cost omits them");
+    }
+    m_result.warnings.push_back({"failed-runs", "", message});
 }
 
 bool
@@ -208,13 +225,11 @@ Study::Execute(const std::vector<Job>& jobs, double secondsEach)
                 Concat(secondsEach, " s; set the length of a run in the study's options"));
         if (IsGood(outcome) && !jobs[j].refine)
         {
-            const auto levels = EvaluateCriteria(m_problem, outcome, jobs[j].values);
-            if (!std::all_of(levels.begin(), levels.end(), [](double x) {
-                    return std::isfinite(x);
-                }))
-            {
-                outcome.error = "its cost is not a finite number";
-            }
+            outcome.error = FindFault(jobs[j], outcome);
+        }
+        if (IsGood(outcome) && !jobs[j].refine && m_result.best.empty())
+        {
+            Inspect(jobs[j], outcome);
         }
         ++m_result.runs;
         m_result.simulatedSeconds += outcome.seconds > 0 ? outcome.seconds : secondsEach;
@@ -227,6 +242,45 @@ Study::Execute(const std::vector<Job>& jobs, double secondsEach)
     // The sum of many lengths such as 0.1 can pass the budget by a rounding error.
     m_result.simulatedSeconds = std::min(m_result.simulatedSeconds, m_options.budget);
     return outcomes;
+}
+
+std::string
+Study::FindFault(const Job& job, const Outcome& outcome) const
+{
+    try
+    {
+        const std::vector<double> levels = EvaluateCriteria(m_problem, outcome, job.values);
+        const auto isFinite = [](double level) { return std::isfinite(level); };
+        return std::all_of(levels.begin(), levels.end(), isFinite)
+                   ? ""
+                   : "its cost is not a finite number";
+    }
+    catch (const std::exception& error)
+    {
+        if (!m_descent)
+        {
+            throw; // the problem does not fit the model
+        }
+        return Concat("its cost cannot be worked out: ", error.what());
+    }
+}
+
+void
+Study::Inspect(const Job& job, const Outcome& outcome)
+{
+    const bool isLate = 2 * m_result.runs >= m_searchRuns;
+    m_audit.Add(outcome, isLate ? Audit::Stage::NEAR : Audit::Stage::FAR);
+    if (isLate)
+    {
+        m_review.AddNearby({m_problem, outcome, job.values});
+    }
+    if (m_audit.GetRuns() == LEAST_AUDITED) // while little is lost by starting again
+    {
+        for (const Warning& warning : m_audit.GetWarnings())
+        {
+            Notify(warning);
+        }
+    }
 }
 
 void
@@ -252,7 +306,7 @@ Study::CheckMethod(const Outcome& outcome)
     {
         missing = Warning{"no-gradient", "", "a cost that the runs return has no gradient"};
     }
-    const std::optional<Warning> bias = FindBias(outcome.report);
+    const std::optional<Warning> bias = FindBias(m_problem, outcome.report);
     if (!missing && !bias)
     {
         return;
@@ -339,28 +393,36 @@ Study::Step(const TuningPoint& point, const Observation& observation)
     m_descent->Step(observation);
 }
 
-void
+bool
 Study::Refine()
 {
     if (m_options.refineSeconds == 0)
     {
-        return;
+        return false;
     }
     const Job job{m_result.best, TakeRunNumbers(1)[0], true};
     const Outcome outcome = Execute({job}, m_options.refineSeconds)[0];
-    if (IsGood(outcome))
-    {
-        m_result.best = m_descent->GetSet().ToValues(m_descent->GetSet().ToPoint(outcome.refined));
-    }
-    else
+    if (!IsGood(outcome))
     {
         m_result.warnings.push_back(
             {"not-refined", "", "the answer was not refined by replay: " + outcome.error});
+        return false;
     }
+    m_result.best = m_descent->GetSet().ToValues(m_descent->GetSet().ToPoint(outcome.refined));
+    // It is longer than the others, and so may outlast sources that they do not.
+    Audit audit;
+    audit.Add(outcome, Audit::Stage::NEAR);
+    for (Warning warning : audit.GetWarnings())
+    {
+        warning.message = "in the recorded run, " + warning.message;
+        m_result.warnings.push_back(warning);
+    }
+    AdoptWarnings(outcome.report, m_result.warnings);
+    return true;
 }
 
 void
-Study::Confirm(Review& review)
+Study::Confirm()
 {
     constexpr uint64_t batch = 256; // bounds the reports in memory
     const uint64_t last =
@@ -370,11 +432,23 @@ Study::Confirm(Review& review)
         const auto jobs = PlanRuns(m_result.best, std::min(batch, last - m_result.runs));
         for (const Outcome& outcome : Execute(jobs, m_options.runSeconds))
         {
-            if (IsGood(outcome))
+            if (!IsGood(outcome))
             {
-                review.Add({m_problem, outcome, m_result.best});
-                AdoptWarnings(outcome.report, m_result);
-                m_result.complete = true;
+                continue;
+            }
+            m_review.Add({m_problem, outcome, m_result.best});
+            m_audit.Add(outcome, Audit::Stage::ANSWER);
+            AdoptWarnings(outcome.report, m_result.warnings);
+            m_result.complete = true;
+            if (m_result.method == GradientMethod::IPA && !m_hasWarnedOfMethod)
+            {
+                if (std::optional<Warning> bias = FindBias(m_problem, outcome.report))
+                {
+                    bias->message += ", but that showed only after the search, so the answer may "
+                                     "be off; ask for paired differences";
+                    m_result.warnings.push_back(*bias);
+                    m_hasWarnedOfMethod = true;
+                }
             }
         }
     }

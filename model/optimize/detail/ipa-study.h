@@ -5,6 +5,7 @@
 #ifndef IPA_STUDY_H
 #define IPA_STUDY_H
 
+#include "ipa-audit.h"
 #include "ipa-descent.h"
 #include "ipa-review.h"
 #include "ipa-slope-estimator.h"
@@ -48,6 +49,12 @@ class Study
     /// @return the outcomes, after counting them and noting the failures
     std::vector<Outcome> Execute(const std::vector<Job>& jobs, double secondsEach);
 
+    /// @return why a run cannot be scored, or nothing
+    std::string FindFault(const Job& job, const Outcome& outcome) const;
+
+    /// Let the audit and the review see a run of the search that succeeded.
+    void Inspect(const Job& job, const Outcome& outcome);
+
     /// Learn the model's parameters from its first good outcome.
     void Bind(const Outcome& outcome);
 
@@ -63,11 +70,14 @@ class Study
     /// Add an iteration at a point to the history, and step.
     void Step(const TuningPoint& point, const Observation& observation);
 
-    /// Replace the answer by the integer optimum of a recorded run.
-    void Refine();
+    /// Replace the answer by the integer optimum of a recorded run. @return whether that worked
+    bool Refine();
 
     /// Spend the runs that are left at the answer.
-    void Confirm(Review& review);
+    void Confirm();
+
+    /// Add the warning of failed runs, of which so many came before the confirming ones.
+    void WarnOfFailures(std::size_t earlier);
 
     /// Tell the user at once.
     void Notify(const Warning& warning) const;
@@ -80,6 +90,8 @@ class Study
     std::optional<Descent> m_descent;                 //!< Once bound
     std::optional<DifferenceEstimator> m_differences; //!< Once bound
     bool m_hasWarnedOfMethod{false};                  //!< Whether IPA has proved unsound
+    Audit m_audit;                                    //!< Of all runs but the recorded one
+    Review m_review;                                  //!< Of the answer
     StudyResult m_result;                             //!< So far
 };
 

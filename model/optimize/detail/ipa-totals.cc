@@ -66,4 +66,29 @@ CountLoss(const Report& report, const std::string& queue, std::optional<uint32_t
     return Count(report, queue, trafficClass, &QueueReport::loss, &QueueReport::classLoss);
 }
 
+void
+PooledMean::Add(double ratio, double weight)
+{
+    m_samples.emplace_back(ratio, weight);
+}
+
+SampleMean
+PooledMean::Get() const
+{
+    double mean = 0;
+    double weights = 0;
+    for (const auto& [ratio, weight] : m_samples)
+    {
+        weights += weight;
+        mean += weight > 0 ? (ratio - mean) * (weight / weights) : 0;
+    }
+    const double meanWeight = weights > 0 ? weights / static_cast<double>(m_samples.size()) : 1;
+    SampleMean sample;
+    for (const auto& [ratio, weight] : m_samples)
+    {
+        sample.Add(mean + (ratio - mean) * (weight / meanWeight));
+    }
+    return sample;
+}
+
 } // namespace ns3::ipa

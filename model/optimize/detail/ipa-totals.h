@@ -6,6 +6,7 @@
 #define IPA_TOTALS_H
 
 #include "ns3/ipa-report.h"
+#include "ns3/ipa-statistics.h"
 
 #include <optional>
 
@@ -24,6 +25,20 @@ double CountArrivals(const Report& report,
 double CountLoss(const Report& report,
                  const std::string& queue,
                  std::optional<uint32_t> trafficClass);
+
+/// A mean of ratios that equals the ratio of their sums, as each counts with its denominator.
+class PooledMean
+{
+  public:
+    /// Add a ratio and its denominator.
+    void Add(double ratio, double weight);
+
+    /// @return a sample with that mean, and to first order with its standard error
+    SampleMean Get() const;
+
+  private:
+    std::vector<std::pair<double, double>> m_samples; //!< Ratios and weights
+};
 
 } // namespace ns3::ipa
 

@@ -1,0 +1,266 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-script-runner.h"
+
+#include "../../model/monitor/detail/ipa-port-reader.h"
+#include "../../model/optimize/detail/ipa-audit.h"
+#include "ipa-parameter-access.h"
+
+#include "ns3/boolean.h"
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/ipa-parameters.h"
+#include "ns3/ipa-pause-queue-disc.h"
+#include "ns3/ipa-replay.h"
+#include "ns3/names.h"
+#include "ns3/node-list.h"
+#include "ns3/pointer.h"
+#include "ns3/random-variable-stream.h"
+#include "ns3/rng-seed-manager.h"
+#include "ns3/simulator.h"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr double EDGE = 0.05; //!< The share of a window at each end in which traffic is looked for
+constexpr const char* LEAVE_THE_RUN = "the set-up must build a network, and leave Simulator::Run() "
+                                      "and Simulator::Destroy() to the optimizer";
+
+bool
+IsScriptsOwn(const std::string& name)
+{
+    return name.find(':') == std::string::npos && name.rfind('/', 0) != 0;
+}
+
+/// Leaves ns-3 ready for another run, and closes the script's files, however a run ends.
+struct RunScope
+{
+    ~RunScope()
+    {
+        Simulator::Destroy();
+        Names::Clear();
+        RngSeedManager::SetRun(run);
+    }
+
+    uint64_t run{RngSeedManager::GetRun()}; //!< As it was
+};
+
+/// Config::SetDefault() creates a random variable at once, with the run number of that moment.
+void
+ReseedDefaults()
+{
+    for (uint16_t t = 0; t < TypeId::GetRegisteredN(); ++t)
+    {
+        const TypeId type = TypeId::GetRegistered(t);
+        for (std::size_t a = 0; a < type.GetAttributeN(); ++a)
+        {
+            const auto pointer = DynamicCast<const PointerValue>(type.GetAttribute(a).initialValue);
+            if (const auto variable = pointer ? pointer->Get<RandomVariableStream>() : nullptr)
+            {
+                variable->SetStream(variable->GetStream());
+            }
+        }
+    }
+}
+
+/// Add the warnings that pause discs and Ethernet devices have printed, which nobody has seen.
+void
+AddPortWarnings(std::vector<Warning>& warnings)
+{
+    for (const Ptr<NetDevice>& device : PortReader::ListDevices())
+    {
+        if (const auto disc = DynamicCast<PauseQueueDisc>(PortReader::FindDisc(device)))
+        {
+            warnings.insert(warnings.end(), disc->GetWarnings().begin(), disc->GetWarnings().end());
+        }
+        if (const auto port = DynamicCast<EthernetNetDevice>(device))
+        {
+            warnings.insert(warnings.end(), port->GetWarnings().begin(), port->GetWarnings().end());
+        }
+    }
+}
+
+/// @return whether a parameter has a value, as far as its attribute can hold that
+bool
+HasValue(const Parameter& parameter, double value)
+{
+    const double grain = parameter.unit == "seconds" ? TimeStep(1).GetSeconds()
+                         : parameter.unit == "bit/s" ? 0.5
+                                                     : 0;
+    return std::abs(parameter.value - value) <= grain + 1e-6 * std::abs(value);
+}
+
+/// Warn of tunables that do not mean what they seem to, once a run has ended.
+void
+AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings)
+{
+    std::set<std::string> sizedPorts;
+    for (const auto& [name, value] : values)
+    {
+        const Parameter parameter = GetParameter(name);
+        if (!HasValue(parameter, value))
+        {
+            warnings.push_back({"overridden",
+                                "",
+                                Concat("'", name, "' was set to ", value, " and ended a run at ") +
+                                    Concat(parameter.value, "; the script or another tunable ") +
+                                    "changes it, so the answer may mean nothing"});
+        }
+        if (parameter.unit == "packets" || parameter.unit == "bytes")
+        {
+            sizedPorts.insert(parameter.name.substr(0, parameter.name.find(':')));
+        }
+    }
+    for (const Ptr<NetDevice>& device : PortReader::ListDevices())
+    {
+        const std::string name = PortReader::GetName(device);
+        const auto port = sizedPorts.count(name) > 0 ? PortReader::Open(device) : std::nullopt;
+        if (!port || !port->disc || port->isEthernet)
+        {
+            continue;
+        }
+        const QueueSize size = port->queue->GetMaxSize();
+        if (size.GetValue() >=
+            (size.GetUnit() == QueueSizeUnit::BYTES ? 2U * device->GetMtu() : 2U))
+        {
+            warnings.push_back({"device-queue",
+                                name,
+                                Concat("another ",
+                                       size,
+                                       " wait in the device queue under the tuned disc; add them "
+                                       "to the answer, or set that queue to 1p")});
+        }
+    }
+}
+
+} // namespace
+
+Trial
+ScriptRunner::Build(const Job& job) const
+{
+    RngSeedManager::SetRun(job.run);
+    ReseedDefaults();
+    Trial trial;
+    trial.m_values = job.values;
+    setUp(trial);
+    Require(Simulator::Now().IsZero() && NodeList::GetNNodes() > 0, LEAVE_THE_RUN);
+    Require(RngSeedManager::GetRun() == job.run,
+            "the set-up changes RngRun, so all runs would be alike; set it before the study");
+    for (const auto& [name, value] : job.values)
+    {
+        Require(!IsScriptsOwn(name) || trial.m_read.count(name) > 0,
+                Concat("no parameter '", name, "': it is neither QUEUE:KIND nor a Config path, "),
+                "and the set-up does not read it with Trial::Get()");
+    }
+    return trial;
+}
+
+Ptr<Monitor>
+ScriptRunner::Watch(const Trial& trial, bool record) const
+{
+    const auto isRate = [](const auto& entry) {
+        return entry.first.find(":rate") != entry.first.npos;
+    };
+    MonitorHelper helper = monitorHelper;
+    helper.SetMonitorAttribute("StartTime", TimeValue(Seconds(warmUp)));
+    helper.SetMonitorAttribute("Record", BooleanValue(record));
+    helper.SetMonitorAttribute(
+        "RateGradients",
+        BooleanValue(std::any_of(trial.m_values.begin(), trial.m_values.end(), isRate)));
+    return trial.m_devices ? helper.Install(*trial.m_devices) : helper.InstallAll();
+}
+
+Outcome
+ScriptRunner::Probe(const TuningProblem& problem, const Job& job) const
+{
+    const RunScope scope;
+    Simulator::ScheduleNow([] { Fail(LEAVE_THE_RUN); }); // such a run might never end
+    const Trial trial = Build(job);
+    const bool replays = refineSeconds > 0;
+    Require(!replays || !trial.m_cost, "replay cannot work out a cost that the script returns");
+    Require(trial.m_cost || !problem.cost.Describe().empty(),
+            "there is nothing to minimize: the problem's cost is empty and the set-up gives none");
+    Outcome outcome;
+    outcome.report = Watch(trial, false)->GetReport();
+    for (const Tunable& tunable : problem.tunables)
+    {
+        Require(!replays || (!IsScriptsOwn(tunable.name) && tunable.name[0] != '/'),
+                Concat("replay cannot change '", tunable.name, "'"));
+        if (!IsScriptsOwn(tunable.name))
+        {
+            AddToReport(tunable, outcome.report);
+        }
+    }
+    return outcome;
+}
+
+Outcome
+ScriptRunner::Carry(const Job& job, const TuningProblem* problem) const
+{
+    Outcome outcome;
+    const RunScope scope;
+    const Trial trial = Build(job);
+    ParameterValues values;
+    std::copy_if(job.values.begin(),
+                 job.values.end(),
+                 std::inserter(values, values.end()),
+                 [](const auto& entry) { return !IsScriptsOwn(entry.first); });
+    SetParameters(values);
+    const Ptr<Monitor> monitor = Watch(trial, job.refine);
+    const double length = job.refine ? refineSeconds : runSeconds;
+    for (const double share : {EDGE, 0.5, 1 - EDGE})
+    {
+        Simulator::Schedule(Seconds(warmUp + share * (length - warmUp)), [&outcome, monitor] {
+            outcome.checkpoints.push_back(MakeCheckpoint(monitor->GetReport()));
+        });
+    }
+    Simulator::Stop(Seconds(length));
+    Simulator::Run();
+
+    outcome.seconds = Simulator::Now().GetSeconds();
+    outcome.report = monitor->GetReport();
+    std::vector<Warning>& warnings = outcome.report.warnings;
+    AddPortWarnings(warnings);
+    if (Simulator::Now() < Seconds(length))
+    {
+        // The time before a deadlock looks healthy, so a cost over it would favour deadlocks.
+        for (const Warning& warning : warnings)
+        {
+            Require(warning.code != "pause-deadlock", warning.message);
+        }
+        Require(outcome.report.duration > 0,
+                "the script stopped the run before its warm-up was over");
+        outcome.checkpoints.clear();
+        warnings.push_back({"stopped-early",
+                            "",
+                            Concat("the script stopped a run after ", outcome.seconds, " of ") +
+                                Concat(length, " s, and it counts with its cost until then; ") +
+                                "remove its Simulator::Stop(), or shorten the runs"});
+    }
+    AddTunableWarnings(values, warnings);
+    if (trial.m_cost)
+    {
+        outcome.ownCost = trial.m_cost(outcome.report);
+    }
+    if (job.refine)
+    {
+        const Replay replay(monitor->GetRecording());
+        outcome.refined = FindIntegerOptimum(*problem, job.values, [&replay](const auto& point) {
+            return replay.Run(point);
+        });
+        const std::vector<Warning> doubts = replay.Run(outcome.refined).warnings;
+        warnings.insert(warnings.end(), doubts.begin(), doubts.end());
+    }
+    return outcome;
+}
+
+} // namespace ns3::ipa
