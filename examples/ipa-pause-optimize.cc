@@ -7,6 +7,8 @@
 // the whole run, so IPA is unsound and the optimizer takes paired differences.
 //
 //   sender ==== switch ---- receiver
+//
+// The link is overloaded, so the paused sender must drop packets: pause-upstream-loss is expected.
 
 #include "ipa-swept-study.h"
 
@@ -18,9 +20,12 @@
 #include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/names.h"
 #include "ns3/packet-sink-helper.h"
+#include "ns3/simulator.h"
 #include "ns3/string.h"
 #include "ns3/traffic-control-helper.h"
 #include "ns3/uinteger.h"
+
+#include <memory>
 
 using namespace ns3;
 
@@ -29,6 +34,7 @@ namespace
 
 constexpr const char* LOW = "/Names/switch/LowThreshold";
 constexpr const char* HIGH = "/Names/switch/HighThreshold";
+constexpr double WARM_UP = 1;               // seconds
 constexpr double RUN_LENGTH = 5;            // seconds
 constexpr uint32_t LARGEST_THRESHOLD = 500; // packets
 
@@ -70,8 +76,10 @@ BuildNetwork(ipa::Trial& trial)
         nodes.Get(0)->AddApplication(source);
     }
 
-    trial.SetCost([disc](const ipa::Report& report) {
-        return 4 * static_cast<double>(disc->GetPauseStats().pauses) / report.duration;
+    const auto early = std::make_shared<uint64_t>(0);
+    Simulator::Schedule(Seconds(WARM_UP), [disc, early] { *early = disc->GetPauseStats().pauses; });
+    trial.SetCost([disc, early](const ipa::Report& report) {
+        return 4 * static_cast<double>(disc->GetPauseStats().pauses - *early) / report.duration;
     });
 }
 
@@ -87,7 +95,11 @@ main(int argc, char* argv[])
         "packets lost per second\nat the sender, plus the switch's mean backlog, "
         "plus 4 for each pause per second.");
     program.AddFlag("start", "The low and the high threshold to start from, in packets", start);
-    ipa::SweptStudy study(program, BuildNetwork, Seconds(600), Seconds(RUN_LENGTH), Seconds(0));
+    ipa::SweptStudy study(program,
+                          BuildNetwork,
+                          Seconds(600),
+                          Seconds(RUN_LENGTH),
+                          Seconds(WARM_UP));
 
     return program.Run(argc, argv, [&] {
         ipa::Require(start.size() == 2 && start[0] >= 1 && start[0] < start[1] &&

@@ -63,7 +63,7 @@ class TandemTest(ProgramTest):
 class OtherExamplesTest(ProgramTest):
     def test_tutorial(self):
         result = self.result("ipa-tutorial-optimize", progress=0, journal="my journal")
-        self.assertEqual((result["method"], result["tunables"][0]["start"]), ("ipa", 100))
+        self.assertEqual((result["method"], result["tunables"][0]["start"]), ("ipa", 20))
         self.assertLess(result["best"][0], 20)
         self.assertTrue((self.folder / "my journal").exists())
 
