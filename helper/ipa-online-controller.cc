@@ -189,7 +189,8 @@ class OnlineController::Loop
     bool IsSound(const Report& report)
     {
         std::optional<Warning> warning = FindBias(m_problem, report);
-        warning = warning ? warning : FindMissingGradient(m_problem.tunables, report);
+        warning =
+            warning ? warning : FindMissingGradient(m_problem.tunables, report, m_hasHadGradients);
         if (warning)
         {
             warning->message += ", so the online controller has stopped; use OptimizerHelper";
@@ -211,6 +212,7 @@ class OnlineController::Loop
     Time m_windowStart;              //!< When the monitor was last reset
     uint64_t m_ticks{0};             //!< So far
     bool m_isSettling{false};        //!< Whether the window is to be reset at the next tick
+    bool m_hasHadGradients{false};   //!< In any report so far
     bool m_isStepDue{false};         //!< Whether an interval has ended
 };
 

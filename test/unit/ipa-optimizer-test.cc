@@ -334,6 +334,36 @@ TEST(Optimizer, DrawsNoConclusionsFromAFewSteps)
     EXPECT_EQ(result.goals[0].status, GoalResult::Status::MISSED);
 }
 
+TEST(Optimizer, SaysWhenItOnlyCreepsTowardsTheOptimum)
+{
+    const Queues model{{0.9}, 0.2};
+    for (const double cancelling : {0, 100})
+    {
+        // Large terms of opposite sign make the steps short.
+        TuningProblem problem = model.MakeProblem(3);
+        problem.cost.AddLoss("0", 1 + cancelling).AddLoss("0", -cancelling).AddWorkload("0", 10);
+        const StudyResult result = Optimizer(problem, Budget(50)).Run(model);
+        EXPECT_EQ(result.best.at("0:limit") < model.FindBestRoom(0, 10) / 2, cancelling > 0);
+        EXPECT_EQ(Warns(result, "not-converged"), cancelling > 0);
+    }
+}
+
+TEST(Optimizer, KeepsIpaAfterOneRunWhoseGradientsAreAllZero)
+{
+    const Queues model{{0.9}};
+    TuningProblem problem = model.MakeProblem(5);
+    problem.cost.AddLoss("0", 1).AddWorkload("0", 10);
+    const auto blankFrom = [&](uint64_t first, uint64_t last) {
+        return Optimizer(problem, Budget(50)).Run([&](const auto& values, uint64_t run) {
+            Report report = model(values);
+            report.gradients.resize(run % 1000 >= first && run % 1000 <= last ? 0 : 1);
+            return report;
+        });
+    };
+    EXPECT_EQ(blankFrom(7, 7).method, GradientMethod::IPA);
+    EXPECT_EQ(blankFrom(1, 50).method, GradientMethod::PAIRED);
+}
+
 TEST(Optimizer, TakesDifferencesOfAFunctionOfLaterArrivals)
 {
     // What the first queue does not lose arrives at the second, which loses nothing.

@@ -281,7 +281,9 @@ BindProblem(TuningProblem problem, const Report& report)
 }
 
 std::optional<Warning>
-FindMissingGradient(const std::vector<Tunable>& tunables, const Report& report)
+FindMissingGradient(const std::vector<Tunable>& tunables,
+                    const Report& report,
+                    bool& hasHadGradients)
 {
     for (const Tunable& tunable : tunables)
     {
@@ -291,8 +293,8 @@ FindMissingGradient(const std::vector<Tunable>& tunables, const Report& report)
         }
     }
     const auto isLossy = [](const QueueReport& queue) { return queue.loss > 0; };
-    if (report.gradients.empty() &&
-        std::any_of(report.queues.begin(), report.queues.end(), isLossy))
+    hasHadGradients = hasHadGradients || !report.gradients.empty();
+    if (!hasHadGradients && std::any_of(report.queues.begin(), report.queues.end(), isLossy))
     {
         return Warning{"no-gradient", "", "runs give no gradients"};
     }

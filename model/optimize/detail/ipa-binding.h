@@ -28,9 +28,15 @@ const Parameter* FindParameter(const Report& report, const std::string& name);
  */
 TuningProblem BindProblem(TuningProblem problem, const Report& report);
 
-/// @return why the report's gradients cannot guide these tunables, if they cannot
+/**
+ * @param tunables the tunables
+ * @param report a model's latest report
+ * @param hasHadGradients whether one of its reports had any, as one with losses may not; updated
+ * @return why its gradients cannot guide the tunables, if they cannot
+ */
 std::optional<Warning> FindMissingGradient(const std::vector<Tunable>& tunables,
-                                           const Report& report);
+                                           const Report& report,
+                                           bool& hasHadGradients);
 
 /// @return why the report would give biased slopes of the problem's cost or goals, if it would
 std::optional<Warning> FindBias(const TuningProblem& problem, const Report& report);

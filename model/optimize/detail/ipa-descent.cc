@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <boost/math/tools/roots.hpp>
 #include <cmath>
+#include <numeric>
 
 namespace ns3::ipa
 {
@@ -76,6 +77,7 @@ Descent::Step(const Observation& observation)
     ++m_steps;
     Record& record = m_records.emplace_back();
     record.point = observation.point;
+    record.cost = observation.levels[0];
     record.levels.assign(observation.levels.begin() + 1, observation.levels.end());
     record.weights.assign(observation.weights.begin() + 1, observation.weights.end());
     record.slopes.resize(m_goalBounds.size());
@@ -111,6 +113,8 @@ Descent::Step(const Observation& observation)
     {
         next.push_back(Propose(i, slopes[i]));
         m_rules[i]->Accept(slopes[i]);
+        const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
+        record.gains.push_back(next[i] != m_iterate[i] ? -slopes[i].GetNet() * span : 0);
     }
     next = m_set.Project(next).value_or(m_iterate);
     for (std::size_t i = 0; i < next.size(); ++i)
@@ -354,6 +358,37 @@ Descent::IsStillMoving(std::size_t tunable) const
     // Few steps show a trend by agreeing, and many by going further than a random walk would.
     return distance > std::min(0.9 * travelled, 2 * std::sqrt(squares)) &&
            distance > largeMove * GetSpan(m_set.GetTunables()[tunable], last);
+}
+
+bool
+Descent::IsStillGaining() const
+{
+    constexpr double largeGain = 0.03; // as a share of the cost, per unit of the logarithm
+    constexpr double confidence = 0.9; // to both sides, of which one counts
+    const std::size_t first = FindLate(0.5);
+    if (first == 0)
+    {
+        return false;
+    }
+    std::vector<double> way;
+    double longest = 0;
+    for (std::size_t i = 0; i < m_iterate.size(); ++i)
+    {
+        const Tunable& tunable = m_set.GetTunables()[i];
+        way.push_back(std::log(GetSpan(tunable, m_records[first - 1].next[i]) /
+                               GetSpan(tunable, m_records[0].point[i])));
+        longest = std::max(longest, std::abs(way.back()));
+    }
+    SampleMean gain;
+    SampleMean cost;
+    for (std::size_t r = first; longest > 0 && r < m_records.size(); ++r)
+    {
+        gain.Add(std::inner_product(way.begin(), way.end(), m_records[r].gains.begin(), 0.0) /
+                 longest);
+        cost.Add(m_records[r].cost);
+    }
+    return gain.GetMean() >
+           std::max(gain.GetHalfWidth(confidence), largeGain * std::abs(cost.GetMean()));
 }
 
 } // namespace ns3::ipa

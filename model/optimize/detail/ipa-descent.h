@@ -66,12 +66,21 @@ class Descent
     /// @return whether that tunable's late iterates still had a trend
     bool IsStillMoving(std::size_t tunable) const;
 
+    /**
+     * In a narrow valley each tunable's own slope is mostly noise, and its steps are short.
+     * @return whether the late slopes clearly promise a gain further along the way taken before
+     */
+    bool IsStillGaining() const;
+
   private:
     /// One iteration, as the averages need it.
     struct Record
     {
-        TuningPoint point;                       //!< Where its runs were
-        TuningPoint next;                        //!< The iterate after its step
+        TuningPoint point; //!< Where its runs were
+        TuningPoint next;  //!< The iterate after its step
+        double cost{0};    //!< Their mean cost
+        std::vector<double>
+            gains; //!< Its priced fall per relative rise of each tunable; 0 at a bound
         std::vector<double> levels;              //!< The goals' measures
         std::vector<double> weights;             //!< With which they count
         std::vector<std::vector<double>> slopes; //!< Their net slopes

@@ -142,6 +142,10 @@ Review::Conclude(const Descent& descent, bool isRefined, StudyResult& result) co
              "",
              "no run showed an effect of " + idle + ", so the answer there is arbitrary"});
     }
+    if (moving.empty() && !isRefined && descent.IsStillGaining())
+    {
+        moving = "the cost";
+    }
     if (!moving.empty())
     {
         result.warnings.push_back(

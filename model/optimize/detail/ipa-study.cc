@@ -301,7 +301,8 @@ Study::CheckMethod(const Outcome& outcome)
     {
         return;
     }
-    std::optional<Warning> missing = FindMissingGradient(m_problem.tunables, outcome.report);
+    std::optional<Warning> missing =
+        FindMissingGradient(m_problem.tunables, outcome.report, m_hasHadGradients);
     if (outcome.ownCost)
     {
         missing = Warning{"no-gradient", "", "a cost that the runs return has no gradient"};

@@ -89,6 +89,7 @@ class Study
     uint64_t m_runNumbers{0};                         //!< Used so far
     std::optional<Descent> m_descent;                 //!< Once bound
     std::optional<DifferenceEstimator> m_differences; //!< Once bound
+    bool m_hasHadGradients{false};                    //!< In any report so far
     bool m_hasWarnedOfMethod{false};                  //!< Whether IPA has proved unsound
     Audit m_audit;                                    //!< Of all runs but the recorded one
     Review m_review;                                  //!< Of the answer
