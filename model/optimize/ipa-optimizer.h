@@ -57,7 +57,7 @@ struct StudyOptions
     std::shared_ptr<const StepRule> stepRule{std::make_shared<ScaleFreeStepRule>()}; //!< The rule
     uint64_t seed{1};                               //!< Run numbers count up from seed x 1000000
     std::function<void(const Iteration&)> progress; //!< Called after each iteration, if set
-    std::function<void(const Warning&)> notify;     //!< Called for a failed run or unsound IPA
+    std::function<void(const Warning&)> notify;     //!< Called for news, such as a failed run
 };
 
 /**
@@ -170,15 +170,6 @@ class Optimizer
  * @return "automatic", "ipa", "paired" or "spsa"
  */
 std::string GetMethodName(GradientMethod method);
-
-/**
- * @ingroup ipa
- * @param name a name that GetMethodName() gives
- * @param source where the name came from, such as a flag, for the message
- * @return the method
- * @throws Error for any other name
- */
-GradientMethod FindMethod(const std::string& name, const std::string& source = "the method");
 
 } // namespace ns3::ipa
 

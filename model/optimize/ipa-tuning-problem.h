@@ -26,13 +26,6 @@ struct Tunable
     std::optional<double> start; //!< By default the script's own value, else between the bounds
     std::string unit;            //!< If given, the parameter must have this unit
     std::optional<bool> integer; //!< By default true for packets, bytes and integer attributes
-
-    /**
-     * @param value a value within the bounds
-     * @return what relative steps refer to: the value itself if the lower bound is positive, and
-     * otherwise its distance from a point a little below that bound
-     */
-    double GetSpan(double value) const;
 };
 
 /**
@@ -49,7 +42,8 @@ struct LinearConstraint
 
 /**
  * @ingroup ipa
- * The mean over runs of a measure that is never negative must not exceed a bound.
+ * The mean over runs of a measure that is never negative must not exceed a bound. Each run counts
+ * with its chances, if there are any.
  */
 struct Goal
 {
@@ -102,8 +96,8 @@ struct TuningProblem
     void AddOrder(const std::string& low, const std::string& high, double gap = 0);
 
     /**
-     * Limit the share of its arrivals that a queue drops.
-     * @param queue the queue's name or label, or "*" for all queues together
+     * Limit the share of its arrivals that a queue drops, in all runs together.
+     * @param queue the queue's name or label; "*" pools the arrivals and losses of all queues
      * @param ratio the greatest loss ratio
      * @param trafficClass a class, or none for all traffic
      */

@@ -4,12 +4,14 @@
 
 #include "ipa-descent.h"
 
+#include "ipa-totals.h"
+
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-statistics.h"
 
 #include <algorithm>
 #include <boost/math/tools/roots.hpp>
 #include <cmath>
+#include <numeric>
 
 namespace ns3::ipa
 {
@@ -75,7 +77,9 @@ Descent::Step(const Observation& observation)
     ++m_steps;
     Record& record = m_records.emplace_back();
     record.point = observation.point;
+    record.cost = observation.levels[0];
     record.levels.assign(observation.levels.begin() + 1, observation.levels.end());
+    record.weights.assign(observation.weights.begin() + 1, observation.weights.end());
     record.slopes.resize(m_goalBounds.size());
     for (std::size_t k = 0; k < observation.slopes.size(); ++k)
     {
@@ -109,13 +113,15 @@ Descent::Step(const Observation& observation)
     {
         next.push_back(Propose(i, slopes[i]));
         m_rules[i]->Accept(slopes[i]);
+        const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
+        record.gains.push_back(next[i] != m_iterate[i] ? -slopes[i].GetNet() * span : 0);
     }
     next = m_set.Project(next).value_or(m_iterate);
     for (std::size_t i = 0; i < next.size(); ++i)
     {
         const Tunable& tunable = m_set.GetTunables()[i];
         m_lastMove[i] =
-            std::abs(std::log(tunable.GetSpan(next[i]) / tunable.GetSpan(m_iterate[i])));
+            std::abs(std::log(GetSpan(tunable, next[i]) / GetSpan(tunable, m_iterate[i])));
     }
     m_iterate = record.next = next;
     m_lastWhole = m_set.Round(next).value_or(m_lastWhole);
@@ -129,7 +135,7 @@ double
 Descent::Propose(std::size_t tunable, const Slope& slope) const
 {
     const Tunable& t = m_set.GetTunables()[tunable];
-    const double change = m_rules[tunable]->Propose(slope, t.GetSpan(m_iterate[tunable]));
+    const double change = m_rules[tunable]->Propose(slope, GetSpan(t, m_iterate[tunable]));
     if (std::isnan(change))
     {
         Fail("the step rule proposes a step for '", t.name, "' that is not a number");
@@ -157,7 +163,7 @@ Descent::FindPrice(const HalfSpace& half, const std::vector<Slope>& slopes, doub
     double weights = 0;
     for (const auto& [i, weight] : half.weights)
     {
-        const double span = m_set.GetTunables()[i].GetSpan(m_iterate[i]);
+        const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
         costs += m_typical[i] * span;
         weights += std::abs(weight) * span;
     }
@@ -228,23 +234,27 @@ Descent::GoalModel
 Descent::FitGoal(std::size_t goal) const
 {
     GoalModel model{TuningPoint(m_iterate.size()), 0, 0, std::vector<double>(m_iterate.size())};
-    SampleMean level;
+    PooledMean pooled;
+    double weights = 0;
     const std::size_t first = FindLate(GOAL_SHARE);
     const auto count = static_cast<double>(m_records.size() - first);
     for (std::size_t r = first; r < m_records.size(); ++r)
     {
-        level.Add(m_records[r].levels[goal]);
+        const double weight = m_records[r].weights[goal];
+        pooled.Add(m_records[r].levels[goal], weight);
+        weights += weight;
         for (std::size_t i = 0; i < m_iterate.size(); ++i)
         {
             model.point[i] += m_records[r].point[i] / count;
-            model.slopes[i] += m_records[r].slopes[goal][i] / count;
+            model.slopes[i] += m_records[r].slopes[goal][i] * weight;
         }
     }
+    const SampleMean level = pooled.Get();
     model.level = level.GetMean();
     model.relativeError = model.level > 0 ? level.GetStandardError() / model.level : 0;
     for (double& slope : model.slopes)
     {
-        slope = model.level > 0 ? slope / model.level : 0;
+        slope = model.level > 0 ? slope / weights / model.level : 0;
     }
     return model;
 }
@@ -335,15 +345,50 @@ Descent::IsStillMoving(std::size_t tunable) const
     const double from =
         first > 0 ? m_records[first - 1].next[tunable] : m_records[0].point[tunable];
     double travelled = 0;
+    double squares = 0;
     double last = from;
     for (std::size_t r = first; r < m_records.size(); ++r)
     {
-        travelled += std::abs(m_records[r].next[tunable] - last);
+        const double step = m_records[r].next[tunable] - last;
+        travelled += std::abs(step);
+        squares += step * step;
         last = m_records[r].next[tunable];
     }
     const double distance = std::abs(last - from);
-    return distance > 0.9 * travelled &&
-           distance > largeMove * m_set.GetTunables()[tunable].GetSpan(last);
+    // Few steps show a trend by agreeing, and many by going further than a random walk would.
+    return distance > std::min(0.9 * travelled, 2 * std::sqrt(squares)) &&
+           distance > largeMove * GetSpan(m_set.GetTunables()[tunable], last);
+}
+
+bool
+Descent::IsStillGaining() const
+{
+    constexpr double largeGain = 0.03; // as a share of the cost, per unit of the logarithm
+    constexpr double confidence = 0.9; // to both sides, of which one counts
+    const std::size_t first = FindLate(0.5);
+    if (first == 0)
+    {
+        return false;
+    }
+    std::vector<double> way;
+    double longest = 0;
+    for (std::size_t i = 0; i < m_iterate.size(); ++i)
+    {
+        const Tunable& tunable = m_set.GetTunables()[i];
+        way.push_back(std::log(GetSpan(tunable, m_records[first - 1].next[i]) /
+                               GetSpan(tunable, m_records[0].point[i])));
+        longest = std::max(longest, std::abs(way.back()));
+    }
+    SampleMean gain;
+    SampleMean cost;
+    for (std::size_t r = first; longest > 0 && r < m_records.size(); ++r)
+    {
+        gain.Add(std::inner_product(way.begin(), way.end(), m_records[r].gains.begin(), 0.0) /
+                 longest);
+        cost.Add(m_records[r].cost);
+    }
+    return gain.GetMean() >
+           std::max(gain.GetHalfWidth(confidence), largeGain * std::abs(cost.GetMean()));
 }
 
 } // namespace ns3::ipa
