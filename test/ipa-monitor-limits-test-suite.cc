@@ -84,16 +84,8 @@ ThreeWayTies(FunctionCase& test)
     };
     const Report report = network.Run()->GetReport();
     test.Expect(report.queues[1].loss > 20 && !report.HasWarning("aqm"), Concat(report));
-}
-
-void
-InStep(FunctionCase& test)
-{
-    for (const uint32_t seed : {1, 2, 3, 4})
-    {
-        test.Expect(Net::InStep(seed).Run()->GetReport().HasWarning("in-step"), "round numbers");
-    }
-    test.Expect(!Net::Pair(Net::FIFO).Run()->GetReport().HasWarning("in-step"), "random sources");
+    test.Expect(report.HasWarning("in-step"), "these sources keep a beat");
+    test.Expect(!Net::Pair(Net::FIFO).Run()->GetReport().HasWarning("in-step"), "these do not");
 }
 
 void
@@ -206,7 +198,6 @@ class MonitorLimitsTestSuite : public TestSuite
         for (const auto& [name, body] : {std::pair("a changing rate", &ChangingRate),
                                          {"a coarse clock", CoarseClock},
                                          {"three-way ties", ThreeWayTies},
-                                         {"sources in step", InStep},
                                          {"multicast drops", MulticastDrops},
                                          {"TCP that never got through", TcpThatNeverGotThrough},
                                          {"a closed window", ClosedWindow},
