@@ -120,6 +120,7 @@ build_lib(
     model/optimize/detail/ipa-descent.cc
     model/optimize/detail/ipa-feasible-set.cc
     model/optimize/detail/ipa-integer-search.cc
+    model/optimize/detail/ipa-joint-steps.cc
     model/optimize/detail/ipa-review.cc
     model/optimize/detail/ipa-slope-estimator.cc
     model/optimize/detail/ipa-study.cc

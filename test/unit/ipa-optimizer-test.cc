@@ -522,6 +522,46 @@ TEST(Optimizer, TunesAFluidModelsThresholdsAndKeepsThemInOrder)
     }
 }
 
+TEST(Optimizer, RaisesThresholdsTogetherUnderBursts)
+{
+    FluidModel model;
+    model.queues = {{250, 0, {10, 20, 30}, {}}};
+    model.duration = 5;
+    TuningProblem problem;
+    problem.cost.AddWorkload("1", 1);
+    for (uint32_t m = 0; m < 3; ++m)
+    {
+        model.inflows.push_back({FluidOnOffSources{3, 280, 0.08, 0.92}, m});
+        problem.cost.AddClassLoss("1", m, std::pow(5, m));
+        problem.Tune(Concat("1:threshold", m), 1, 1000);
+    }
+    const auto cost = [&](const ParameterValues& values) {
+        double sum = 0;
+        for (uint64_t run = 1; run <= 200; ++run)
+        {
+            sum += problem.cost.Evaluate(model.Run(values, run), values);
+        }
+        return sum;
+    };
+    // The upper classes lose so much more that they should lose nothing.
+    double least = HUGE_VAL;
+    for (const double low : {40, 55, 70, 85, 100})
+    {
+        least =
+            std::min(least,
+                     cost({{"1:threshold0", low}, {"1:threshold1", 999}, {"1:threshold2", 999}}));
+    }
+    double mean = 0;
+    for (uint64_t seed = 1; seed <= 10; ++seed)
+    {
+        StudyOptions options = Budget(400, seed);
+        options.runSeconds = model.duration;
+        const auto run = [&model](const auto& values, uint64_t n) { return model.Run(values, n); };
+        mean += cost(Optimizer(problem, options).Run(run).best) / 10;
+    }
+    EXPECT_LT(mean, 1.04 * least); // steps for each threshold alone end 8% above
+}
+
 TEST(Optimizer, KeepsReservesWithinThePoolAndBelowTheirCaps)
 {
     // The cost draws every value across the constraints.

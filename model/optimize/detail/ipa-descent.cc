@@ -57,6 +57,10 @@ Descent::Descent(const TuningProblem& problem, const StepRule& rule, std::size_t
     {
         m_rules.push_back(rule.Copy());
     }
+    if (problem.goals.empty() && dynamic_cast<const ScaleFreeStepRule*>(&rule))
+    {
+        m_jointSteps = JointSteps(m_set);
+    }
 }
 
 const FeasibleSet&
@@ -115,6 +119,10 @@ Descent::Step(const Observation& observation)
         m_rules[i]->Accept(slopes[i]);
         const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
         record.gains.push_back(next[i] != m_iterate[i] ? -slopes[i].GetNet() * span : 0);
+    }
+    if (observation.isSplit)
+    {
+        m_jointSteps.Step(m_set.GetTunables(), slopes, next);
     }
     next = m_set.Project(next).value_or(m_iterate);
     for (std::size_t i = 0; i < next.size(); ++i)

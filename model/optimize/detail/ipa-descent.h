@@ -6,6 +6,7 @@
 #define IPA_DESCENT_H
 
 #include "ipa-feasible-set.h"
+#include "ipa-joint-steps.h"
 
 #include <deque>
 #include <memory>
@@ -119,6 +120,7 @@ class Descent
     FeasibleSet m_set;                              //!< Bounds and constraints
     std::vector<double> m_goalBounds;               //!< For each goal
     std::vector<std::unique_ptr<StepRule>> m_rules; //!< For each tunable
+    JointSteps m_jointSteps;                        //!< With the default rule and no goals
     TuningPoint m_iterate;                          //!< The present point
     TuningPoint m_lastWhole;                        //!< The latest point that could be rounded
     std::vector<double> m_typical;                  //!< Slope::typical for each tunable
