@@ -297,6 +297,7 @@ TestBadFrames(EthernetCase& t)
 void
 TestRefusals(EthernetCase& t)
 {
+    [[maybe_unused]] const EventWillThrow leak;
     t.Check(Refuses([] { Link("pause,pfc"); }, "never both"), "both at one port");
     t.Check(Refuses([] { Link("pause", "0bps"); }, "not at 0 bit/s"), "no rate");
     t.Check(Refuses([] { EthernetHelper().Install(NodeContainer(3)); }, "not 3"), "three nodes");

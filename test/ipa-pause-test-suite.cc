@@ -402,6 +402,7 @@ TestRefusals(EthernetCase& t)
     const auto refuses = [&t](const char* name, const char* value, const char* words) {
         for (const bool duringRun : {false, true})
         {
+            [[maybe_unused]] const EventWillThrow leak;
             PauseNetwork net(2, "pause");
             net.Link(0, 1);
             const auto set = [&] { net.Disc(0, 1)->SetAttribute(name, StringValue(value)); };

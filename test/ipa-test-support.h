@@ -14,6 +14,10 @@
 #include <functional>
 #include <string>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace ns3::ipa::test
 {
 
@@ -82,6 +86,17 @@ class FunctionCase : public TestCase
     }
 
     Body m_body; //!< The test
+};
+
+/**
+ * ns-3 never frees an event that throws, nor the node that it holds. A test that provokes this
+ * builds its network while one of these lives, so that LeakSanitizer passes over it.
+ */
+struct EventWillThrow
+{
+#ifdef __SANITIZE_ADDRESS__
+    __lsan::ScopedDisabler disabler; //!< Does the work
+#endif
 };
 
 /// @return whether the action throws an Error whose message contains the words
