@@ -227,8 +227,8 @@ Observer::LoseOnLink(Port& port, uint64_t uid, Tick now)
         m_shadows.LoseOnLink(packet.hop, packet.size, now, packet.baggage);
         port.packets.Pop();
         --port.flying;
-        ++port.diagnosis.linkErrors;
     }
+    ++port.diagnosis.linkErrors;
 }
 
 void
@@ -239,7 +239,7 @@ Observer::Adopt(Port& port, uint32_t packets, uint64_t bytes, Tick now)
     for (uint32_t i = 0; i <= packets; ++i)
     {
         port.packets.Push(
-            {ANY_UID, now, now, now, static_cast<uint32_t>(bytes / packets), hop, {}});
+            {ANY_UID, nullptr, now, now, now, static_cast<uint32_t>(bytes / packets), hop, {}});
     }
     Remodel(port, now);
     port.packets.Pop();

@@ -39,6 +39,7 @@ class Observer
         Tick time;             //!< Now
         uint64_t event;        //!< The number of the simulator's current event
         uint64_t uid;          //!< The packet's, which it keeps from hop to hop
+        const void* address;   //!< The packet's, which it mostly keeps within a port
         uint32_t size;         //!< At the network layer
         uint32_t trafficClass; //!< At this port
     };
@@ -47,6 +48,7 @@ class Observer
     struct Tracked
     {
         uint64_t uid;             //!< Its identity, or ANY_UID if it was adopted
+        const void* address;      //!< See Sighting; far cheaper to get than the uid
         Tick arrival;             //!< When it came
         Tick start;               //!< When it starts: by the model, and then in fact
         Tick reception;           //!< When it is due at the far end
@@ -74,15 +76,25 @@ class Observer
         bool sourcesLate{false};  //!< Whether local packets last came after a tied departure
         bool isLossy{false};      //!< Whether the current busy period has had a drop
         bool retimed{false};      //!< Whether its link has changed since the model was filled
-        Diagnosis diagnosis{};    //!< What is amiss
+        bool isDeadEnd{false}; //!< Whether its packets go no further, and Receive() is not called
+        Diagnosis diagnosis{}; //!< What is amiss
 
         bool HasBacklog() const
         {
             return packets.GetSize() > flying;
         }
 
+        /// At a dead end, lets go of the packets that have left the link.
+        [[gnu::always_inline]] void ForgetReceived(Tick now)
+        {
+            for (; flying > 0 && packets[0].reception <= now; --flying)
+            {
+                packets.Pop();
+            }
+        }
+
         /// @return whether a packet that has waited is about to start at this instant
-        bool IsDue(Tick now) const
+        [[gnu::always_inline]] bool IsDue(Tick now) const
         {
             return HasBacklog() && packets[flying].start == now && packets[flying].arrival < now;
         }
@@ -124,8 +136,13 @@ class Observer
     /// A port drops a packet that it had admitted.
     void DropLate(Port& port, uint64_t uid, Tick now);
 
-    /// A packet's transmission starts. @return false, having done nothing, unless it was due now
-    bool StartOnTime(Port& port, uint64_t uid, Tick now);
+    /**
+     * A packet's transmission starts.
+     * @param readUid gives its uid, which is not needed if it has kept its address
+     * @return false, having done nothing, unless it was due now
+     */
+    template <typename UidReader>
+    bool StartOnTime(Port& port, const void* address, UidReader readUid, Tick now);
 
     /// A packet's transmission starts though it was not due.
     void StartOutOfTurn(Port& port, uint64_t uid, Tick now);
@@ -206,7 +223,7 @@ class Observer
     Arrival Inject(Port& port, uint32_t hop, const Sighting& packet);
     void Enter(Port& port,
                const Arrival& arrival,
-               uint64_t uid,
+               const Sighting& packet,
                bool admitted,
                Shadows::Baggage baggage);
     void Record(uint32_t hop, const Sighting& packet);
@@ -296,7 +313,7 @@ Observer::Arrive(Port& port,
     {
         beforeDrop(arrival.hop);
     }
-    Enter(port, arrival, packet.uid, admitted, baggage);
+    Enter(port, arrival, packet, admitted, baggage);
 }
 
 [[gnu::always_inline]] inline Arrival
@@ -322,7 +339,7 @@ Observer::Inject(Port& port, uint32_t hop, const Sighting& packet)
 [[gnu::always_inline]] inline void
 Observer::Enter(Port& port,
                 const Arrival& arrival,
-                uint64_t uid,
+                const Sighting& packet,
                 bool admitted,
                 Shadows::Baggage baggage)
 {
@@ -356,14 +373,19 @@ Observer::Enter(Port& port,
         return;
     }
     const Tick reception = diagnosis.abandoned ? DAWN : port.shadows->model->GetLastReception(spec);
-    port.packets.Push(
-        {uid, arrival.time, outcome.start, reception, arrival.size, arrival.hop, baggage});
+    port.packets.Push({packet.uid,
+                       packet.address,
+                       arrival.time,
+                       outcome.start,
+                       reception,
+                       arrival.size,
+                       arrival.hop,
+                       baggage});
 }
 
 [[gnu::always_inline]] inline void
 Observer::Begin(Port& port, Tracked& packet, Tick now)
 {
-    ++port.flying;
     if (packet.arrival < now)
     {
         const auto wait = static_cast<double>(now - packet.arrival);
@@ -372,17 +394,28 @@ Observer::Begin(Port& port, Tracked& packet, Tick now)
         port.lastStart = now;
         m_shadows.StartAfterWait(*port.shadows, packet.hop, packet.size, now, packet.baggage);
     }
+    if (port.isDeadEnd)
+    {
+        if (m_network.hops[packet.hop].next != Hop::EXIT)
+        {
+            m_routes.Link(packet.hop, Hop::EXIT);
+        }
+        m_shadows.Discard(packet.baggage);
+        port.ForgetReceived(now);
+    }
+    ++port.flying;
 }
 
+template <typename UidReader>
 [[gnu::always_inline]] inline bool
-Observer::StartOnTime(Port& port, uint64_t uid, Tick now)
+Observer::StartOnTime(Port& port, const void* address, UidReader readUid, Tick now)
 {
     if (!port.HasBacklog() || port.retimed)
     {
         return false;
     }
     Tracked& packet = port.packets[port.flying];
-    if (packet.start != now || packet.uid != uid)
+    if (packet.start != now || (packet.address != address && packet.uid != readUid()))
     {
         return false;
     }

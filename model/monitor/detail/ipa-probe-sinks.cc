@@ -71,8 +71,24 @@ Probes::ConnectPort(Port& port)
         Connect(reader.device, "ControlTx", MakeCallback(&Port::ControlTx, &port));
     }
     Listen<&Port::TxBegin, Packet>(reader.device, "PhyTxBegin", port);
-    Listen<&Port::RxEnd, Packet>(reader.peer, "PhyRxEnd", port);
+    if (!port.state->isDeadEnd)
+    {
+        Listen<&Port::RxEnd, Packet>(reader.peer, "PhyRxEnd", port);
+    }
     Connect(reader.peer, "PhyRxDrop", MakeCallback(&Port::RxDrop, &port));
+}
+
+void
+Probes::NoteFirstPacket(Port& port)
+{
+    m_seenPackets = port.hasPackets = true;
+    // This may be a reply, which only the receptions of the opposite port can show.
+    const auto opposite = m_byDevice.find(PeekPointer(port.reader.peer));
+    if (opposite != m_byDevice.end() && std::exchange(opposite->second->state->isDeadEnd, false))
+    {
+        opposite->second->state->ForgetReceived(m_simulator->Now().GetTimeStep());
+        Listen<&Port::RxEnd, Packet>(port.reader.device, "PhyRxEnd", *opposite->second);
+    }
 }
 
 void
@@ -138,10 +154,13 @@ Probes::Now()
 
 template <typename FlowReader>
 [[gnu::always_inline]] inline void
-Probes::Arrive(Port& port, uint64_t uid, uint32_t size, bool admitted, FlowReader readFlow)
+Probes::Arrive(Port& port, const Packet& packet, uint32_t size, bool admitted, FlowReader readFlow)
 {
     const Tick now = Now();
-    m_seenPackets = true;
+    if (!port.hasPackets)
+    {
+        NoteFirstPacket(port);
+    }
     const PortReader& reader = port.reader;
     Observer::Port& state = *port.state;
     // Limits have no trace source, so they are read whenever they could matter.
@@ -155,7 +174,8 @@ Probes::Arrive(Port& port, uint64_t uid, uint32_t size, bool admitted, FlowReade
     m_observer->Arrive(state,
                        {now,
                         m_simulator->GetEventCount(),
-                        uid,
+                        packet.GetUid(),
+                        &packet,
                         size,
                         reader.thresholds ? reader.thresholds->GetArrivalClass() : 0},
                        admitted,
@@ -188,7 +208,7 @@ Probes::PredictRoute(uint32_t first)
 [[gnu::always_inline]] inline void
 Probes::ArriveAtDisc(Port& port, const QueueDiscItem& item, bool admitted)
 {
-    Arrive(port, item.GetPacket()->GetUid(), item.GetSize(), admitted, [this, &item] {
+    Arrive(port, *PeekPointer(item.GetPacket()), item.GetSize(), admitted, [this, &item] {
         return ReadFlow(item, m_bySender);
     });
 }
@@ -202,9 +222,7 @@ Probes::ArriveAtDevice(Port& port, const Packet& packet, uint32_t linkHeader, bo
     {
         size = std::min(size, ReadIpSize(packet, linkHeader).value_or(size)); // without padding
     }
-    Arrive(port, packet.GetUid(), size, admitted, [&] {
-        return ReadFlow(packet, linkHeader, m_bySender);
-    });
+    Arrive(port, packet, size, admitted, [&] { return ReadFlow(packet, linkHeader, m_bySender); });
 }
 
 inline void
@@ -249,14 +267,14 @@ Probes::Port::DeviceDropLate(Ptr<const Packet> packet)
 Probes::Port::TxBegin(const Packet& packet)
 {
     const Tick now = probes->Now();
-    const uint64_t uid = packet.GetUid();
-    if (!probes->m_observer->StartOnTime(*state, uid, now))
+    const auto readUid = [&packet] { return packet.GetUid(); };
+    if (!probes->m_observer->StartOnTime(*state, &packet, readUid, now))
     {
         if (!state->diagnosis.abandoned)
         {
             probes->ReadSite(*this, true);
         }
-        probes->m_observer->StartOutOfTurn(*state, uid, now);
+        probes->m_observer->StartOutOfTurn(*state, readUid(), now);
     }
 }
 

@@ -109,6 +109,11 @@ Probes::Rebuild(const Observer::Options& options)
         }
         m_bySender |= port.reader.thresholds && port.reader.thresholds->GetNPacketFilters() > 0;
     }
+    std::map<const Node*, uint32_t> deviceCounts;
+    for (const Ptr<NetDevice>& device : PortReader::ListDevices())
+    {
+        ++deviceCounts[PeekPointer(device->GetNode())];
+    }
     m_observer = std::make_unique<Observer>(std::move(sites), options);
     if (options.record)
     {
@@ -122,6 +127,8 @@ Probes::Rebuild(const Observer::Options& options)
             ReadSite(port, false);
         }
         const PortReader& reader = port.reader;
+        // Receptions at a silent host tell nothing, and take a tenth of the monitor's time.
+        port.state->isDeadEnd = deviceCounts[PeekPointer(reader.peer->GetNode())] == 1;
         reader.Diagnose(port.state->diagnosis);
         const uint32_t inDevice = reader.queue->GetNPackets();
         const uint32_t packets = inDevice + (reader.disc ? reader.disc->GetNPackets() : 0);

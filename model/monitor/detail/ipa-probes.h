@@ -91,6 +91,7 @@ class Probes
         uint32_t slot{0};               //!< Its place in that
         Observer::Port* state{nullptr}; //!< What the Observer knows of it
         uint32_t receptions{0};         //!< At the far end of its link
+        bool hasPackets{false};         //!< Whether any has arrived
         uint64_t poolRevision{0};       //!< That of the pool when its settings were read
     };
 
@@ -121,6 +122,7 @@ class Probes
 
     void FindPorts(const std::optional<std::vector<Ptr<NetDevice>>>& wanted);
     void ConnectPort(Port& port);
+    void NoteFirstPacket(Port& port);
     void ConnectGates();
     void Connect(const Ptr<Object>& source, const char* name, const CallbackBase& callback);
     template <auto SINK, typename Item>
@@ -130,7 +132,11 @@ class Probes
     void PredictRoute(uint32_t hop);
     Tick Now();
     template <typename FlowReader>
-    void Arrive(Port& port, uint64_t uid, uint32_t size, bool admitted, FlowReader readFlow);
+    void Arrive(Port& port,
+                const Packet& packet,
+                uint32_t size,
+                bool admitted,
+                FlowReader readFlow);
     void ArriveAtDisc(Port& port, const QueueDiscItem& item, bool admitted);
     void ArriveAtDevice(Port& port, const Packet& packet, uint32_t linkHeader, bool admitted);
 
