@@ -102,6 +102,24 @@ RandomNetworks(FunctionCase& test, uint32_t firstSeed, uint32_t endSeed)
 }
 
 void
+ARing(FunctionCase& test)
+{
+    // Each port feeds the next, so none of them can be worked out first.
+    Net network;
+    for (uint32_t node = 0; node < 5; ++node)
+    {
+        network.links.push_back({node, (node + 1) % 5, 2e6 + 1e5 * node, 6});
+        network.flows.push_back({node, (node + 2) % 5, 1e6, 3});
+    }
+    network.duration = 2;
+    const Report report = ExpectAsRerun(test,
+                                        network,
+                                        Replay(network.Record()),
+                                        {{"0/1:limit", 2}, {"2/2:limit", 30}});
+    test.Expect(report.queues[0].loss > 0 && report.queues[4].loss > 0, Concat(report));
+}
+
+void
 InAWindow(FunctionCase& test)
 {
     Net network = Net::Branching(6, 3);
@@ -268,6 +286,7 @@ class ReplayTestSuite : public TestSuite
         AddTestCase(new FunctionCase("random networks",
                                      [](FunctionCase& test) { RandomNetworks(test, 1, 9); }),
                     QUICK_TEST);
+        AddTestCase(new FunctionCase("a ring", ARing), QUICK_TEST);
         AddTestCase(new FunctionCase("in a window", InAWindow), QUICK_TEST);
         AddTestCase(new FunctionCase("in step", [](FunctionCase& test) { InStep(test, 1, 9); }),
                     QUICK_TEST);

@@ -3,6 +3,7 @@
 from measure import fields, figure, instructions, run
 
 PROGRAM = "ipa-bench-monitor"
+LEAN = ("--ns3::ipa::Monitor::RateGradients=false", "--ns3::ipa::Monitor::UpstreamShadows=0")
 
 
 def cost(network: str, size: int, duration: float, *more: str) -> tuple[float, float]:
@@ -22,6 +23,8 @@ def main() -> None:
     for queues, duration in ((12, 20), (50, 5)):
         figure(f"monitor on a branching network of {queues} lossy ports",
                cost("branching", queues, duration)[0], percent, at_most=3)
+    figure("the same without RateGradients and UpstreamShadows",
+           cost("branching", 50, 5, *LEAN)[0], percent)
     figure("monitor on a pool of 8 ports", cost("pool", 8, 10)[0], percent)
 
     for network, few, many in (("parallel", 4, 48), ("chain", 12, 48)):

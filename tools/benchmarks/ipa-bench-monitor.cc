@@ -37,6 +37,10 @@ Describe(const std::string& name, uint32_t size, uint32_t seed)
     {
         return TestNetwork::Branching(size, seed);
     }
+    if (name == "steady")
+    {
+        return TestNetwork::InStep(seed);
+    }
     if (name == "chain")
     {
         network = TestNetwork::ParkingLot(size);
@@ -122,7 +126,7 @@ main(int argc, char* argv[])
     uint32_t seed = 1;
     double duration = 10;
     Program program("ipa-bench-monitor", "One run, for tools/bench to measure.");
-    program.AddFlag("network", "paper, hosts, branching, chain, parallel or pool", name);
+    program.AddFlag("network", "paper, hosts, branching, steady, chain, parallel or pool", name);
     program.AddFlag("size", "Hosts, or loaded ports", size);
     program.AddFlag("seed", "Picks the network and its traffic", seed);
     program.AddFlag("duration", "Simulated seconds", duration);

@@ -5,6 +5,9 @@
 #include "ipa-replay-ports.h"
 #include "ipa-replay-run.h"
 
+#include <boost/graph/adjacency_list.hpp>
+#include <boost/graph/strong_components.hpp>
+#include <map>
 #include <utility>
 
 namespace ns3::ipa
@@ -13,34 +16,84 @@ namespace ns3::ipa
 namespace
 {
 
+/// @return each site's stage. Packets go only to later stages, or round a loop within one.
+std::vector<uint32_t>
+FindStages(const NetworkSpec& network)
+{
+    boost::adjacency_list<> graph(network.sites.size());
+    for (const Hop& hop : network.hops)
+    {
+        if (hop.next >= 0)
+        {
+            boost::add_edge(hop.site, network.hops[hop.next].site, graph);
+        }
+    }
+    std::vector<uint32_t> stages(network.sites.size());
+    const uint32_t count = stages.empty() ? 0 : boost::strong_components(graph, stages.data());
+    for (uint32_t& stage : stages)
+    {
+        stage = count - 1 - stage; // they come last first
+    }
+    return stages;
+}
+
 /**
- * Each link delivers in order, so the next event is the first packet of one of the links, and the
- * heap holds a link rather than every packet.
+ * Takes some thousand packets at a time through the network, stage by stage. So only the few links
+ * into one stage have to be merged, rather than all.
  */
 class ArrivalRun
 {
   public:
     ArrivalRun(const Recording::Data& recording, const NetworkSpec& network)
-        : m_injections(recording.injections),
+        : m_recording(recording),
           m_network(network),
           m_ports(recording, network),
-          m_links(m_ports.GetCount()),
-          m_latest(network.sites.size())
+          m_stages(network.sites.size()),
+          m_sites(network.sites.size()),
+          m_ends(m_ports.GetCount())
     {
+        const std::vector<uint32_t> stages = FindStages(network);
+        const auto findLane = [&](std::size_t port, const Hop& to) {
+            const uint32_t stage = stages[to.site];
+            Lane& lane = m_lanes[{port, stage}];
+            lane.heads = &m_stages[stage];
+            lane.isSource = port == m_ports.GetCount();
+            return &lane;
+        };
+        for (const Hop& hop : network.hops)
+        {
+            m_entries.push_back(findLane(m_ports.GetCount(), hop));
+            m_exits.push_back(
+                hop.next >= 0 ? findLane(m_ports.GetNumber(hop), network.hops[hop.next]) : nullptr);
+        }
     }
 
     std::optional<Report> Run(const std::vector<Target>& targets)
     {
-        const uint64_t byChance = m_injections.GetSize() / 10000;
-        m_injections.ForEach([&](const Injection& injection) {
-            if (m_doubts <= byChance)
+        const uint64_t byChance = m_recording.injections.GetSize() / 10000;
+        const std::size_t batch = 2000 + 20 * m_ports.GetCount();
+        std::size_t left = batch;
+        m_recording.injections.ForEach([&](const Injection& injection) {
+            if (m_doubts > byChance)
             {
-                const Arrival arrival = injection.GetArrival();
-                DeliverBefore(arrival.time, arrival.cause);
-                Offer(arrival, true);
+                return;
+            }
+            Send(*m_entries[injection.hop], injection.GetArrival());
+            if (--left == 0)
+            {
+                left = batch;
+                AdvanceTo(injection.time);
             }
         });
-        DeliverBefore(m_ports.GetDeadline(), DAWN);
+        AdvanceTo(m_ports.GetDeadline());
+        // Sources may have sent at the very end.
+        for (const auto& [key, lane] : m_lanes)
+        {
+            for (std::size_t i = 0; lane.isSource && i < lane.packets.GetSize(); ++i)
+            {
+                m_ports.Offer(lane.packets[i]);
+            }
+        }
         return m_doubts <= byChance ? std::optional(m_ports.Finish(targets)) : std::nullopt;
     }
 
@@ -48,18 +101,13 @@ class ArrivalRun
     /// An event's time, and when it was scheduled.
     using Moment = std::pair<Tick, Tick>;
 
-    /// What leaves a port.
-    struct Link
-    {
-        Fifo<Arrival> packets; //!< Those that will reach another port
-        Fifo<Moment> ends;     //!< Of the transmissions that have not been seen to end
-    };
+    struct Lane;
 
-    /// A link with packets on it.
+    /// A lane with packets in it.
     struct Head
     {
         Moment moment; //!< Of its first packet's arrival
-        Link* link;    //!< Which
+        Lane* lane;    //!< Which
 
         bool operator<(const Head& other) const
         {
@@ -67,80 +115,143 @@ class ArrivalRun
         }
     };
 
-    /// The latest arrival at a site.
-    struct Latest
+    /// What one port, or the sources, send to one stage. It arrives in order.
+    struct Lane
     {
-        Moment moment{DAWN, DAWN}; //!< When
-        bool isInjected{false};    //!< Whether from a source
+        Fifo<Arrival> packets;             //!< On their way
+        std::vector<Head>* heads{nullptr}; //!< Those of that stage
+        bool isSource{false};              //!< Whether they are from the sources
     };
 
-    void DeliverBefore(Tick time, Tick cause)
+    /// What is kept of a site to find events whose order is open.
+    struct Site
     {
-        while (!m_heads.empty() && m_heads[0].moment < Moment(time, cause))
+        Moment latest{DAWN, DAWN}; //!< Its latest arrival
+        bool wasSource{false};     //!< Whether that was from a source
+        Tick shortest{NEVER / 4};  //!< Of its transmissions so far
+        Tick longest{0};           //!< Likewise
+    };
+
+    static void Send(Lane& lane, const Arrival& arrival)
+    {
+        lane.packets.Push(arrival);
+        if (lane.packets.GetSize() == 1)
         {
-            Fifo<Arrival>& packets = m_heads[0].link->packets;
-            const Arrival arrival = packets[0];
-            std::pop_heap(m_heads.begin(), m_heads.end());
-            packets.Pop();
-            if (packets.IsEmpty())
-            {
-                m_heads.pop_back();
-            }
-            else
-            {
-                m_heads.back().moment = {packets[0].time, packets[0].cause};
-                std::push_heap(m_heads.begin(), m_heads.end());
-            }
-            Offer(arrival, false);
+            lane.heads->push_back({{arrival.time, arrival.cause}, &lane});
+            std::push_heap(lane.heads->begin(), lane.heads->end());
         }
     }
 
-    /// Counts the events at an arrival's site whose order with it is open.
-    void CountDoubts(const Hop& hop, const Moment& moment, bool isInjected)
+    /// Delivers all that arrives before a time.
+    void AdvanceTo(Tick time)
     {
-        Latest& latest = m_latest[hop.site];
-        m_doubts += latest.moment == moment && !(latest.isInjected && isInjected) ? 1 : 0;
-        latest = {moment, isInjected};
-        Link* link = &m_links[m_ports.GetNumber(hop) - hop.slot];
-        for (const Link* end = link + m_network.sites[hop.site].ports.size(); link != end; ++link)
+        // The totals are read when the window opens or closes, so all stages must stop there.
+        for (Tick stop = DAWN; stop < time;)
         {
-            while (!link->ends.IsEmpty() && link->ends[0] <= moment)
+            m_ports.PassMarks(stop);
+            stop = std::min(time, m_ports.GetNextMark());
+            for (std::vector<Head>& heads : m_stages)
             {
-                m_doubts += link->ends[0] == moment ? 1 : 0;
-                link->ends.Pop();
+                while (!heads.empty() && heads[0].moment.first < stop)
+                {
+                    DeliverFirst(heads);
+                }
+            }
+        }
+        for (Fifo<Moment>& ends : m_ends)
+        {
+            while (!ends.IsEmpty() && ends[0].first < time)
+            {
+                ends.Pop();
             }
         }
     }
 
-    void Offer(const Arrival& arrival, bool isInjected)
+    void DeliverFirst(std::vector<Head>& heads)
+    {
+        Lane& lane = *heads[0].lane;
+        const Arrival arrival = lane.packets[0];
+        lane.packets.Pop();
+        if (lane.packets.IsEmpty())
+        {
+            std::pop_heap(heads.begin(), heads.end());
+            heads.pop_back();
+        }
+        else
+        {
+            ReplaceFirst(heads, {{lane.packets[0].time, lane.packets[0].cause}, &lane});
+        }
+        Offer(arrival, lane.isSource);
+    }
+
+    /// Does in one pass what std::pop_heap and std::push_heap do in two.
+    static void ReplaceFirst(std::vector<Head>& heads, const Head& head)
+    {
+        std::size_t hole = 0;
+        for (std::size_t child = 1; child < heads.size(); child = 2 * hole + 1)
+        {
+            child += child + 1 < heads.size() && heads[child] < heads[child + 1] ? 1 : 0;
+            if (!(head < heads[child]))
+            {
+                break;
+            }
+            heads[hole] = heads[child];
+            hole = child;
+        }
+        heads[hole] = head;
+    }
+
+    /// Counts the transmissions at a site that end at a moment.
+    void CountEnds(const Hop& hop, const Moment& moment)
+    {
+        const std::size_t first = m_ports.GetNumber(hop) - hop.slot;
+        for (std::size_t slot = 0; slot < m_network.sites[hop.site].ports.size(); ++slot)
+        {
+            for (Fifo<Moment>& ends = m_ends[first + slot]; !ends.IsEmpty() && ends[0] <= moment;
+                 ends.Pop())
+            {
+                m_doubts += ends[0] == moment ? 1 : 0;
+            }
+        }
+    }
+
+    void Offer(const Arrival& arrival, bool isSource)
     {
         const Hop& hop = m_network.hops[arrival.hop];
-        CountDoubts(hop, {arrival.time, arrival.cause}, isInjected);
+        Site& site = m_sites[hop.site];
+        const Moment moment(arrival.time, arrival.cause);
+        m_doubts += site.latest == moment && !(site.wasSource && isSource) ? 1 : 0;
+        site.latest = moment;
+        site.wasSource = isSource;
+        if (arrival.cause >= arrival.time - site.longest &&
+            arrival.cause <= arrival.time - site.shortest)
+        {
+            CountEnds(hop, moment);
+        }
         const auto [start, end, reception] = m_ports.Offer(arrival);
         if (start == DROPPED)
         {
             return;
         }
-        Link& link = m_links[m_ports.GetNumber(hop)];
-        link.ends.Push({end, start});
-        if (hop.next >= 0)
+        site.shortest = std::min(site.shortest, end - start);
+        site.longest = std::max(site.longest, end - start);
+        m_ends[m_ports.GetNumber(hop)].Push({end, start});
+        if (Lane* lane = m_exits[arrival.hop])
         {
-            link.packets.Push({reception, start, arrival.size, static_cast<uint32_t>(hop.next)});
-            if (link.packets.GetSize() == 1)
-            {
-                m_heads.push_back({{reception, start}, &link});
-                std::push_heap(m_heads.begin(), m_heads.end());
-            }
+            Send(*lane, {reception, start, arrival.size, static_cast<uint32_t>(hop.next)});
         }
     }
 
-    const InjectionLog& m_injections; //!< The traffic
-    const NetworkSpec& m_network;     //!< The routes
-    ReplayPorts m_ports;              //!< What the packets pass
-    std::vector<Link> m_links;        //!< By port
-    std::vector<Latest> m_latest;     //!< By site
-    std::vector<Head> m_heads;        //!< A heap, earliest first
-    uint64_t m_doubts{0};             //!< Pairs of events whose order is open
+    const Recording::Data& m_recording;                       //!< The traffic
+    const NetworkSpec& m_network;                             //!< The routes
+    ReplayPorts m_ports;                                      //!< What the packets pass
+    std::vector<std::vector<Head>> m_stages;                  //!< Heaps, earliest first
+    std::map<std::pair<std::size_t, uint32_t>, Lane> m_lanes; //!< By port and stage
+    std::vector<Lane*> m_entries;                             //!< By hop: from the sources to it
+    std::vector<Lane*> m_exits;                               //!< By hop: on from it, or null
+    std::vector<Site> m_sites;                                //!< By site
+    std::vector<Fifo<Moment>> m_ends;                         //!< By port: of its transmissions
+    uint64_t m_doubts{0}; //!< Pairs of events whose order is open
 };
 
 } // namespace

@@ -102,7 +102,6 @@ ReplayPorts::Finish(const std::vector<Target>& targets)
                       m_window.GetLength(end));
 }
 
-/// Opens and closes the window as the recorded run did.
 void
 ReplayPorts::PassMarks(Tick now)
 {

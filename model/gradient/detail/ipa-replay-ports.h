@@ -50,6 +50,15 @@ class ReplayPorts
     /// See SiteModel::EndTransmission().
     void EndTransmission(const Hop& hop, Tick now);
 
+    /// @return when the window next opens or closes, or NEVER
+    Tick GetNextMark() const
+    {
+        return m_marks.back();
+    }
+
+    /// Opens and closes the window as the recorded run did. Offer() does so by itself.
+    void PassMarks(Tick now);
+
     /// @return the time before which packets are to be brought
     Tick GetDeadline() const;
 
@@ -67,7 +76,6 @@ class ReplayPorts
         bool isLossy{false};    //!< Whether its busy period has had a drop
     };
 
-    void PassMarks(Tick now);
     const Window::Sums& GetSums(Tick now);
 
     const Recording::Data& m_recording;    //!< The window
