@@ -30,6 +30,7 @@
 #include "ns3/uinteger.h"
 
 #include <cmath>
+#include <cstdlib>
 #include <filesystem>
 #include <unistd.h>
 
@@ -563,6 +564,8 @@ class OptimizerFlagsTest : public TestCase
             OptimizerHelper helper = MakeHelper(setUp, 3);
             CommandLine commandLine;
             helper.AddFlags(commandLine);
+            // It exits on a bad value, and the suites must not be destroyed while one is running.
+            std::atexit([] { std::_Exit(1); });
             commandLine.Parse(flags);
             Outcome outcome;
             outcome.error = Concat(helper.Run(MakeLinkProblem()));

@@ -1,5 +1,6 @@
 """The monitor's gradients against central differences, which replay works out."""
 
+from bench_monitor import LEAN
 from measure import fields, figure, run
 
 NETWORKS = {
@@ -7,6 +8,7 @@ NETWORKS = {
     "a chain of 8, 200 s": ["--network=chain", "--size=8", "--duration=200"],
     "12 branching ports, 400 s": ["--network=branching", "--size=12", "--duration=400"],
     "50 branching ports, 200 s": ["--network=branching", "--size=50", "--duration=200"],
+    "the same, by the linear rule": ["--network=branching", "--size=50", "--duration=200", *LEAN],
 }
 TARGETS = {("limit", "Total"): 5, ("limit", "Cross"): 20, ("rate", "Own"): 15}
 
@@ -14,7 +16,7 @@ TARGETS = {("limit", "Total"): 5, ("limit", "Cross"): 20, ("rate", "Own"): 15}
 def main() -> None:
     for name, flags in NETWORKS.items():
         errors = fields(run("ipa-bench-monitor", "--mode=accuracy", *flags).output)
-        for kind in ("limit", "rate"):
+        for kind in ("limit", "rate") if "rateLossOwn" in errors else ("limit",):
             for terms in ("Own", "Cross", "Total"):
                 loss, workload = (100 * errors[kind + of + terms] for of in ("Loss", "Workload"))
                 figure(f"{name}, by {kind}, {terms.lower()}", max(loss, workload),

@@ -8,7 +8,7 @@ PROGRAM = "ipa-bench-monitor"
 def main() -> None:
     for name, flags in (("the paper's tandem", ["--duration=50"]),
                         ("50 branching ports", ["--network=branching", "--size=50"]),
-                        ("sources in step", ["--network=steady", "--seed=2", "--duration=20"])):
+                        ("sources in step", ["--network=steady", "--seed=4", "--duration=20"])):
         bare = fields(run(PROGRAM, "--mode=bare", *flags).output)["runSeconds"]
         replayed = fields(run(PROGRAM, "--mode=replay", *flags).output)
         nanoseconds = 1e9 * replayed["replaySeconds"] / replayed["arrivals"]
