@@ -38,7 +38,7 @@ FindStages(const NetworkSpec& network)
 }
 
 /**
- * Takes some thousand packets at a time through the network, stage by stage. So only the few links
+ * Takes some hundred packets at a time through the network, stage by stage. So only the few links
  * into one stage have to be merged, rather than all.
  */
 class ArrivalRun
@@ -71,7 +71,7 @@ class ArrivalRun
     std::optional<Report> Run(const std::vector<Target>& targets)
     {
         const uint64_t byChance = m_recording.injections.GetSize() / 10000;
-        const std::size_t batch = 2000 + 20 * m_ports.GetCount();
+        const std::size_t batch = 256 + 4 * m_ports.GetCount(); // fits the cache
         std::size_t left = batch;
         m_recording.injections.ForEach([&](const Injection& injection) {
             if (m_doubts > byChance)
