@@ -16,8 +16,7 @@
 #include <nlohmann/json.hpp>
 
 // The file is the line "ipa-recording/1", a line of JSON with all but the packets, 24 bytes for
-// each packet, and the CRC-32 of all that. A packet is its time (8 bytes), its hop (4) and its size
-// (4), whose top bit is Injection::late. Numbers are little-endian.
+// each packet, and the CRC-32 of all that. A packet is the fields of an Injection, little-endian.
 
 namespace ns3::ipa
 {
@@ -52,6 +51,15 @@ struct Loader
         const Json& value = json.at(name);
         Require(std::is_floating_point_v<T> || !value.is_number_float(), name, " is not whole");
         field = value.get<T>();
+        Require(std::is_floating_point_v<T> || Json(field) == value, name, " is out of range");
+    }
+
+    void operator()(const char* name, std::vector<uint64_t>& field)
+    {
+        for (const Json& value : json.at(name))
+        {
+            field.push_back(CountFromJson(value, name));
+        }
     }
 
     const Json& json; //!< The object

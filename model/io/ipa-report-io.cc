@@ -281,7 +281,8 @@ ReportFromJson(const Json& json)
             queue.label = item.value("label", "");
             queue.arrivals = item.at("arrivals");
             queue.classArrivals = item.value("classArrivals", std::vector<double>());
-            queue.lossyPeriods = item.value("lossyPeriods", uint64_t{0});
+            queue.lossyPeriods =
+                CountFromJson(item.value("lossyPeriods", Json(0U)), "lossyPeriods");
         }
         for (const Json& item : json.at("parameters"))
         {

@@ -253,6 +253,14 @@ NumberToJson(double number)
     return whole ? Json(static_cast<int64_t>(number)) : Json(number);
 }
 
+uint64_t
+CountFromJson(const Json& json, const char* name)
+{
+    // The library would convert a fraction or a number out of range without a word.
+    Require(json.is_number_unsigned(), name, " is not a count");
+    return json.get<uint64_t>();
+}
+
 std::string
 DumpJson(const Json& json, int indent)
 {

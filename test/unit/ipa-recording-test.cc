@@ -70,4 +70,18 @@ TEST(RecordingFile, RefusesEveryDamage)
     EXPECT_TRUE(FailsWith([] { ReadRecording(ScratchPath("absent")); }, "absent"));
 }
 
+TEST(RecordingFile, RefusesCountsThatAreNotWhole)
+{
+    for (const std::string field : {"\"thresholds\":[", "\"lossyPeriods\":", "\"mtu\":"})
+    {
+        for (const std::string value : {"3e90", "0.5", "-1"})
+        {
+            std::string bytes = Stored();
+            const std::size_t start = bytes.find(field) + field.size();
+            bytes.replace(start, bytes.find_first_of(",}", start) - start, value);
+            EXPECT_TRUE(IsRefused(bytes, field.substr(1, field.find(':') - 2))) << field << value;
+        }
+    }
+}
+
 } // namespace ns3::ipa::test

@@ -41,7 +41,9 @@ JobToJson(const Job& job)
 Job
 JobFromJson(const Json& json)
 {
-    return {json.at("values").get<ParameterValues>(), json.at("run"), json.at("refine")};
+    return {json.at("values").get<ParameterValues>(),
+            CountFromJson(json.at("run"), "run"),
+            json.at("refine")};
 }
 
 Json

@@ -5,6 +5,7 @@
 #ifndef IPA_JSON_H
 #define IPA_JSON_H
 
+#include <cstdint>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
@@ -21,6 +22,9 @@ using Json = nlohmann::ordered_json;
 
 /// @return the number, without a decimal point if it is whole
 Json NumberToJson(double number);
+
+/// @return a whole number of 64 bits; throws Error, with its name, on any other value
+uint64_t CountFromJson(const Json& json, const char* name);
 
 /// @return JSON text, on one line unless an indent is given; bytes that are not UTF-8 are replaced
 std::string DumpJson(const Json& json, int indent = -1);
