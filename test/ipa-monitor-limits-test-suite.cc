@@ -9,6 +9,7 @@
 #include "ns3/inet-socket-address.h"
 #include "ns3/ipa-report-io.h"
 #include "ns3/ipv4-static-routing-helper.h"
+#include "ns3/node-list.h"
 #include "ns3/on-off-helper.h"
 #include "ns3/point-to-point-net-device.h"
 #include "ns3/queue.h"
@@ -86,6 +87,33 @@ ThreeWayTies(FunctionCase& test)
     test.Expect(report.queues[1].loss > 20 && !report.HasWarning("aqm"), Concat(report));
     test.Expect(report.HasWarning("in-step"), "these sources keep a beat");
     test.Expect(!Net::Pair(Net::FIFO).Run()->GetReport().HasWarning("in-step"), "these do not");
+}
+
+void
+RepliesToOneRequest(FunctionCase& test)
+{
+    Net network;
+    network.links = {{0, 1, 1e6, 5, Net::DEVICE}};
+    network.duration = 1;
+    network.adjust = [](const NetDeviceContainer& devices) {
+        const TypeId udp = TypeId::LookupByName("ns3::UdpSocketFactory");
+        const Ptr<Socket> server = Socket::CreateSocket(devices.Get(0)->GetNode(), udp);
+        server->Bind(InetSocketAddress(Ipv4Address::GetAny(), 7));
+        server->SetRecvCallback(Callback<void, Ptr<Socket>>([](Ptr<Socket> socket) {
+            Address client;
+            socket->RecvFrom(client);
+            for (int i = 0; i < 10; ++i)
+            {
+                socket->SendTo(Create<Packet>(500), 0, client);
+            }
+        }));
+        const Ptr<Socket> client = Socket::CreateSocket(NodeList::GetNode(1), udp);
+        Simulator::Schedule(Seconds(0.1), [client] {
+            client->SendTo(Create<Packet>(10), 0, InetSocketAddress("10.0.0.1", 7));
+        });
+    };
+    const Report report = network.Run()->GetReport();
+    test.Expect(report.queues[0].loss == 4 && report.HasWarning("replies"), Concat(report));
 }
 
 void
@@ -198,6 +226,7 @@ class MonitorLimitsTestSuite : public TestSuite
         for (const auto& [name, body] : {std::pair("a changing rate", &ChangingRate),
                                          {"a coarse clock", CoarseClock},
                                          {"three-way ties", ThreeWayTies},
+                                         {"replies to one request", RepliesToOneRequest},
                                          {"multicast drops", MulticastDrops},
                                          {"TCP that never got through", TcpThatNeverGotThrough},
                                          {"a closed window", ClosedWindow},

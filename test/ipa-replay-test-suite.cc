@@ -134,6 +134,44 @@ InAWindow(FunctionCase& test)
                   helper);
 }
 
+void
+PastTheRecordedEnd(FunctionCase& test)
+{
+    // The recorded run is over by 2 s, and the slower one goes on past the window's times.
+    Net network = Net::Pair(Net::FIFO, 500);
+    network.drains = true;
+    for (const double start : {0.0, 4.0})
+    {
+        MonitorHelper helper;
+        helper.SetMonitorAttribute("StartTime", TimeValue(Seconds(start)));
+        helper.SetMonitorAttribute("StopTime", TimeValue(Seconds(5)));
+        const Changes slower = {{"0/1:rate", 4e4}};
+        const double real = network.Run(slower, helper)->GetReport().queues[0].workload;
+        const Report replayed = Replay(network.Record(helper)).Run(slower);
+        test.Expect(real > 0, "packets wait in the window");
+        test.ExpectNear(replayed.queues[0].workload, real, 0, "workload");
+        test.ExpectNear(replayed.duration, 5 - start, 0, "duration");
+    }
+}
+
+void
+ChangesOfTheLastLink(FunctionCase& test)
+{
+    Net network;
+    network.links = {{0, 1, 1e9, 5}};
+    network.flows = {{0, 1, 1e6, 1}};
+    network.duration = 2;
+    network.adjust = [](const NetDeviceContainer& devices) {
+        for (const auto& [time, rate] : {std::pair(0.5, "500Mbps"), {1.5, "1Gbps"}})
+        {
+            Simulator::Schedule(Seconds(time), [device = devices.Get(0), rate = rate] {
+                device->SetAttribute("DataRate", StringValue(rate));
+            });
+        }
+    };
+    test.Expect(Refuses([&network] { Replay{network.Record()}; }, "rate changed"), "nothing waits");
+}
+
 /// Networks whose events coincide all the time, with other limits and other round rates.
 void
 InStep(FunctionCase& test, uint32_t firstSeed, uint32_t endSeed)
@@ -152,6 +190,40 @@ InStep(FunctionCase& test, uint32_t firstSeed, uint32_t endSeed)
             changes[parameter.name] = parameter.value * (parameter.unit == "bit/s" ? rates : sizes);
         }
         ExpectAsRerun(test, network, Replay(recording), changes);
+    }
+}
+
+void
+FewTiesInMuchTraffic(FunctionCase& test)
+{
+    // Two hosts send three packets each at once, to different places, beside a busy link.
+    for (const uint32_t first : {0, 1})
+    {
+        Net network;
+        network.links = {{0, 2, 8e6, 9, Net::DEVICE},
+                         {1, 2, 8e6, 9, Net::DEVICE},
+                         {2, 3, 1e6, 9, Net::DEVICE},
+                         {3, 4, 8e6, 9, Net::DEVICE},
+                         {3, 5, 8e6, 9, Net::DEVICE},
+                         {6, 7, 1e9, 9, Net::DEVICE}};
+        network.flows = {{0, 4, 1, 1}, {1, 5, 1, 1}, {6, 7, 2e8, 0}};
+        network.duration = 1;
+        network.adjust = [first](const NetDeviceContainer& devices) {
+            for (const uint32_t host : {first, 1 - first})
+            {
+                const auto socket = Socket::CreateSocket(devices.Get(host)->GetNode(),
+                                                         UdpSocketFactory::GetTypeId());
+                socket->Connect(InetSocketAddress(host == 0 ? "10.0.6.2" : "10.0.8.2", 9));
+                for (int i = 0; i < 3; ++i)
+                {
+                    Simulator::Schedule(Seconds(0.1),
+                                        [socket] { socket->Send(Create<Packet>(970)); });
+                }
+            }
+        };
+        const Report report =
+            ExpectAsRerun(test, network, Replay(network.Record()), {{"2/3:limit", 2}});
+        test.Expect(report.queues[3 + first].arrivals == 2, "the first sender gets more through");
     }
 }
 
@@ -288,6 +360,8 @@ class ReplayTestSuite : public TestSuite
                     QUICK_TEST);
         AddTestCase(new FunctionCase("a ring", ARing), QUICK_TEST);
         AddTestCase(new FunctionCase("in a window", InAWindow), QUICK_TEST);
+        AddTestCase(new FunctionCase("past the recorded end", PastTheRecordedEnd), QUICK_TEST);
+        AddTestCase(new FunctionCase("changes of the last link", ChangesOfTheLastLink), QUICK_TEST);
         AddTestCase(new FunctionCase("in step", [](FunctionCase& test) { InStep(test, 1, 9); }),
                     QUICK_TEST);
         AddTestCase(new FunctionCase("a guess that matters", AGuessThatMatters), QUICK_TEST);
@@ -298,6 +372,8 @@ class ReplayTestSuite : public TestSuite
                     QUICK_TEST);
         AddTestCase(new FunctionCase("bad changes", BadChanges), QUICK_TEST);
         AddTestCase(new FunctionCase("saved and loaded", SavedAndLoaded), QUICK_TEST);
+        AddTestCase(new FunctionCase("few ties in much traffic", FewTiesInMuchTraffic),
+                    EXTENSIVE_TEST);
         AddTestCase(new FunctionCase("more random networks",
                                      [](FunctionCase& test) { RandomNetworks(test, 9, 150); }),
                     EXTENSIVE_TEST);

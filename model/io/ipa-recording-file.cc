@@ -200,8 +200,7 @@ CheckHeader(Recording::Data& data)
     Tick last = 0;
     for (const Window::Span& span : data.spans)
     {
-        Require(last <= span.begin && span.begin <= data.end && span.begin <= span.end,
-                "its window is out of order");
+        Require(last <= span.begin && span.begin <= span.end, "its window is out of order");
         last = span.end;
     }
     for (SiteSpec& site : data.network.sites)

@@ -316,6 +316,17 @@ Monitor::GetRecording() const
     auto data = std::make_shared<Recording::Data>(observer.GetRecording(CatchUp()));
     data->report = std::move(report);
     data->ranOut = m_end ? m_ranOut : HasRunOut();
+    // Under other limits or rates the run may last until times that this one has not reached.
+    if (data->ranOut && !m_schedule.hasStarted)
+    {
+        data->spans.push_back({m_startTime.GetTimeStep(), NEVER});
+    }
+    if (data->ranOut && !m_schedule.hasStopped && !m_stopTime.IsZero() && !data->spans.empty())
+    {
+        Window::Span& last = data->spans.back();
+        const Tick stop = m_stopTime.GetTimeStep();
+        last.end = last.end == NEVER && stop >= last.begin ? stop : last.end;
+    }
     if (!m_probes->GetObstacle().empty())
     {
         data->obstacle = m_probes->GetObstacle();

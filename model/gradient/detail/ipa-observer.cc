@@ -219,6 +219,21 @@ Observer::Remodel(Port& port, Tick now)
 }
 
 void
+Observer::OpenDeadEnd(Port& port, Tick now, uint64_t event)
+{
+    port.isDeadEnd = false;
+    for (Hop& hop : m_network.hops)
+    {
+        hop.isPredicted |= hop.site == port.site && hop.slot == port.slot && hop.next == Hop::EXIT;
+    }
+    port.ForgetReceived(now - 1);
+    if (port.flying > 0 && port.packets[0].reception == now)
+    {
+        Receive(port, port.packets[0].uid, event);
+    }
+}
+
+void
 Observer::LoseOnLink(Port& port, uint64_t uid, Tick now)
 {
     if (Promote(port, uid, 0, port.flying))

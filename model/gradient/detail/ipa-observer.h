@@ -158,6 +158,9 @@ class Observer
                    : std::nullopt;
     }
 
+    /// The host at a dead end sends, perhaps on a packet that it receives in the current event.
+    void OpenDeadEnd(Port& port, Tick now, uint64_t event);
+
     /// A packet is lost on a port's link.
     void LoseOnLink(Port& port, uint64_t uid, Tick now);
 

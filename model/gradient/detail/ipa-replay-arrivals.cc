@@ -70,11 +70,10 @@ class ArrivalRun
 
     std::optional<Report> Run(const std::vector<Target>& targets)
     {
-        const uint64_t byChance = m_recording.injections.GetSize() / 10000;
         const std::size_t batch = 256 + 4 * m_ports.GetCount(); // fits the cache
         std::size_t left = batch;
         m_recording.injections.ForEach([&](const Injection& injection) {
-            if (m_doubts > byChance)
+            if (m_inDoubt)
             {
                 return;
             }
@@ -94,7 +93,7 @@ class ArrivalRun
                 m_ports.Offer(lane.packets[i]);
             }
         }
-        return m_doubts <= byChance ? std::optional(m_ports.Finish(targets)) : std::nullopt;
+        return m_inDoubt ? std::nullopt : std::optional(m_ports.Finish(targets));
     }
 
   private:
@@ -201,8 +200,8 @@ class ArrivalRun
         heads[hole] = head;
     }
 
-    /// Counts the transmissions at a site that end at a moment.
-    void CountEnds(const Hop& hop, const Moment& moment)
+    /// Looks for a transmission at a site that ends at a moment.
+    void CheckEnds(const Hop& hop, const Moment& moment)
     {
         const std::size_t first = m_ports.GetNumber(hop) - hop.slot;
         for (std::size_t slot = 0; slot < m_network.sites[hop.site].ports.size(); ++slot)
@@ -210,7 +209,7 @@ class ArrivalRun
             for (Fifo<Moment>& ends = m_ends[first + slot]; !ends.IsEmpty() && ends[0] <= moment;
                  ends.Pop())
             {
-                m_doubts += ends[0] == moment ? 1 : 0;
+                m_inDoubt |= ends[0] == moment;
             }
         }
     }
@@ -220,13 +219,13 @@ class ArrivalRun
         const Hop& hop = m_network.hops[arrival.hop];
         Site& site = m_sites[hop.site];
         const Moment moment(arrival.time, arrival.cause);
-        m_doubts += site.latest == moment && !(site.wasSource && isSource) ? 1 : 0;
+        m_inDoubt |= site.latest == moment && !(site.wasSource && isSource);
         site.latest = moment;
         site.wasSource = isSource;
         if (arrival.cause >= arrival.time - site.longest &&
             arrival.cause <= arrival.time - site.shortest)
         {
-            CountEnds(hop, moment);
+            CheckEnds(hop, moment);
         }
         const auto [start, end, reception] = m_ports.Offer(arrival);
         if (start == DROPPED)
@@ -251,7 +250,7 @@ class ArrivalRun
     std::vector<Lane*> m_exits;                               //!< By hop: on from it, or null
     std::vector<Site> m_sites;                                //!< By site
     std::vector<Fifo<Moment>> m_ends;                         //!< By port: of its transmissions
-    uint64_t m_doubts{0}; //!< Pairs of events whose order is open
+    bool m_inDoubt{false}; //!< Whether the order of any two events is open
 };
 
 } // namespace

@@ -19,7 +19,7 @@ namespace ns3::ipa
 /**
  * Replays arrivals alone, which is the faster way. Of two events at one instant, the one that was
  * scheduled first runs first.
- * @return nothing if they were scheduled at one instant too, more often than chance explains
+ * @return nothing if they were scheduled at one instant too
  */
 std::optional<Report> ReplayArrivals(const Recording::Data& recording,
                                      const NetworkSpec& network,

@@ -84,9 +84,11 @@ Probes::NoteFirstPacket(Port& port)
     m_seenPackets = port.hasPackets = true;
     // This may be a reply, which only the receptions of the opposite port can show.
     const auto opposite = m_byDevice.find(PeekPointer(port.reader.peer));
-    if (opposite != m_byDevice.end() && std::exchange(opposite->second->state->isDeadEnd, false))
+    if (opposite != m_byDevice.end() && opposite->second->state->isDeadEnd)
     {
-        opposite->second->state->ForgetReceived(m_simulator->Now().GetTimeStep());
+        m_observer->OpenDeadEnd(*opposite->second->state,
+                                m_simulator->Now().GetTimeStep(),
+                                m_simulator->GetEventCount());
         Listen<&Port::RxEnd, Packet>(port.reader.device, "PhyRxEnd", *opposite->second);
     }
 }

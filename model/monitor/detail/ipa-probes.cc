@@ -127,8 +127,10 @@ Probes::Rebuild(const Observer::Options& options)
             ReadSite(port, false);
         }
         const PortReader& reader = port.reader;
-        // Receptions at a silent host tell nothing, and take a tenth of the monitor's time.
-        port.state->isDeadEnd = deviceCounts[PeekPointer(reader.peer->GetNode())] == 1;
+        // Receptions at a silent host take a tenth of the monitor's time. They show only that the
+        // link has changed while nothing waited, which matters to replay alone.
+        port.state->isDeadEnd =
+            !options.record && deviceCounts[PeekPointer(reader.peer->GetNode())] == 1;
         reader.Diagnose(port.state->diagnosis);
         const uint32_t inDevice = reader.queue->GetNPackets();
         const uint32_t packets = inDevice + (reader.disc ? reader.disc->GetNPackets() : 0);
