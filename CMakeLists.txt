@@ -214,6 +214,7 @@ build_lib(
   TEST_SOURCES
     test/ipa-ethernet-test-suite.cc
     test/ipa-gradient-test-suite.cc
+    test/ipa-in-step-network.cc
     test/ipa-markov-source-test-suite.cc
     test/ipa-monitor-limits-test-suite.cc
     test/ipa-monitor-test-suite.cc

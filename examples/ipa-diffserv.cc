@@ -240,10 +240,7 @@ main(int argc, char* argv[])
         summary.Add("best", best);
         summary.Add("cost", study.cost.mean);
         summary.Add("costHalfWidth95", study.cost.halfWidth);
-        if (!program.GetJsonPath().empty())
-        {
-            WriteJson(summary, program.GetJsonPath());
-        }
+        program.Save(summary);
         Require(study.complete, "the study ended early, because runs failed");
     });
 }

@@ -67,7 +67,7 @@ class SweptStudy
         std::cout << '\n' << result;
         m_program.Publish(PlotHistory(result), figure);
         Summary summary = ToSummary(result);
-        Save(summary); // a failed run of the sweep must not cost the study
+        m_program.Save(summary); // a failed run of the sweep must not cost the study
         Require(result.complete, "the study stopped early");
         if (m_sweepRuns > 0)
         {
@@ -75,7 +75,7 @@ class SweptStudy
             const Table table = Tabulate(points, m_optimizer.Sweep(problem, points, m_sweepRuns));
             std::cout << "\nThe answer, and then the sweep:\n" << table;
             summary.Add("sweep", table);
-            Save(summary);
+            m_program.Save(summary);
         }
     }
 
@@ -104,15 +104,6 @@ class SweptStudy
             table.AddRow(row);
         }
         return table;
-    }
-
-    /// @param summary what to write to the --json file, if there is one
-    void Save(const Summary& summary) const
-    {
-        if (!m_program.GetJsonPath().empty())
-        {
-            WriteJson(summary, m_program.GetJsonPath());
-        }
     }
 
     const Program& m_program;    //!< Takes the output

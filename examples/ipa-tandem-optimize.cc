@@ -214,10 +214,7 @@ main(int argc, char* argv[])
                  Plot::Style::POINTS});
             program.Publish(plot, "surface");
         }
-        if (!program.GetJsonPath().empty())
-        {
-            WriteJson(summary, program.GetJsonPath());
-        }
+        program.Save(summary);
         Require(result.complete, "the study stopped early");
     });
 }

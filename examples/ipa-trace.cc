@@ -126,10 +126,7 @@ main(int argc, char* argv[])
         const ipa::Summary summary =
             optimize ? ShowAdvice(ipa::RecommendLimits(trace, hops, weights), report)
                      : ipa::ToSummary(report);
-        if (!program.GetJsonPath().empty())
-        {
-            ipa::WriteJson(summary, program.GetJsonPath());
-        }
+        program.Save(summary);
         if (!csv.empty())
         {
             ipa::WriteCsv(report, csv);

@@ -31,10 +31,7 @@ main(int argc, char* argv[])
         const ipa::StudyResult result = optimizer.Run(problem);
         std::cout << result;
         // [/study]
-        if (!program.GetJsonPath().empty())
-        {
-            ipa::WriteJson(result, program.GetJsonPath());
-        }
+        program.Save(ipa::ToSummary(result));
         ipa::Require(result.complete, "the study stopped early");
     });
 }

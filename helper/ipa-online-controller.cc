@@ -4,6 +4,7 @@
 
 #include "ipa-online-controller.h"
 
+#include "../model/gradient/detail/ipa-site-model.h"
 #include "../model/optimize/detail/ipa-binding.h"
 #include "../model/optimize/detail/ipa-review.h"
 #include "../model/optimize/detail/ipa-slope-estimator.h"
@@ -47,22 +48,18 @@ BindToNetwork(const TuningProblem& problem, Report report)
 void
 AddTotals(const Report& other, Report& report)
 {
-    const auto add = [](const std::vector<double>& from, std::vector<double>& to) {
-        to.resize(std::max(from.size(), to.size()));
-        std::transform(from.begin(), from.end(), to.begin(), to.begin(), std::plus());
-    };
     report.duration += other.duration;
     for (std::size_t i = 0; i < std::min(other.queues.size(), report.queues.size()); ++i)
     {
         const QueueReport& from = other.queues[i];
         QueueReport& to = report.queues[i];
         to.arrivals += from.arrivals;
-        to.loss += from.loss;
-        to.lossBytes += from.lossBytes;
-        to.workload += from.workload;
-        to.workloadBytes += from.workloadBytes;
-        add(from.classArrivals, to.classArrivals);
-        add(from.classLoss, to.classLoss);
+        Accumulate(to, from, 1);
+        to.classArrivals.resize(std::max(from.classArrivals.size(), to.classArrivals.size()));
+        for (std::size_t m = 0; m < from.classArrivals.size(); ++m)
+        {
+            to.classArrivals[m] += from.classArrivals[m];
+        }
     }
 }
 

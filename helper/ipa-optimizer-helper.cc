@@ -4,10 +4,10 @@
 
 #include "ipa-optimizer-helper.h"
 
-#include "../model/common/detail/ipa-parse.h"
 #include "../model/optimize/detail/ipa-audit.h"
 #include "../model/optimize/detail/ipa-binding.h"
 #include "../model/optimize/detail/ipa-study.h"
+#include "detail/ipa-flag-values.h"
 #include "detail/ipa-script-runner.h"
 #include "detail/ipa-slurm-executor.h"
 #include "ipa-process-executors.h"
@@ -23,7 +23,6 @@
 #include <cmath>
 #include <iostream>
 #include <iterator>
-#include <limits>
 
 namespace ns3::ipa
 {
@@ -43,27 +42,6 @@ SplitWords(const std::string& text)
 {
     std::istringstream words(text);
     return {std::istream_iterator<std::string>(words), {}};
-}
-
-/// Store a flag's text in its variable. @throws Error unless it is all of one value
-void
-ReadFlag(const std::string& text, std::string& value)
-{
-    value = text;
-}
-
-void
-ReadFlag(const std::string& text, uint32_t& value)
-{
-    value = static_cast<uint32_t>(ParseCount(text, std::numeric_limits<uint32_t>::max()));
-}
-
-void
-ReadFlag(const std::string& text, Time& value)
-{
-    const double seconds = ParseSeconds(text);
-    Require(seconds < Time::Max().GetSeconds(), Quote(text), " is too long for ns-3's clock");
-    value = Seconds(seconds);
 }
 
 /// Print each iteration and each piece of news, besides what the options ask for.

@@ -5,6 +5,7 @@
 #include "ipa-program.h"
 
 #include "../model/common/detail/ipa-parse.h"
+#include "detail/ipa-flag-values.h"
 
 #include "ns3/command-line.h"
 #include "ns3/config.h"
@@ -25,64 +26,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-void
-Read(const std::string& text, bool& value)
-{
-    value = text == "true" || text == "1";
-    Require(value || text == "false" || text == "0", Quote(text), " is neither true nor false");
-}
-
-void
-Read(const std::string& text, uint32_t& value)
-{
-    value = static_cast<uint32_t>(ParseCount(text, std::numeric_limits<uint32_t>::max()));
-}
-
-void
-Read(const std::string& text, double& value)
-{
-    value = ParseNumber(text);
-}
-
-void
-Read(const std::string& text, std::string& value)
-{
-    value = text;
-}
-
-void
-Read(const std::string& text, Time& value)
-{
-    const double seconds = ParseSeconds(text);
-    Require(seconds < Time::Max().GetSeconds() / 2, Quote(text), " is too long for ns-3's clock");
-    value = Seconds(seconds);
-}
-
-void
-Read(const std::string& text, DataRate& value)
-{
-    value = DataRate(static_cast<uint64_t>(std::llround(ParseBitRate(text))));
-}
-
-void
-Read(const std::string& text, QueueSize& value)
-{
-    const BufferSize size = ParseBufferSize(text);
-    value = QueueSize(size.inBytes ? QueueSizeUnit::BYTES : QueueSizeUnit::PACKETS, size.value);
-}
-
-template <typename T>
-void
-Read(const std::string& text, std::vector<T>& values)
-{
-    values.clear();
-    for (const std::string& piece : SplitList(text))
-    {
-        Read(piece, values.emplace_back());
-    }
-    Require(!values.empty(), "the list is empty");
-}
 
 template <typename T>
 std::string
@@ -153,7 +96,7 @@ Program::AddFlag(const std::string& name, const std::string& help, T& value)
     m_flags.push_back({name,
                        help,
                        Show(value),
-                       [&value](const std::string& text) { Read(text, value); },
+                       [&value](const std::string& text) { ReadFlag(text, value); },
                        std::is_same_v<T, bool>});
 }
 
@@ -223,21 +166,16 @@ Program::Parse(const std::vector<std::string>& arguments)
         const auto flag = std::find_if(m_flags.begin(), m_flags.end(), [&name](const Flag& f) {
             return f.name == name;
         });
-        try
-        {
+        Blame("--" + name, [&] {
             if (flag == m_flags.end())
             {
                 SetNs3Option(name, value);
-                continue;
+                return;
             }
             Require(hasValue || flag->isSwitch, "it needs a value, as in --", name, "=VALUE");
             flag->parse(value);
             flag->isSet = true;
-        }
-        catch (const Error& error)
-        {
-            Fail("--", name, ": ", error.what());
-        }
+        });
     }
     try
     {
@@ -281,6 +219,12 @@ void
 Program::Publish(const Summary& summary) const
 {
     std::cout << summary;
+    Save(summary);
+}
+
+void
+Program::Save(const Summary& summary) const
+{
     if (!m_jsonPath.empty())
     {
         WriteJson(summary, m_jsonPath);
@@ -305,12 +249,6 @@ Program::Publish(const Plot& plot, const std::string& name) const
         const std::string path = WritePlot(plot, m_plotPrefix + "-" + name);
         std::cout << "Wrote " << path << '\n';
     }
-}
-
-const std::string&
-Program::GetJsonPath() const
-{
-    return m_jsonPath;
 }
 
 } // namespace ns3::ipa

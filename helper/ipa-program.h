@@ -87,8 +87,8 @@ class Program
      */
     void Publish(const Plot& plot, const std::string& name) const;
 
-    /// @return the --json file, or empty
-    const std::string& GetJsonPath() const;
+    /// @param summary a result to write to the --json file, if there is one, without printing it
+    void Save(const Summary& summary) const;
 
   private:
     /// A flag of this program.

@@ -59,6 +59,7 @@ struct TestNetwork
         uint8_t tos{0};      //!< Four times the DSCP
     };
 
+    static constexpr uint16_t UDP_PORT = 9;  //!< Of the sinks
     static constexpr uint32_t PAYLOAD = 500; //!< Of the on/off sources
 
     /**

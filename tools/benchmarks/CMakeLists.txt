@@ -17,4 +17,5 @@ foreach(program ${programs})
   target_link_libraries(${program} ${libipa} ${libflow-monitor} ${libtopology-read}
                         benchmark::benchmark)
 endforeach()
-target_sources(ipa-bench-monitor PRIVATE ../../test/ipa-test-network.cc)
+target_sources(ipa-bench-monitor PRIVATE ../../test/ipa-in-step-network.cc
+                                         ../../test/ipa-test-network.cc)

@@ -46,7 +46,7 @@ void
 EventTap::Serve(const std::shared_ptr<EventOrigins>& listener)
 {
     const TypeId simulator = Simulator::GetImplementation()->GetInstanceTypeId();
-    if (simulator.GetName() != "ns3::DefaultSimulatorImpl" || Serves(listener))
+    if (simulator.GetName() != "ns3::DefaultSimulatorImpl")
     {
         return;
     }
@@ -54,7 +54,6 @@ EventTap::Serve(const std::shared_ptr<EventOrigins>& listener)
     {
         Simulator::SetScheduler(ObjectFactory(GetTypeId().GetName()));
     }
-    *listener = {};
     s_current->m_listeners.push_back(listener);
 }
 

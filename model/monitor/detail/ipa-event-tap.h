@@ -29,8 +29,8 @@ class EventTap : public Scheduler
     ~EventTap() override;
 
     /**
-     * Keeps a listener told for as long as it lives. This does nothing under a simulator other than
-     * the default one, where other threads may schedule.
+     * Keeps a new listener told for as long as it lives. This does nothing under a simulator other
+     * than the default one, where other threads may schedule.
      */
     static void Serve(const std::shared_ptr<EventOrigins>& listener);
 
