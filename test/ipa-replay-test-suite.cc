@@ -5,6 +5,7 @@
 #include "ipa-test-network.h"
 #include "ipa-test-support.h"
 
+#include "ns3/applications-module.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/ipa-recording-file.h"
 #include "ns3/ipa-replay.h"
@@ -15,6 +16,7 @@
 #include "ns3/string.h"
 #include "ns3/traffic-control-helper.h"
 #include "ns3/udp-socket-factory.h"
+#include "ns3/uinteger.h"
 
 #include <cmath>
 #include <filesystem>
@@ -170,6 +172,60 @@ ChangesOfTheLastLink(FunctionCase& test)
         }
     };
     test.Expect(Refuses([&network] { Replay{network.Record()}; }, "rate changed"), "nothing waits");
+}
+
+void
+Ties(FunctionCase& test)
+{
+    // Constant sources in step, and links whose frames last exactly 1 or 2 ms.
+    for (const Net::Kind kind : {Net::DEVICE, Net::GATED, Net::FIFO})
+    {
+        Net network;
+        network.links = {{0, 2, 8e6, 3, kind, 0},
+                         {1, 2, 8e6, 3, kind, 0},
+                         {2, 3, 8e6, 3, kind},
+                         {3, 4, 4e6, 3, kind}};
+        network.flows = {{0, 4, 1, 1}};
+        network.duration = 0.1;
+        network.adjust = [](const NetDeviceContainer& devices) {
+            OnOffHelper source("ns3::UdpSocketFactory", InetSocketAddress("10.0.6.2", 9));
+            source.SetConstantRate(DataRate(970 * 8 * 2000), 970);
+            source.Install(devices.Get(0)->GetNode());
+            source.Install(devices.Get(1)->GetNode());
+        };
+        const Report report = ExpectAsRerun(test,
+                                            network,
+                                            Replay(network.Record()),
+                                            {{"0/1:limit", 1}, {"2/3:limit", 9}, {"3/2:limit", 1}});
+        test.Expect(report.queues[3].loss > 0 && report.warnings.empty(), Concat(report));
+    }
+}
+
+void
+TiesOfLocalSources(FunctionCase& test)
+{
+    // Pairs of packets every 1.5 ms come after the end of a frame of 2 ms, but before one of 1 ms.
+    for (const Net::Kind kind : {Net::DEVICE, Net::FIFO})
+    {
+        Net network;
+        network.links = {{0, 1, 4e6, 3, kind}};
+        network.flows = {{0, 1, 1, 1}};
+        network.duration = 0.1;
+        network.adjust = [](const NetDeviceContainer& devices) {
+            UdpClientHelper source(Ipv4Address("10.0.0.2"), 9);
+            source.SetAttribute("Interval", TimeValue(MicroSeconds(1500)));
+            source.SetAttribute("PacketSize", UintegerValue(970));
+            source.Install(NodeContainer(devices.Get(0)->GetNode(), devices.Get(0)->GetNode()))
+                .Start(MilliSeconds(10));
+        };
+        const Recording recording = network.Record();
+        test.Expect(!recording.GetReport().HasWarning("aqm"), "the limit explains every drop");
+        const Replay replay(recording);
+        test.Expect(ExpectAsRerun(test, network, replay, {{"0/1:limit", 5}}).warnings.empty(),
+                    "the recorded order holds");
+        test.Expect(ExpectAsRerun(test, network, replay, {{"0/1:rate", 8e6}}).warnings.empty(),
+                    "the order is known at another rate too");
+    }
 }
 
 /// Networks whose events coincide all the time, with other limits and other round rates.
@@ -362,6 +418,8 @@ class ReplayTestSuite : public TestSuite
         AddTestCase(new FunctionCase("in a window", InAWindow), QUICK_TEST);
         AddTestCase(new FunctionCase("past the recorded end", PastTheRecordedEnd), QUICK_TEST);
         AddTestCase(new FunctionCase("changes of the last link", ChangesOfTheLastLink), QUICK_TEST);
+        AddTestCase(new FunctionCase("ties", Ties), QUICK_TEST);
+        AddTestCase(new FunctionCase("ties of local sources", TiesOfLocalSources), QUICK_TEST);
         AddTestCase(new FunctionCase("in step", [](FunctionCase& test) { InStep(test, 1, 9); }),
                     QUICK_TEST);
         AddTestCase(new FunctionCase("a guess that matters", AGuessThatMatters), QUICK_TEST);
