@@ -96,7 +96,8 @@ run_test_py() {
     fi
     for source in "$ROOT"/examples/ipa-*.cc ipa-unit-tests; do
         name=$(basename "$source" .cc)
-        if ! grep -aqE "Example contrib/ipa/examples/$name( |\$)" "$log"; then
+        # Not the log, in which test.py's threads can break each other's lines.
+        if ! grep -aqE "Example \"contrib/ipa/examples/${name}[ \"]" results.txt; then
             echo "FAIL: $name did not run; is it in test/examples-to-run.py?"
             failed=$((failed + 1))
         fi
