@@ -45,11 +45,14 @@ build_lib(
     helper/ipa-program.cc
     helper/ipa-shared-buffer-helper.cc
     helper/ipa-transient-helper.cc
+    helper/study/detail/ipa-default-check.cc
     helper/study/detail/ipa-find-program.cc
     helper/study/detail/ipa-measure-command.cc
+    helper/study/detail/ipa-outside-files.cc
     helper/study/detail/ipa-program-runs.cc
     helper/study/detail/ipa-run-folders.cc
     helper/study/detail/ipa-run-request.cc
+    helper/study/detail/ipa-run-watchdog.cc
     helper/study/detail/ipa-size-command.cc
     helper/study/detail/ipa-size-curve.cc
     helper/study/detail/ipa-size-replay.cc
@@ -57,6 +60,7 @@ build_lib(
     helper/study/detail/ipa-size-review.cc
     helper/study/detail/ipa-size-runs.cc
     helper/study/detail/ipa-sized-setting.cc
+    helper/study/detail/ipa-start-jitter.cc
     helper/study/detail/ipa-study-flags.cc
     helper/study/detail/ipa-study-simulator.cc
     helper/study/detail/ipa-study-text.cc

@@ -193,21 +193,27 @@ class OnlineController::Loop
         m_ditherMonitor = DitherClock::Install(options).second;
     }
 
-    /// @return a range about the present value of each tunable, within its bounds
+    /// @return a range about the present value of each tunable, within its bounds and constraints
     std::vector<DitheredSetting> SpreadTunables() const
     {
         const ParameterValues values = m_search.GetValues();
-        std::vector<DitheredSetting> settings;
+        std::vector<DitherFactor> factors;
         for (const Tunable& tunable : m_search.GetTunables())
         {
             Parameter parameter = GetParameter(tunable.name);
             parameter.value = values.at(tunable.name);
             DitherFactor& factor =
-                settings.emplace_back(SpreadSetting({parameter}, AMPLITUDE)).parts[0];
+                factors.emplace_back(SpreadSetting({parameter}, AMPLITUDE).parts[0]);
             const bool isWhole = tunable.integer.value_or(false);
             factor.low = std::max(factor.low, isWhole ? std::ceil(tunable.lower) : tunable.lower);
             factor.high =
                 std::min(factor.high, isWhole ? std::floor(tunable.upper) : tunable.upper);
+        }
+        m_search.KeepConstraints(factors);
+        std::vector<DitheredSetting> settings(factors.size());
+        for (std::size_t i = 0; i < factors.size(); ++i)
+        {
+            settings[i].parts = {factors[i]};
         }
         return settings;
     }

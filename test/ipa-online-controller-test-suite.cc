@@ -113,6 +113,35 @@ TestOnlineTcp(FunctionCase& t)
 }
 
 void
+TestOnlineConstraint(FunctionCase& t)
+{
+    // Loss is all that costs, so both limits press against the constraint.
+    TcpChain chain;
+    chain.bottlenecks = 2;
+    chain.limit = 6;
+    chain.Build();
+    TuningProblem problem;
+    problem.Tune("0/1:limit", 2, 200);
+    problem.Tune("1/1:limit", 2, 200);
+    problem.cost.AddLoss("0/1", 1).AddLoss("1/1", 1);
+    problem.constraints.push_back({"the sum", {{"0/1:limit", 1}, {"1/1:limit", 1}}, 20});
+    const OnlineController controller(problem);
+    double most = 0;
+    for (int tenths = 1; tenths < 600; ++tenths)
+    {
+        Simulator::Schedule(MilliSeconds(100 * tenths), [&most] {
+            most =
+                std::max(most, GetParameter("0/1:limit").value + GetParameter("1/1:limit").value);
+        });
+    }
+    Simulator::Stop(Seconds(60));
+    Simulator::Run();
+    t.Expect(controller.GetResult().method == GradientMethod::DITHER, "it dithers");
+    t.ExpectNear(most, 20, 0, "the largest sum in force");
+    Config::Reset();
+}
+
+void
 TestOnlinePause(FunctionCase& t)
 {
     // Backlog is all that costs, so both thresholds should fall to their bounds, and stay in order.
@@ -143,6 +172,8 @@ class OnlineControllerTestSuite : public TestSuite
                     QUICK_TEST);
         AddTestCase(new FunctionCase("it goes on under pause", TestOnlinePause), QUICK_TEST);
         AddTestCase(new FunctionCase("it goes on under TCP", TestOnlineTcp), EXTENSIVE_TEST);
+        AddTestCase(new FunctionCase("dither keeps a constraint", TestOnlineConstraint),
+                    EXTENSIVE_TEST);
     }
 };
 

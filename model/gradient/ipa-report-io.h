@@ -20,9 +20,14 @@ namespace ns3::ipa
  * nothing waits are left out, and so are biased gradients.
  * @param os the stream
  * @param report the report
- * @param program the command line that made it, for the command that the verdict suggests
+ * @param program the command line that made it, for the command that the verdict suggests;
+ * empty to suggest none
+ * @param flags flags of ipa-study for that command to keep, such as "--stop=10s"
  */
-void PrintReport(std::ostream& os, const Report& report, const std::string& program = "PROGRAM");
+void PrintReport(std::ostream& os,
+                 const Report& report,
+                 const std::string& program = "PROGRAM",
+                 const std::string& flags = "");
 
 /**
  * Print a report as PrintReport() does.

@@ -342,11 +342,14 @@ PrintWarnings(std::ostream& os, const Report& report, const std::set<std::string
 } // namespace
 
 void
-PrintReport(std::ostream& os, const Report& report, const std::string& program)
+PrintReport(std::ostream& os,
+            const Report& report,
+            const std::string& program,
+            const std::string& flags)
 {
     if (!IsOfFluid(report))
     {
-        PrintVerdict(os, report, program);
+        PrintVerdict(os, report, program, flags);
     }
     const std::set<std::string> ports = PrintPorts(os, report);
     const std::set<std::size_t> flows = PrintFlows(os, report);

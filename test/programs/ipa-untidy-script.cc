@@ -32,6 +32,26 @@ double g_seconds = 6;
 Ptr<Queue<Packet>> g_queue; //!< Of the first slow link
 Ptr<PacketSink> g_sink;     //!< Behind it
 
+/// A receiver of the script's own class, whose name does not tell what it does.
+class Peer : public Application
+{
+    void StartApplication() override
+    {
+        m_socket = Socket::CreateSocket(GetNode(), TcpSocketFactory::GetTypeId());
+        m_socket->Bind(InetSocketAddress(Ipv4Address::GetAny(), 9));
+        m_socket->Listen();
+        m_socket->SetAcceptCallback(MakeNullCallback<bool, Ptr<Socket>, const Address&>(),
+                                    MakeCallback(&Peer::Accept));
+    }
+
+    static void Accept(Ptr<Socket> socket, const Address&)
+    {
+        socket->SetRecvCallback(MakeCallback(+[](Ptr<Socket> from) { from->Recv(); }));
+    }
+
+    Ptr<Socket> m_socket; //!< Listens
+};
+
 void
 AddSource(const Ptr<Node>& node, const Address& to)
 {
@@ -100,6 +120,13 @@ Build()
             g_queue = DynamicCast<PointToPointNetDevice>(devices.Get(0))->GetQueue();
             continue;
         }
+        if (g_habit == "peer")
+        {
+            routers.Get(i + 1)->AddApplication(CreateObject<Peer>());
+            AddSource(sources.Get(i), to);
+            g_queue = DynamicCast<PointToPointNetDevice>(devices.Get(0))->GetQueue();
+            continue;
+        }
         const ApplicationContainer sink = PacketSinkHelper(factory, to).Install(routers.Get(i + 1));
         AddSource(sources.Get(i), to);
         if (i == 0)
@@ -156,7 +183,6 @@ main(int argc, char* argv[])
     Config::SetDefault("ns3::TcpL4Protocol::SocketType", StringValue("ns3::TcpNewReno"));
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(1448));
     Config::SetDefault("ns3::TcpSocket::DelAckCount", UintegerValue(1));
-    Config::SetDefault("ns3::TcpSocket::InitialCwnd", UintegerValue(2));
     CommandLine cmd;
     cmd.AddValue("habit", "What it does that is untidy", g_habit);
     cmd.AddValue("traffic", "tcp, bursts, trickle or flood", g_traffic);
@@ -169,6 +195,7 @@ main(int argc, char* argv[])
     cmd.AddValue("log", "A file to write", log);
     cmd.AddValue("share", "Is printed", share);
     cmd.Parse(argc, argv);
+    Config::SetDefault("ns3::TcpSocket::InitialCwnd", UintegerValue(2)); // whatever the flags say
     std::ofstream(log) << g_queueSize << '\n';
     std::cout << "Share: " << share << "\nRatio: 1\nRatio: " << std::nan("") << '\n';
     std::cout << "Last argument: " << argv[argc - 1] << '\n';

@@ -118,6 +118,10 @@ class Measure(StudyTest):
         self.assertEqual(self.study(f"measure --stop=9999s {ending}")["duration"],
                          self.study(f"measure {ending}")["duration"])
 
+    def test_the_next_command_keeps_the_window(self):
+        self.study("measure --stop=2s --warmUp=500ms")
+        self.assertIn(f"ipa-study size --warmUp=0.5s --stop=2s -- {SCRIPT}\n", self.done.stdout)
+
     def test_all_calls_of_run_count_as_does_an_exit_within_one(self):
         self.assertEqual(self.study("measure -- --habit=steps")["duration"], 6)
         self.assertEqual(self.study("measure -- --habit=exit")["duration"], 0.01)
@@ -262,13 +266,27 @@ class Size(StudyTest):
             idle = self.study(f"size --runs=5 --warmUp=3s -- --queueSize=500 --traffic={traffic}")
             self.assertIn("never fills", idle["verdict"])
 
-    def test_a_file_that_all_runs_write_is_named(self):
+    def test_a_file_at_an_absolute_path_is_named_and_put_back(self):
+        log = self.folder / "log.txt"
         (self.folder / "other.txt").write_text("is not written")
-        for path, isShared in ((self.folder / "log.txt", True), ("log.txt", False)):
-            result = self.study(f"size --runs=3 -- --seconds=2 --log={path} --echo={self.folder}")
-            self.assertEqual("shared-files" in codes(result), isShared)
-            self.assertEqual(any("log.txt" in w["message"] for w in result["warnings"]), isShared)
+        command = f"size --runs=4 --vary=--queueSize=2..9 -- --seconds=2 --echo={self.folder} --log="
+        self.assertNotIn("shared-files", codes(self.study(command + "log.txt")))
+        for words in ("comes from the study's runs", "has been put back"):
+            result = self.study(f"{command}{log}")
+            message = result["warnings"][codes(result).index("shared-files")]["message"]
+            self.assertIn(f"{log} {words}", message)
             self.assertNotIn("other.txt", self.done.stdout)
+            self.assertEqual(log.read_text() == "my results", "put back" in words)
+            log.write_text("my results")
+        self.refused("too small for me", f"size -- --habit=crash --queueSize=1 --log={log}")
+        self.assertEqual(log.read_text(), "my results")
+
+    def test_a_receiver_of_the_scripts_own_class_starts_before_its_sender(self):
+        result = self.study("size --runs=8 --jitter=2s --warmUp=3s -- --habit=peer --links=4")
+        self.assertIn("varied-starts", codes(result))
+        self.assertEqual(len(result["answers"]), 4)
+        for answer in result["answers"]:  # a refused connection in one of two runs would halve it
+            self.assertGreater(point(answer, 40)["goodput"], 0.5e6)
 
     def test_intervals_come_only_from_runs_that_differ(self):
         # Two flows, since one alone may do the very same a little later.
@@ -396,6 +414,16 @@ class Refusals(StudyTest):
         self.refused("would ignore", "measure --set=--queueSize=5", "true")
         self.refused("changes it", "size --runs=8 -- --habit=resize --queueSize=10 --seconds=2")
         self.refused("nothing changes", "size --runs=8 --vary=--echo=1..9 -- --seconds=2 --queueSize=5")
+
+    def test_a_default_that_the_program_overrules(self):
+        for words, setting in (("sets that default to 2", "TcpSocket::InitialCwnd=10"),
+                               ("gives each", "PointToPointNetDevice::DataRate=5Mbps"),
+                               ("network has no", "CoDelQueueDisc::Target=1ms")):
+            self.refused(words, f"measure --set=--ns3::{setting}")
+        self.refused("sets that default", "size --vary=--ns3::TcpSocket::InitialCwnd=3..9")
+        for setting in ("TcpSocket::SegmentSize=500", "PointToPointNetDevice::InterframeGap=1ms"):
+            self.study(f"measure --set=--ns3::{setting}")
+            self.assertIn(f"Received: {self.received(f'--ns3::{setting}')} bytes", self.done.stdout)
 
     def test_programs_that_give_no_simulation(self):
         self.refused("without calling Simulator::Run", "size -- --habit=never")

@@ -26,6 +26,7 @@ set(unit_sources
     ipa-parameter-name-test.cc
     ipa-recording-test.cc
     ipa-report-test.cc
+    ipa-run-watchdog-test.cc
     ipa-shared-buffer-model-test.cc
     ipa-study-executors-test.cc
     ipa-test-files.cc

@@ -1,7 +1,8 @@
 """The default optimizer against its own SPSA, on chains of 3 and 12 TCP bottlenecks.
 
 One run is too noisy to judge an answer to 1%. So the judge is a smooth surface, fitted to many
-runs at random limits that no search has seen.
+runs at random limits that no search has seen. It takes an answer outside their range for one at
+the edge, which flatters a slow method.
 """
 
 import argparse
@@ -14,7 +15,6 @@ from measure import figure, run
 PROGRAM = "ipa-bench-tcp-buffers"
 RUN_SECONDS = 16
 LADDER = [round(100 * 1.25**step) for step in range(20)]  # simulated seconds of search
-LIMITS = range(3, 46)  # those of the sample
 
 
 def features(limits: Sequence[float], hop: int) -> list[float]:
@@ -42,6 +42,8 @@ class Judge:
     def __init__(self, sample: str, hops: int) -> None:
         table = [list(map(float, line.split())) for line in sample.splitlines()]
         self.hops = hops
+        self.ranges = [range(int(min(column)), int(max(column)) + 1)
+                       for column in list(zip(*table))[:hops]]
         self.fits = {}
         for kind, ports in [("first", [0]), ("inner", range(1, hops - 1)), ("last", [hops - 1])]:
             rows = [features(line[:hops], hop) for line in table for hop in ports]
@@ -49,10 +51,11 @@ class Judge:
                                           for hop in ports]) for measure in (0, 1)]
 
     def cost(self, limits: Sequence[float]) -> float:
+        limits = [min(max(limit, r[0]), r[-1]) for limit, r in zip(limits, self.ranges)]
         total = 0.0
         for hop in range(len(limits)):
             kind = "first" if hop == 0 else "last" if hop == len(limits) - 1 else "inner"
-            row = features([min(max(limit, LIMITS[0]), LIMITS[-1]) for limit in limits], hop)
+            row = features(limits, hop)
             loss, backlog = (sum(a * b for a, b in zip(row, terms)) for terms in self.fits[kind])
             total += loss + 0.1 * 2**(hop % 3) * backlog  # as in the program
         return total
@@ -60,7 +63,8 @@ class Judge:
     def least(self) -> float:
         best = [12] * self.hops
         for hop in list(range(self.hops)) * 3:
-            best = min(([*best[:hop], limit, *best[hop + 1:]] for limit in LIMITS), key=self.cost)
+            best = min(([*best[:hop], limit, *best[hop + 1:]] for limit in self.ranges[hop]),
+                       key=self.cost)
         return self.cost(best)
 
 
@@ -85,7 +89,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     judges = [Judge(run(PROGRAM, str(hops), "sample", str(runs)).output, hops)
-              for hops, runs in [(3, 200), (12, 70)]]
+              for hops, runs in [(3, 800), (12, 200)]]
     few, many = (find_needed(climb(judge, "automatic", 1200, options.seeds)) for judge in judges)
     figure("12 TCP buffers: simulated seconds until within 1%", many,
            f"mean of {options.seeds} seeds")

@@ -24,6 +24,7 @@
 #include "ns3/string.h"
 #include "ns3/uinteger.h"
 
+#include <array>
 #include <cmath>
 #include <iostream>
 #include <random>
@@ -37,6 +38,8 @@ namespace
 constexpr double WARM_UP = 4;         // seconds
 constexpr double SAMPLE_SECONDS = 16; // of a run at random limits
 constexpr double START = 40;          // packets
+/// The sample's limits lie within a factor of two of these, which are roughly the best.
+constexpr std::array<double, 3> CENTRES = {16, 9, 5};
 
 std::string
 GetPort(uint32_t hop)
@@ -120,7 +123,7 @@ Sample(uint32_t hops, uint64_t count)
         for (uint32_t hop = 0; hop < hops; ++hop)
         {
             const double share = static_cast<double>(random() % 1000) / 1000;
-            const double limit = std::round(3 * std::pow(15, share));
+            const double limit = std::round(CENTRES.at(hop % 3) * std::pow(4, share - 0.5));
             job.values[GetPort(hop) + ":limit"] = limit;
             std::cout << limit << ' ';
         }

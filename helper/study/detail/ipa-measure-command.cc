@@ -103,7 +103,7 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
                                 Concat("This covers ", length, "; then ", ending.failure, ".")});
         }
         std::cout << '\n';
-        PrintReport(std::cout, outcome.report, user.Describe());
+        PrintReport(std::cout, outcome.report, user.Describe(), flags.DescribeWindow());
         if (!program.GetJsonPath().empty())
         {
             WriteJson(outcome.report, program.GetJsonPath());

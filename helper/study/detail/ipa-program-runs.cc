@@ -99,6 +99,7 @@ ProgramRuns::~ProgramRuns()
 RunReply
 ProgramRuns::RunFirst(bool forSizing)
 {
+    m_outside.emplace(m_program.ListTexts());
     std::map<std::string, Parameter> flags;
     for (const Varied& varied : m_needs.varied)
     {
@@ -114,13 +115,14 @@ ProgramRuns::RunFirst(bool forSizing)
     request.replyPath = m_program.GetTemporaryFolder() / "first.json";
     request.recordingPath = forSizing ? GetRecordingPath() : "";
     request.progressDescriptor = m_settings.progress ? dup(STDERR_FILENO) : -1;
-    const FileTimes outside = m_program.ListOutsideFiles();
+    request.endsHang = m_choosesTimeout;
     const Clock::time_point start = Clock::now();
     const Outcome outcome = ForkExecutor([&](const Job& job) { return Carry(job, request); },
                                          1,
                                          m_settings.timeout.GetSeconds())
                                 .ExecuteAll({{{}, OWN_RUN}})[0];
     close(request.progressDescriptor);
+    m_outside->Inspect();
     m_start = Clock::now();
     m_shown = start;
     if (m_choosesTimeout)
@@ -164,7 +166,6 @@ ProgramRuns::RunFirst(bool forSizing)
                               "--stop cuts the program short, but the numbers that it prints may "
                               "assume its full length. Use a flag of its own, if it has one."});
     }
-    NoteSharedFiles(outside);
     if (m_jitter != 0 && reply->jitter > 0)
     {
         m_jitterNote = Concat("Repeated runs have their own random numbers, and start times "
@@ -173,26 +174,6 @@ ProgramRuns::RunFirst(bool forSizing)
                               ".");
     }
     return *reply;
-}
-
-void
-ProgramRuns::NoteSharedFiles(const FileTimes& before)
-{
-    std::vector<std::string> written;
-    for (const auto& [path, time] : m_program.ListOutsideFiles())
-    {
-        if (before.count(path) == 0 || before.at(path) != time)
-        {
-            written.push_back(path);
-        }
-    }
-    if (!written.empty())
-    {
-        m_sharedNote = Concat("Every run wrote to ",
-                              Printable(ListNames(written, 3)),
-                              ", so do not take that for the result of your own settings. Under a "
-                              "relative path each run has its own copy.");
-    }
 }
 
 std::filesystem::path
@@ -262,11 +243,21 @@ ProgramRuns::Expect(uint64_t runs)
 void
 ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    m_workers->Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+    const auto take = [&](std::size_t j, const Outcome& outcome) {
         m_hasRepeated |= jobs[j].run != OWN_RUN;
         receive(j, outcome);
         Count(outcome);
-    });
+    };
+    if (!m_outside || !m_outside->AreWritten())
+    {
+        m_workers->Execute(jobs, take);
+        return;
+    }
+    for (std::size_t j = 0; j < jobs.size(); ++j)
+    {
+        m_workers->Execute({jobs[j]},
+                           [&](std::size_t, const Outcome& outcome) { take(j, outcome); });
+    }
 }
 
 void
@@ -307,9 +298,9 @@ ProgramRuns::GetWarnings() const
     {
         warnings.push_back({"varied-starts", "", m_jitterNote});
     }
-    if (m_runs > 1 && !m_sharedNote.empty())
+    if (m_outside && m_outside->AreWritten())
     {
-        warnings.push_back({"shared-files", "", m_sharedNote});
+        warnings.push_back(m_outside->Describe());
     }
     return warnings;
 }

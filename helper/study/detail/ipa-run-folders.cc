@@ -12,7 +12,6 @@
 #include <cstring>
 #include <deque>
 #include <fstream>
-#include <set>
 #include <unistd.h>
 
 namespace ns3::ipa
@@ -29,9 +28,24 @@ constexpr std::size_t LONGEST_PATH = 1024; //!< Longer strings are not taken for
 constexpr std::ptrdiff_t DEEPEST = 16;     //!< Levels of folders, since links can form a loop
 constexpr const char* TEMPORARY = "ipa-study-run-";
 
-/// @return the pieces of some texts between any of the separators
+/// @return whether a program is unlikely to read this without naming it: code, hidden, or a capture
+bool
+IsClutter(const fs::path& path)
+{
+    static const std::set<fs::path> extensions =
+        {".a", ".c", ".cc", ".cmake", ".cpp", ".h", ".md", ".o", ".pcap", ".png", ".py", ".rst"};
+    const std::string name = path.filename().string();
+    std::error_code ignored;
+    return name[0] == '.' || TemporaryFolder::IsOne(path) ||
+           extensions.count(path.extension()) > 0 || fs::exists(path / "CMakeCache.txt", ignored) ||
+           fs::exists(path / "include" / "ns3", ignored) ||
+           fs::exists(path / "core" / "model", ignored);
+}
+
+} // namespace
+
 std::set<std::string_view>
-Split(const std::vector<std::string>& texts, std::string_view separators)
+SplitTexts(const std::vector<std::string>& texts, std::string_view separators)
 {
     std::set<std::string_view> pieces;
     for (const std::string_view text : texts)
@@ -52,21 +66,6 @@ Split(const std::vector<std::string>& texts, std::string_view separators)
     return pieces;
 }
 
-/// @return whether a program is unlikely to read this without naming it: code, hidden, or a capture
-bool
-IsClutter(const fs::path& path)
-{
-    static const std::set<fs::path> extensions =
-        {".a", ".c", ".cc", ".cmake", ".cpp", ".h", ".md", ".o", ".pcap", ".png", ".py", ".rst"};
-    const std::string name = path.filename().string();
-    std::error_code ignored;
-    return name[0] == '.' || name.rfind(TEMPORARY, 0) == 0 ||
-           extensions.count(path.extension()) > 0 || fs::exists(path / "CMakeCache.txt", ignored) ||
-           fs::exists(path / "include" / "ns3", ignored) ||
-           fs::exists(path / "core" / "model", ignored);
-}
-
-/// @return a folder's entries, the folders last and the small files first
 std::vector<std::pair<uintmax_t, fs::path>>
 ListBySize(const fs::path& folder)
 {
@@ -85,7 +84,6 @@ ListBySize(const fs::path& folder)
     return entries;
 }
 
-/// @return whether a file is compiled code, which no simulation overwrites
 bool
 IsBinaryProgram(const fs::path& path)
 {
@@ -93,8 +91,6 @@ IsBinaryProgram(const fs::path& path)
     std::ifstream(path, std::ios::binary).read(start.data(), 4);
     return start == "\177ELF";
 }
-
-} // namespace
 
 TemporaryFolder::TemporaryFolder(const fs::path& parent)
 {
@@ -116,6 +112,12 @@ TemporaryFolder::~TemporaryFolder()
     }
 }
 
+bool
+TemporaryFolder::IsOne(const fs::path& path)
+{
+    return path.filename().string().rfind(TEMPORARY, 0) == 0;
+}
+
 const fs::path&
 TemporaryFolder::GetPath() const
 {
@@ -125,10 +127,10 @@ TemporaryFolder::GetPath() const
 FolderCopy::FolderCopy(const std::vector<std::string>& texts)
     : m_current(fs::current_path())
 {
-    std::set<std::string_view> names = Split(texts, "/=");
-    names.merge(Split(texts, "/=,; \"'"));
-    std::set<std::string_view> paths = Split(texts, "=");
-    paths.merge(Split(texts, "=,; \"'"));
+    std::set<std::string_view> names = SplitTexts(texts, "/=");
+    names.merge(SplitTexts(texts, "/=,; \"'"));
+    std::set<std::string_view> paths = SplitTexts(texts, "=");
+    paths.merge(SplitTexts(texts, "=,; \"'"));
 
     std::error_code ignored;
     std::deque<fs::path> pending = {m_current};
@@ -214,30 +216,6 @@ const std::vector<std::string>&
 FolderCopy::GetOmitted() const
 {
     return m_omitted;
-}
-
-FileTimes
-ListFilesAtAbsolutePaths(const std::vector<std::string>& arguments)
-{
-    FileTimes files;
-    std::error_code ignored;
-    for (const std::string_view text : Split(arguments, "=,"))
-    {
-        const fs::path named = text;
-        if (!named.is_absolute())
-        {
-            continue;
-        }
-        const fs::path folder = fs::is_directory(named, ignored) ? named : named.parent_path();
-        for (const auto& [size, path] : ListBySize(folder))
-        {
-            if (path.string().rfind(text, 0) == 0 && fs::is_regular_file(path, ignored))
-            {
-                files[path.string()] = fs::last_write_time(path, ignored);
-            }
-        }
-    }
-    return files;
 }
 
 } // namespace ns3::ipa

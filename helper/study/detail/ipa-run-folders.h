@@ -6,12 +6,23 @@
 #define IPA_RUN_FOLDERS_H
 
 #include <filesystem>
-#include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 namespace ns3::ipa
 {
+
+/// @return the pieces of a program's bytes and of its arguments between any of the separators
+std::set<std::string_view> SplitTexts(const std::vector<std::string>& texts,
+                                      std::string_view separators);
+
+/// @return a folder's entries with their sizes, the folders last and the small files first
+std::vector<std::pair<uintmax_t, std::filesystem::path>> ListBySize(
+    const std::filesystem::path& folder);
+
+/// @return whether a file is compiled code, which no simulation overwrites
+bool IsBinaryProgram(const std::filesystem::path& path);
 
 /// A new folder for temporary files, which is removed with this object.
 class TemporaryFolder
@@ -24,6 +35,9 @@ class TemporaryFolder
 
     TemporaryFolder(const TemporaryFolder&) = delete;
     TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+
+    /// @return whether a path is that of such a folder, perhaps of another study
+    static bool IsOne(const std::filesystem::path& path);
 
     /// @return its absolute path
     const std::filesystem::path& GetPath() const;
@@ -62,12 +76,6 @@ class FolderCopy
     std::vector<std::filesystem::path> m_programs; //!< To be linked
     std::vector<std::string> m_omitted;            //!< Relative to the current folder
 };
-
-/// When each of some files was last written.
-using FileTimes = std::map<std::string, std::filesystem::file_time_type>;
-
-/// @return the files that arguments name by an absolute path, or by their folder's or a prefix
-FileTimes ListFilesAtAbsolutePaths(const std::vector<std::string>& arguments);
 
 } // namespace ns3::ipa
 

@@ -26,6 +26,7 @@ ListRequestFields(Request& request, const Visit& visit)
 {
     visit("values", request.values);
     visit("units", request.units);
+    visit("flags", request.flags);
     visit("forcesRun", request.forcesRun);
     visit("run", request.run);
     visit("jitter", request.jitter);
@@ -43,6 +44,7 @@ ListRequestFields(Request& request, const Visit& visit)
     visit("bounds", request.bounds);
     visit("isForUser", request.isForUser);
     visit("progressDescriptor", request.progressDescriptor);
+    visit("endsHang", request.endsHang);
     visit("recordingPath", request.recordingPath);
     visit("replyPath", request.replyPath);
 }

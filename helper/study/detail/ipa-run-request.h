@@ -32,6 +32,7 @@ struct RunRequest
 {
     ParameterValues values;                   //!< Parameters of the network, to be set
     std::map<std::string, std::string> units; //!< Parameters to look up, and any unit they need
+    std::map<std::string, std::string> flags; //!< Those that were added to the program's own
     bool forcesRun{false};                    //!< Whether to overrule the program's run number
     uint64_t run{0};                          //!< With this one
     double jitter{0};                //!< The longest shift of a start; negative to choose one
@@ -49,6 +50,7 @@ struct RunRequest
     std::map<std::string, std::pair<double, double>> bounds; //!< Within which that stays, by name
     bool isForUser{false};      //!< Whether the program is to go on, as it would without us
     int progressDescriptor{-1}; //!< Where to say how far a long run has come, if anywhere
+    bool endsHang{false};       //!< Whether to end the program if it stands still for long
     std::string recordingPath;  //!< Where to save a recording that can be replayed, if at all
     std::string replyPath;      //!< Where to save the RunReply
 };
@@ -60,7 +62,7 @@ struct RunReply
     uint64_t run{0};                          //!< The run number that the program had
     bool ranOut{false};                       //!< Whether it ended for want of events
     bool wasCut{false};                       //!< Whether RunRequest::stop or Ctrl-C ended it
-    double jitter{0};                         //!< The shift that suits it; 0 without applications
+    double jitter{0};                         //!< The shift that suits it; 0 without senders
     std::map<std::string, Parameter> lookUps; //!< By the names in RunRequest::units
     /// For each port where packets waited: the setting that governs it, then any that go with it.
     std::map<std::string, std::vector<Parameter>> governing;

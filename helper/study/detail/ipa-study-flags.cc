@@ -6,6 +6,7 @@
 
 #include "../../../model/common/internal/ipa-parse.h"
 #include "../../internal/ipa-run-settings.h"
+#include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/rng-seed-manager.h"
@@ -53,6 +54,24 @@ StudyFlags::MakeRequest(const Program& program) const
     request.forcesRun = forcesRun;
     request.run = RngSeedManager::GetRun();
     return request;
+}
+
+std::string
+StudyFlags::DescribeWindow() const
+{
+    std::vector<std::string> typed;
+    for (const auto& [flag, time] : {std::pair{"--warmUp=", warmUp}, std::pair{"--stop=", stop}})
+    {
+        if (!time.IsZero())
+        {
+            typed.push_back(Concat(flag, time.GetSeconds(), 's'));
+        }
+    }
+    if (simulation > 1)
+    {
+        typed.push_back(Concat("--simulation=", simulation));
+    }
+    return QuoteForShell(typed);
 }
 
 } // namespace ns3::ipa

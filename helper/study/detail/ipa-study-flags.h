@@ -29,6 +29,9 @@ struct StudyFlags
      */
     RunRequest MakeRequest(const Program& program) const;
 
+    /// @return those that choose what is measured, as the user would type them
+    std::string DescribeWindow() const;
+
     std::string self;               //!< ipa-study's argv[0]
     std::vector<std::string> words; //!< The user's program and its arguments
     std::string csvPath;            //!< --csv

@@ -7,7 +7,7 @@
 
 #include "../../../model/optimize/internal/ipa-process-pool.h"
 #include "ipa-run-request.h"
-#include "ipa-study-text.h"
+#include "ipa-run-watchdog.h"
 #include "ipa-watched-run.h"
 
 #include "ns3/default-simulator-impl.h"
@@ -34,10 +34,8 @@ namespace ns3::ipa
 namespace
 {
 
-using Clock = std::chrono::steady_clock;
-
-constexpr auto PROGRESS_INTERVAL = std::chrono::seconds(10);
-constexpr uint64_t EVENTS_BETWEEN_CLOCKS = 1024;
+constexpr auto LOOK_INTERVAL = std::chrono::seconds(10); //!< Of the watchdog
+constexpr uint32_t LOOKS_UNTIL_HANG = 6;
 constexpr unsigned SECONDS_TO_STOP = 3; //!< After Ctrl-C, for an event that never returns
 
 volatile std::sig_atomic_t g_isInterrupted = 0;
@@ -84,6 +82,10 @@ struct Service
             {
                 ForceRunNumber(request->run);
             }
+            if (request->progressDescriptor >= 0 || request->endsHang)
+            {
+                StartWatchdog();
+            }
         }
     }
 
@@ -104,6 +106,21 @@ struct Service
         }
     }
 
+    /// The watchdog is never destroyed: a child that the program forks has no thread to join.
+    void StartWatchdog()
+    {
+        watchdog = new RunWatchdog(
+            LOOK_INTERVAL,
+            request->endsHang ? LOOKS_UNTIL_HANG : 0,
+            [descriptor = request->progressDescriptor](const std::string& progress) {
+                WriteToDescriptor(descriptor, progress + '\n');
+            },
+            [this](const std::string& hang) {
+                Refuse(hang);
+                _exit(1);
+            });
+    }
+
     /// Reply with an error.
     void Refuse(const std::string& error) const
     {
@@ -115,6 +132,7 @@ struct Service
     std::optional<RunRequest> request; //!< If ipa-study has started this process
     uint32_t simulations{0};           //!< Those that have begun
     std::optional<RunReply> reply;     //!< Once the one that was asked for has ended
+    RunWatchdog* watchdog{nullptr};    //!< In a first run
 };
 
 Service g_service;
@@ -153,6 +171,9 @@ class StudySimulator : public DefaultSimulatorImpl
     /// Count this simulation, and watch it if it is the one that was asked for.
     void Begin();
 
+    /// Run as the default simulator does, in sight of the watchdog.
+    void RunEvents();
+
     /// Send the reply, unless it is up to date.
     void Reply();
 
@@ -188,7 +209,7 @@ class StudySimulator : public DefaultSimulatorImpl
     std::optional<int64_t> m_cut;        //!< The time of a cut that is not yet scheduled
     std::set<Time> m_ownEvents;          //!< The times of those scheduled before the run
     std::optional<Time> m_ownStop;       //!< The program's earliest Stop(delay)
-    Clock::time_point m_lastProgress{Clock::now()}; //!< When progress was last shown
+    double m_secondsPerStep{0};          //!< The resolution of time, once it is fixed
 };
 
 NS_OBJECT_ENSURE_REGISTERED(StudySimulator);
@@ -228,7 +249,7 @@ StudySimulator::Run()
         std::remove(g_service.request->replyPath.c_str()); // so that a crash is not overlooked
     }
     m_wasStopped = false;
-    DefaultSimulatorImpl::Run();
+    RunEvents();
     // Most programs run once, and their own checks of the result may then abort them.
     if (m_calls == 1 || m_wasCut)
     {
@@ -237,6 +258,22 @@ StudySimulator::Run()
     if (g_isInterrupted != 0)
     {
         EndProgram(1);
+    }
+}
+
+void
+StudySimulator::RunEvents()
+{
+    RunWatchdog* watchdog = g_service.watchdog;
+    if (watchdog != nullptr)
+    {
+        m_secondsPerStep = 1 / static_cast<double>(Seconds(1).GetTimeStep());
+        watchdog->Enter(GetPlannedEnd().value_or(Time()).GetSeconds());
+    }
+    DefaultSimulatorImpl::Run();
+    if (watchdog != nullptr)
+    {
+        watchdog->Leave();
     }
 }
 
@@ -390,26 +427,17 @@ StudySimulator::GetPlannedEnd() const
 }
 
 void
-StudySimulator::PreEventHook(const EventId&)
+StudySimulator::PreEventHook(const EventId& id)
 {
     if (g_isInterrupted != 0)
     {
         m_wasCut = true;
         Stop();
     }
-    if (m_calls == 0 || g_service.request->progressDescriptor < 0 ||
-        GetEventCount() % EVENTS_BETWEEN_CLOCKS != 0 ||
-        Clock::now() - m_lastProgress < PROGRESS_INTERVAL)
+    if (g_service.watchdog != nullptr)
     {
-        return;
+        g_service.watchdog->Advance(static_cast<double>(id.GetTs()) * m_secondsPerStep);
     }
-    m_lastProgress = Clock::now();
-    const std::optional<Time> end = GetPlannedEnd();
-    WriteToDescriptor(g_service.request->progressDescriptor,
-                      Concat("The first run has simulated ",
-                             ShowAmount(Now().GetSeconds(), "seconds"),
-                             end ? " of " + ShowAmount(end->GetSeconds(), "seconds") : "",
-                             ". For shorter runs, start again with --stop=TIME.\n"));
 }
 
 } // namespace ns3::ipa

@@ -158,17 +158,17 @@ UserProgram::GetFolderCopy()
 {
     if (!m_copy)
     {
-        std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
-        texts.push_back(ReadBytes(m_path));
-        m_copy.emplace(texts);
+        m_copy.emplace(ListTexts());
     }
     return *m_copy;
 }
 
-FileTimes
-UserProgram::ListOutsideFiles() const
+std::vector<std::string>
+UserProgram::ListTexts() const
 {
-    return ListFilesAtAbsolutePaths({m_words.begin() + 1, m_words.end()});
+    std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
+    texts.push_back(ReadLoadedBytes(m_path));
+    return texts;
 }
 
 std::optional<std::string>
@@ -286,7 +286,7 @@ UserProgram::RunApart(RunRequest request, const Flags& flags, double timeout, bo
 }
 
 int
-UserProgram::Execute(const RunRequest& request, const Flags& flags) const
+UserProgram::Execute(RunRequest request, const Flags& flags) const
 {
     std::vector<std::string> words = m_words;
     words[0] = m_path.string();
@@ -303,6 +303,7 @@ UserProgram::Execute(const RunRequest& request, const Flags& flags) const
     }
     arguments.push_back(nullptr);
 
+    request.flags = flags;
     setenv(REQUEST_VARIABLE, EncodeRequest(request).c_str(), 1);
     SetGlobalValues();
     Append(PRELOAD, m_library.string());

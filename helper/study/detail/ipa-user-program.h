@@ -49,8 +49,8 @@ class UserProgram
     /// @return the copy of the current folder that RunApart() gives to each run
     const FolderCopy& GetFolderCopy();
 
-    /// @return the files that its arguments name by absolute paths, which no copy protects
-    FileTimes ListOutsideFiles() const;
+    /// @return its arguments and the bytes of its file, in which the names of its files stand
+    std::vector<std::string> ListTexts() const;
 
     /**
      * @param name a flag of the program, with the dashes
@@ -79,7 +79,7 @@ class UserProgram
 
   private:
     /// Replace this process by the program. @return an exit status, if that fails
-    int Execute(const RunRequest& request, const Flags& flags) const;
+    int Execute(RunRequest request, const Flags& flags) const;
 
     std::vector<std::string> m_words;       //!< As typed
     std::filesystem::path m_path;           //!< The program's file

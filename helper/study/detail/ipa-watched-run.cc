@@ -4,108 +4,27 @@
 
 #include "ipa-watched-run.h"
 
-#include "../../../model/monitor/internal/ipa-devices.h"
 #include "../../internal/ipa-governing-settings.h"
 #include "../../internal/ipa-run-checks.h"
+#include "ipa-default-check.h"
+#include "ipa-start-jitter.h"
 #include "ipa-study-text.h"
 
-#include "ns3/application.h"
 #include "ns3/boolean.h"
-#include "ns3/channel.h"
-#include "ns3/data-rate.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
 #include "ns3/ipa-recording-file.h"
 #include "ns3/ipa-replay.h"
-#include "ns3/node-list.h"
-#include "ns3/node.h"
 #include "ns3/packet-sink.h"
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
-#include "ns3/udp-echo-server.h"
-#include "ns3/udp-server.h"
-
-#include <cmath>
-#include <random>
 
 namespace ns3::ipa
 {
 
 namespace
 {
-
-std::vector<Ptr<Application>>
-ListApplications()
-{
-    std::vector<Ptr<Application>> applications;
-    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
-    {
-        for (uint32_t i = 0; i < (*node)->GetNApplications(); ++i)
-        {
-            applications.push_back((*node)->GetApplication(i));
-        }
-    }
-    return applications;
-}
-
-/**
- * @return the longest time that a packet needs to cross one idle link. Shifts of that size change
- * the order in which packets meet, but leave together what the program starts together.
- */
-double
-ChooseJitter()
-{
-    constexpr double wireless = 1e-3; // about a frame with its back-off
-    double longest = 0;
-    for (const Ptr<NetDevice>& device : ListDevices())
-    {
-        const Ptr<Channel> channel = device->GetChannel();
-        TimeValue delay;
-        DataRateValue rate;
-        if (channel && channel->GetAttributeFailSafe("Delay", delay) &&
-            (device->GetAttributeFailSafe("DataRate", rate) ||
-             channel->GetAttributeFailSafe("DataRate", rate)) &&
-            rate.Get().GetBitRate() > 0)
-        {
-            const Time sending = rate.Get().CalculateBytesTxTime(device->GetMtu());
-            longest = std::max(longest, (delay.Get() + sending).GetSeconds());
-        }
-    }
-    return longest > 0 ? longest : wireless;
-}
-
-/**
- * Move the start of each application a little. No start passes an event of the script's own, such
- * as one that traces a socket just after it is opened, and ns-3's receivers are there in time.
- */
-void
-JitterStarts(Time longest, uint64_t run, const std::set<Time>& events)
-{
-    std::mt19937_64 random(run); // one of ns-3's would shift the streams of the program's own
-    for (const Ptr<Application>& application : ListApplications())
-    {
-        TimeValue start;
-        TimeValue stop;
-        application->GetAttribute("StartTime", start);
-        application->GetAttribute("StopTime", stop);
-        const Time own = start.Get();
-        const auto next = events.upper_bound(own);
-        const Time before =
-            std::min(longest, own - (next == events.begin() ? Time(0) : *std::prev(next)));
-        Time after = next == events.end() ? longest : std::min(longest, *next - own - TimeStep(1));
-        after = stop.Get() > own ? std::min(after, stop.Get() - own - TimeStep(1)) : after;
-
-        const bool receives = DynamicCast<PacketSink>(application) ||
-                              DynamicCast<UdpServer>(application) ||
-                              DynamicCast<UdpEchoServer>(application);
-        const double share = std::ldexp(static_cast<double>(random()), -64);
-        const double steps =
-            share * static_cast<double>((after >= before ? after : Time(0) - before).GetTimeStep());
-        application->SetStartTime(receives ? own - before
-                                           : own + Time(static_cast<int64_t>(steps)));
-    }
-}
 
 double
 CountSinkBytes()
@@ -129,6 +48,10 @@ WatchedRun::WatchedRun(RunRequest request,
       m_end(end > Seconds(m_request.warmUp) ? end : std::nullopt)
 {
     m_start.run = RngSeedManager::GetRun();
+    for (const auto& [flag, text] : m_request.flags)
+    {
+        CheckDefaultFlag(flag, text);
+    }
     for (const auto& [name, unit] : m_request.units)
     {
         const Parameter parameter = GetParameter(name);
@@ -146,7 +69,7 @@ WatchedRun::WatchedRun(RunRequest request,
     Report unused; // bad bounds are refused before the run
     AddTunablesToReport(m_tunables, unused);
     SetParameters(m_request.values);
-    m_start.jitter = ListApplications().empty() ? 0 : ChooseJitter();
+    m_start.jitter = ChooseJitter();
     if (m_request.jitter != 0)
     {
         JitterStarts(Seconds(m_request.jitter > 0 ? m_request.jitter : m_start.jitter),

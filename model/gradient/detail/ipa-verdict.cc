@@ -183,7 +183,7 @@ PrintTrust(std::ostream& os, const Report& report)
 
 /// Suggests a way to congest a network in which nothing waits.
 void
-PrintHowToLoad(std::ostream& os, const Report& report, const std::string& program)
+PrintHowToLoad(std::ostream& os, const Report& report, const std::string& ending)
 {
     const QueueReport* busiest = nullptr;
     for (const QueueReport& queue : report.queues)
@@ -200,7 +200,7 @@ PrintHowToLoad(std::ostream& os, const Report& report, const std::string& progra
     os << "Next, to see a queue build up, send more traffic or slow the busiest link to what it "
           "carries:\n"
        << "  ipa-study measure --set=" << Printable(busiest->name) << ":rate=" << Concat(rate)
-       << "kbps -- " << program << '\n';
+       << "kbps" << ending << '\n';
 }
 
 } // namespace
@@ -247,7 +247,10 @@ FindNotablePorts(const Report& report)
 }
 
 void
-PrintVerdict(std::ostream& os, const Report& report, const std::string& program)
+PrintVerdict(std::ostream& os,
+             const Report& report,
+             const std::string& program,
+             const std::string& flags)
 {
     const auto hasPackets = [](const QueueReport& queue) {
         return queue.arrivals > 0 || queue.workload > 0;
@@ -293,12 +296,13 @@ PrintVerdict(std::ostream& os, const Report& report, const std::string& program)
     {
         return;
     }
+    const std::string ending = Concat(flags.empty() ? "" : " ", flags, " -- ", program);
     if (congested.empty())
     {
-        PrintHowToLoad(os, report, program);
+        PrintHowToLoad(os, report, ending);
         return;
     }
-    os << "Next, to size the buffers:   ipa-study size -- " << program << '\n';
+    os << "Next, to size the buffers:   ipa-study size" << ending << '\n';
     const auto isDithered = [](const Gradient& gradient) { return gradient.method == "dither"; };
     if (lacksGradients &&
         std::none_of(report.gradients.begin(), report.gradients.end(), isDithered))
@@ -309,7 +313,7 @@ PrintVerdict(std::ostream& os, const Report& report, const std::string& program)
         const bool canReplay =
             std::none_of(report.warnings.begin(), report.warnings.end(), barsReplay);
         os << "Or, to get sound gradients:  ipa-study measure "
-           << (canReplay ? "--exact" : "--dither") << " -- " << program << '\n';
+           << (canReplay ? "--exact" : "--dither") << ending << '\n';
     }
 }
 

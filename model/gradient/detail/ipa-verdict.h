@@ -26,9 +26,12 @@ std::vector<const QueueReport*> FindNotablePorts(const Report& report);
 
 /**
  * Says in plain words where packets wait and are lost, what can be trusted, and what to do next.
- * @param program the command line that made the report; empty to suggest no command
+ * The arguments are those of PrintReport().
  */
-void PrintVerdict(std::ostream& os, const Report& report, const std::string& program);
+void PrintVerdict(std::ostream& os,
+                  const Report& report,
+                  const std::string& program,
+                  const std::string& flags);
 
 } // namespace ns3::ipa
 

@@ -8,6 +8,7 @@
 #include "ipa-binding.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace ns3::ipa
 {
@@ -70,6 +71,31 @@ void
 OnlineSearch::UseDither()
 {
     m_result.method = GradientMethod::DITHER;
+}
+
+void
+OnlineSearch::KeepConstraints(std::vector<DitherFactor>& factors) const
+{
+    const FeasibleSet set(m_problem, FeasibleSet::Scope::IN_EVERY_RUN);
+    const TuningPoint& centre = m_descent.GetRunPoint();
+    for (const HalfSpace& half : set.GetHalfSpaces())
+    {
+        const auto getOuterEnd = [&factors](std::size_t i, double weight) -> double& {
+            return weight > 0 ? factors[i].high : factors[i].low;
+        };
+        double reach = 0;
+        for (const auto& [i, weight] : half.weights)
+        {
+            reach += weight * (getOuterEnd(i, weight) - centre[i]);
+        }
+        const double share = reach > 0 ? std::clamp(-half.GetExcess(centre) / reach, 0.0, 1.0) : 1;
+        for (const auto& [i, weight] : half.weights)
+        {
+            double& end = getOuterEnd(i, weight);
+            const double move = share * (end - centre[i]);
+            end = centre[i] + (set.GetTunables()[i].integer == true ? std::trunc(move) : move);
+        }
+    }
 }
 
 const std::vector<Tunable>&

@@ -5,6 +5,7 @@
 #ifndef IPA_ONLINE_SEARCH_H
 #define IPA_ONLINE_SEARCH_H
 
+#include "../../gradient/internal/ipa-dither-log.h"
 #include "../detail/ipa-descent.h"
 #include "../detail/ipa-review.h"
 #include "../detail/ipa-slope-estimator.h"
@@ -49,6 +50,13 @@ class OnlineSearch
 
     /// From now on the reports bring gradients by dither.
     void UseDither();
+
+    /**
+     * Narrow dither's ranges until any mix of their ends keeps the constraints that hold in every
+     * run. A tunable on such a constraint then moves only away from it.
+     * @param factors a range about the present value of each tunable, in order
+     */
+    void KeepConstraints(std::vector<DitherFactor>& factors) const;
 
     /// @return the tunables, bound to the network
     const std::vector<Tunable>& GetTunables() const;
