@@ -177,9 +177,26 @@ class Axis
     bool m_isWhole{true};                                    //!< Whether all values are whole
 };
 
-void
-WriteMarks(std::ostream& os, std::vector<Plot::Mark> marks, const Axis& x)
+/// @return whether the first series passes a place in the upper half of the plot
+bool
+IsHighAt(const Plot& plot, double place, const Axis& y)
 {
+    if (plot.series.empty() || plot.series[0].points.empty())
+    {
+        return false;
+    }
+    const std::vector<Plot::Point>& points = plot.series[0].points;
+    const auto nearest =
+        std::min_element(points.begin(), points.end(), [place](const auto& a, const auto& b) {
+            return std::abs(a.x - place) < std::abs(b.x - place);
+        });
+    return y.Locate(nearest->y) > 0.5;
+}
+
+void
+WriteMarks(std::ostream& os, const Plot& plot, const Axis& x, const Axis& y)
+{
+    std::vector<Plot::Mark> marks = plot.marks;
     const auto isHidden = [&x](const Plot::Mark& mark) { return !x.CanShow(mark.x); };
     marks.erase(std::remove_if(marks.begin(), marks.end(), isHidden), marks.end());
     std::stable_sort(marks.begin(), marks.end(), [](const Plot::Mark& a, const Plot::Mark& b) {
@@ -207,7 +224,8 @@ WriteMarks(std::ostream& os, std::vector<Plot::Mark> marks, const Axis& x)
             label += Concat(" and ", end - first - 1, " more");
         }
         os << "set label " << Literal(label) << " at first " << first->x
-           << ", graph 0.98 right rotate by 90 front textcolor rgb 'gray30' offset "
+           << (IsHighAt(plot, first->x, y) ? ", graph 0.02 left" : ", graph 0.98 right")
+           << " rotate by 90 front textcolor rgb 'gray30' offset "
            << (x.Locate(first->x) < labelWidth ? 1.2 : -1.2) << ", 0\n";
         first = end;
     }
@@ -251,7 +269,7 @@ WriteFrame(std::ostream& os, const Plot& plot)
     x.Write(os, 0.02);
     y.Write(os, 0.05);
     os << (isMap ? "set autoscale xy\nset autoscale fix\n" : "");
-    WriteMarks(os, plot.marks, x);
+    WriteMarks(os, plot, x, y);
 }
 
 /// Writes the data blocks and the command that draws them.
