@@ -48,7 +48,6 @@ build_lib(
     helper/study/detail/ipa-default-check.cc
     helper/study/detail/ipa-find-program.cc
     helper/study/detail/ipa-measure-command.cc
-    helper/study/detail/ipa-outside-files.cc
     helper/study/detail/ipa-program-runs.cc
     helper/study/detail/ipa-run-folders.cc
     helper/study/detail/ipa-run-request.cc
@@ -363,6 +362,14 @@ build_lib(
     test/ipa-traffic-test-suite.cc
     test/ipa-transient-test-suite.cc
 )
+
+# ipa-study preloads this into its runs, and looks for it beside the module's library.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  add_library(ipa-file-guard MODULE helper/study/detail/ipa-file-guard.cc)
+  target_link_libraries(ipa-file-guard ${CMAKE_DL_LIBS})
+  add_dependencies(${libipa} ipa-file-guard)
+  install(TARGETS ipa-file-guard LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
 
 if(ENABLE_TESTS)
   add_subdirectory(test/unit)

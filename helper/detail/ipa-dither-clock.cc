@@ -9,6 +9,7 @@
 #include "../internal/ipa-governing-settings.h"
 
 #include "ns3/boolean.h"
+#include "ns3/config.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
@@ -208,6 +209,11 @@ DitherClock::IsWarm(const Report& totals) const
 void
 DitherClock::BeginBlock(const Report& totals)
 {
+    if (m_hasNetwork && !m_log.HasTcp() &&
+        Config::LookupMatches("/NodeList/*/$ns3::TcpL4Protocol/SocketList/*").GetN() > 0)
+    {
+        m_log.NoteTcp();
+    }
     const Time now = GetTime(totals);
     const double needed = m_blocks > 0 ? FindNeededSpell(m_log, GetFactors(), totals) : 0;
     if (m_options.onBlock && m_hasNetwork)

@@ -106,7 +106,11 @@ PrintRivals(std::ostream& os, const StudyResult& result)
             }
             os << ", ";
         }
-        os << VERDICT_NAMES.at(static_cast<std::size_t>(rival.verdict)) << '\n';
+        const bool isOneRun =
+            rival.verdict == Rival::Verdict::UNCLEAR && !std::isfinite(difference.halfWidth);
+        os << (isOneRun ? "in one run, which proves nothing"
+                        : VERDICT_NAMES.at(static_cast<std::size_t>(rival.verdict)))
+           << '\n';
     }
 }
 

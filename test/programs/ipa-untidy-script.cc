@@ -60,6 +60,7 @@ AddSource(const Ptr<Node>& node, const Address& to)
         OnOffHelper probe("ns3::UdpSocketFactory", to);
         probe.SetConstantRate(DataRate("8kbps"), 10);
         probe.Install(node).Stop(Seconds(1.5));
+        probe.Install(node).Stop(Seconds(1.5));
     }
     if (g_traffic == "tcp")
     {

@@ -155,6 +155,11 @@ class Measure(StudyTest):
         self.assertEqual((gradient["method"], gradient["loss"]), ("replay", (more - less) / 2))
         self.refused("TCP", "measure --exact")
 
+    def test_dither_withholds_gradients_if_tcps_sawtooth_outlasts_its_spells(self):
+        report = self.study("measure --dither -- --queueSize=50 --seconds=150")
+        self.assertIn("TCP fills a buffer", report["warnings"][codes(report).index("dither-carry-over")]["message"])
+        self.assertTrue(report["gradients"] and all(g["biased"] for g in report["gradients"]))
+
     def test_dither_finds_the_backlog_of_a_full_buffer(self):
         report = self.study("measure --dither -- --traffic=flood --seconds=100")
         gradient = next(g for g in report["gradients"] if g["queue"] == "0/1")
@@ -251,9 +256,13 @@ class Size(StudyTest):
         self.assertIn("idle-time", codes(whole))  # it takes half of the 6 s
 
     def test_transfers_beside_other_traffic_are_not_slowed_in_silence(self):
-        result = self.study("size --runs=6 --vary=0/1:limit=1..10 -- --bytes=300000 --habit=probe")
-        self.assertEqual(result["answers"][0]["criterion"], "goodput")
-        self.assertIn("slower-transfers", codes(result))
+        flags = "-- --bytes=300000 --habit=probe"
+        result = self.study(f"size --runs=6 --vary=0/1:limit=1..10 {flags}")
+        (answer,) = result["answers"]
+        self.assertEqual(answer["criterion"], "goodput")
+        flows = self.study(f"measure --set=0/1:limit={answer['recommended']} {flags}")["flows"]
+        (time,) = [flow["fct"] for flow in flows if flow["protocol"] == "tcp"]
+        self.assertIn(f"take {time:.3g} s", result["warnings"][codes(result).index("slower-transfers")]["message"])
 
     def test_a_buffer_that_fills_in_the_warm_up_is_not_called_idle(self):
         result = self.study("size --runs=5 --warmUp=5s -- --seconds=7")
@@ -266,20 +275,31 @@ class Size(StudyTest):
             idle = self.study(f"size --runs=5 --warmUp=3s -- --queueSize=500 --traffic={traffic}")
             self.assertIn("never fills", idle["verdict"])
 
-    def test_a_file_at_an_absolute_path_is_named_and_put_back(self):
+    def test_a_new_file_at_an_absolute_path_is_named_and_holds_the_first_run(self):
         log = self.folder / "log.txt"
-        (self.folder / "other.txt").write_text("is not written")
-        command = f"size --runs=4 --vary=--queueSize=2..9 -- --seconds=2 --echo={self.folder} --log="
+        command = "size --runs=4 --vary=--queueSize=2..9 -- --seconds=2 --log="
         self.assertNotIn("shared-files", codes(self.study(command + "log.txt")))
-        for words in ("comes from the study's runs", "has been put back"):
-            result = self.study(f"{command}{log}")
-            message = result["warnings"][codes(result).index("shared-files")]["message"]
-            self.assertIn(f"{log} {words}", message)
-            self.assertNotIn("other.txt", self.done.stdout)
-            self.assertEqual(log.read_text() == "my results", "put back" in words)
-            log.write_text("my results")
-        self.refused("too small for me", f"size -- --habit=crash --queueSize=1 --log={log}")
-        self.assertEqual(log.read_text(), "my results")
+        result = self.study(f"{command}{log}")
+        self.assertIn(str(log), result["warnings"][codes(result).index("shared-files")]["message"])
+        self.assertEqual(log.read_text(), "40\n")
+
+    def test_files_at_absolute_paths_stay_as_they_were(self):
+        outside = self.folder / "outside"
+        files = {name: f"my {name}" for name in ("log.txt", "rows.csv", "a.txt", "b.txt", "old/c.txt")}
+        (outside / "old").mkdir(parents=True)
+        for name, text in files.items():
+            (outside / name).write_text(text)
+        self.folder /= "work"
+        self.folder.mkdir()
+        (self.folder / "wrapper").write_text(
+            f'#!/bin/sh -e\ncd {outside}\nrm -r old\necho ", and a row" >>rows.csv\nmv a.txt b.txt\n'
+            f'[ "$(cat b.txt rows.csv)" = "my a.txtmy rows.csv, and a row" ]\n'  # it sees its own
+            f'exec {SCRIPT} --seconds=2 --log={outside}/log.txt\n')
+        (self.folder / "wrapper").chmod(0o755)
+        result = self.study("size --runs=6 --workers=3", "./wrapper")
+        self.assertEqual(result["runs"], 6)
+        self.assertFalse({"shared-files", "failed-runs"} & set(codes(result)))
+        self.assertEqual({str(p.relative_to(outside)): p.read_text() for p in outside.rglob("*.*")}, files)
 
     def test_a_receiver_of_the_scripts_own_class_starts_before_its_sender(self):
         result = self.study("size --runs=8 --jitter=2s --warmUp=3s -- --habit=peer --links=4")
@@ -378,6 +398,11 @@ class Tune(StudyTest):
             self.assertNotIn("+/- 0", self.done.stdout)
             self.assertIn("in every run", self.done.stdout)
 
+    def test_the_search_starts_from_the_scripts_own_default(self):
+        result = self.study("tune --vary=--ns3::TcpSocket::SegmentSize=500..1460 --maximize=goodput "
+                            "--runs=8 --stop=1s")
+        self.assertEqual(result["tunables"][0]["start"], 1448)
+
     def test_a_flag_that_holds_a_fraction_gets_fractions(self):
         result = self.study("tune --vary=--share=0..1 --maximize=output:Share --runs=20 --stop=1s "
                             "--goal=output:Share<=0.7 -- --traffic=trickle")
@@ -421,6 +446,13 @@ class Refusals(StudyTest):
                                ("network has no", "CoDelQueueDisc::Target=1ms")):
             self.refused(words, f"measure --set=--ns3::{setting}")
         self.refused("sets that default", "size --vary=--ns3::TcpSocket::InitialCwnd=3..9")
+        for setting in ("DropTailQueue<Packet>::MaxSize=5p", "TcpCubic::Beta=0.3",
+                        "OnOffApplication::PacketSize=99"):
+            self.assertIn("partial-default", codes(self.study(f"measure --set=--ns3::{setting}")))
+        self.refused("network has no", "measure --set=--ns3::CoDelQueueDisc::Target=1ms -- "
+                     "--disc=FqCoDelQueueDisc", "ipa-tcp-dumbbell")
+        self.study("measure --stop=1s --set=--ns3::CoDelQueueDisc::MinBytes=9000 -- "
+                   "--disc=FqCoDelQueueDisc", "ipa-tcp-dumbbell")  # it makes one for each flow
         for setting in ("TcpSocket::SegmentSize=500", "PointToPointNetDevice::InterframeGap=1ms"):
             self.study(f"measure --set=--ns3::{setting}")
             self.assertIn(f"Received: {self.received(f'--ns3::{setting}')} bytes", self.done.stdout)

@@ -37,18 +37,25 @@ def fit(rows: list[list[float]], values: list[float]) -> list[float]:
 
 
 class Judge:
-    """The cost of a chain. Its first, its inner and its last ports each have their own fit."""
+    """The cost of a chain. Its first, its inner and its last ports each have their own fit.
 
-    def __init__(self, sample: str, hops: int) -> None:
-        table = [list(map(float, line.split())) for line in sample.splitlines()]
+    The ends of all chains are alike, so they are fitted to the samples of all.
+    """
+
+    def __init__(self, samples: dict[int, str], hops: int) -> None:
+        tables = {count: [list(map(float, line.split())) for line in sample.splitlines()]
+                  for count, sample in samples.items()}
         self.hops = hops
         self.ranges = [range(int(min(column)), int(max(column)) + 1)
-                       for column in list(zip(*table))[:hops]]
+                       for column in list(zip(*tables[hops]))[:hops]]
         self.fits = {}
-        for kind, ports in [("first", [0]), ("inner", range(1, hops - 1)), ("last", [hops - 1])]:
-            rows = [features(line[:hops], hop) for line in table for hop in ports]
-            self.fits[kind] = [fit(rows, [line[hops + 2 * hop + measure] for line in table
-                                          for hop in ports]) for measure in (0, 1)]
+        for kind, ports in [("first", [(count, 0) for count in tables]),
+                            ("inner", [(hops, hop) for hop in range(1, hops - 1)]),
+                            ("last", [(count, count - 1) for count in tables])]:
+            runs = [(line, count, hop) for count, hop in ports for line in tables[count]]
+            rows = [features(line[:count], hop) for line, count, hop in runs]
+            self.fits[kind] = [fit(rows, [line[count + 2 * hop + measure] for line, count, hop in runs])
+                               for measure in (0, 1)]
 
     def cost(self, limits: Sequence[float]) -> float:
         limits = [min(max(limit, r[0]), r[-1]) for limit, r in zip(limits, self.ranges)]
@@ -88,9 +95,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
-    judges = [Judge(run(PROGRAM, str(hops), "sample", str(runs)).output, hops)
-              for hops, runs in [(3, 800), (12, 200)]]
-    few, many = (find_needed(climb(judge, "automatic", 1200, options.seeds)) for judge in judges)
+    samples = {hops: run(PROGRAM, str(hops), "sample", str(runs)).output
+               for hops, runs in [(3, 800), (12, 200)]}
+    judges = [Judge(samples, hops) for hops in samples]
+    # A short chain has fewer ports to average over, so it gets more seeds.
+    few, many = (find_needed(climb(judge, "automatic", 1200, options.seeds * 12 // judge.hops))
+                 for judge in judges)
     figure("12 TCP buffers: simulated seconds until within 1%", many,
            f"mean of {options.seeds} seeds")
     figure("from 3 to 12 TCP buffers: growth of those seconds", many / few, f"of {few:g}", at_most=2)

@@ -4,6 +4,7 @@
 
 #include "ipa-default-check.h"
 
+#include "ns3/application.h"
 #include "ns3/channel.h"
 #include "ns3/ipa-error.h"
 #include "ns3/node-list.h"
@@ -12,6 +13,8 @@
 #include "ns3/pointer.h"
 #include "ns3/queue-disc.h"
 #include "ns3/string.h"
+#include "ns3/tcp-congestion-ops.h"
+#include "ns3/tcp-l4-protocol.h"
 
 #include <algorithm>
 #include <set>
@@ -78,9 +81,37 @@ ListInstances(TypeId type)
     return instances;
 }
 
+/// @return whether a disc such as FqCoDel will make discs of a type, and leave them an attribute
+bool
+IsMadeForFlows(TypeId type, const std::string& attribute)
+{
+    TypeId parent;
+    TypeId::AttributeInformation unused;
+    const std::string name = type.GetName();
+    return TypeId::LookupByNameFailSafe("ns3::Fq" + name.substr(name.rfind(':') + 1), &parent) &&
+           !ListInstances(parent).empty() && !parent.LookupAttributeByName(attribute, &unused);
+}
+
+/// @return whether the run is unlikely to make what the network does not have at its start
+bool
+SeemsUnused(TypeId type)
+{
+    // ns-3 has registered Cubic under another parent.
+    if (!type.IsChildOf(TcpCongestionOps::GetTypeId()) && type.GetName() != "ns3::TcpCubic")
+    {
+        return type.IsChildOf(Application::GetTypeId());
+    }
+    const std::vector<const Object*> stacks = ListInstances(TcpL4Protocol::GetTypeId());
+    return std::none_of(stacks.begin(), stacks.end(), [type](const Object* stack) {
+        TypeIdValue used;
+        stack->GetAttribute("SocketType", used);
+        return used.Get() == type || used.Get().IsChildOf(type);
+    });
+}
+
 } // namespace
 
-void
+std::optional<Warning>
 CheckDefaultFlag(const std::string& flag, const std::string& text)
 {
     const std::size_t begin = flag.find_first_not_of('-');
@@ -93,7 +124,7 @@ CheckDefaultFlag(const std::string& flag, const std::string& text)
         !type.LookupAttributeByName(flag.substr(end + 2), &attribute) ||
         DynamicCast<const PointerChecker>(attribute.checker))
     {
-        return;
+        return std::nullopt;
     }
     const Ptr<AttributeValue> value = attribute.checker->CreateValidValue(StringValue(text));
     const std::string wanted = value ? value->SerializeToString(attribute.checker) : text;
@@ -109,17 +140,41 @@ CheckDefaultFlag(const std::string& flag, const std::string& text)
         const bool isBuiltFirst = type.IsChildOf(QueueDisc::GetTypeId()) ||
                                   type.IsChildOf(NetDevice::GetTypeId()) ||
                                   type.IsChildOf(Channel::GetTypeId());
-        Require(!isBuiltFirst || !instances.empty(),
+        Require(!isBuiltFirst || !instances.empty() || IsMadeForFlows(type, attribute.name),
                 Concat(refusal, "the network has no ", type.GetName(), advice));
-        return;
+        if (instances.empty() && SeemsUnused(type))
+        {
+            return Warning{"partial-default",
+                           "",
+                           Concat(flag,
+                                  " may have no effect: at its start, the network uses no ",
+                                  type.GetName(),
+                                  ".")};
+        }
+        return std::nullopt;
     }
     const auto hasIt = [&](const Object* object) {
         const Ptr<AttributeValue> own = attribute.checker->Create();
         return !attribute.accessor->Get(object, *own) ||
                own->SerializeToString(attribute.checker) == wanted;
     };
-    Require(std::any_of(instances.begin(), instances.end(), hasIt),
+    const auto reached =
+        static_cast<std::size_t>(std::count_if(instances.begin(), instances.end(), hasIt));
+    Require(reached > 0,
             Concat(refusal, "the program gives each ", type.GetName(), " another value", advice));
+    if (reached < instances.size())
+    {
+        return Warning{"partial-default",
+                       "",
+                       Concat(flag,
+                              " reaches only ",
+                              reached,
+                              " of the ",
+                              instances.size(),
+                              " objects of that type. The program gives the others, perhaps the "
+                              "bottleneck, its own value.")};
+    }
+    return std::nullopt;
 }
 
 } // namespace ns3::ipa

@@ -17,10 +17,6 @@
 #include <optional>
 #include <unistd.h>
 
-#if __has_include(<link.h>)
-#include <link.h>
-#endif
-
 namespace ns3::ipa
 {
 
@@ -231,27 +227,6 @@ ReadBytes(const fs::path& path)
     std::ostringstream bytes;
     bytes << std::ifstream(path, std::ios::binary).rdbuf();
     return bytes.str();
-}
-
-std::string
-ReadLoadedBytes(const fs::path& path)
-{
-    std::string bytes = ReadBytes(path);
-#if __has_include(<link.h>)
-    ElfW(Ehdr) header{};
-    bytes.copy(reinterpret_cast<char*>(&header), sizeof(header));
-    std::size_t end = 0;
-    for (std::size_t i = 0; bytes.rfind(ELFMAG, 0) == 0 && i < header.e_phnum; ++i)
-    {
-        ElfW(Phdr) segment{};
-        const std::size_t place =
-            std::min<std::size_t>(header.e_phoff + i * sizeof(segment), bytes.size());
-        bytes.copy(reinterpret_cast<char*>(&segment), sizeof(segment), place);
-        end = std::max<std::size_t>(end, segment.p_offset + segment.p_filesz);
-    }
-    bytes.resize(end > 0 ? std::min(end, bytes.size()) : bytes.size());
-#endif
-    return bytes;
 }
 
 } // namespace ns3::ipa

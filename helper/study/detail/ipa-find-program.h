@@ -30,9 +30,6 @@ void CheckLinking(const std::filesystem::path& program);
 /// @return a file's bytes, or as many as can be read
 std::string ReadBytes(const std::filesystem::path& path);
 
-/// @return the same without debugging information, whose paths are not the program's to use
-std::string ReadLoadedBytes(const std::filesystem::path& path);
-
 } // namespace ns3::ipa
 
 #endif // IPA_FIND_PROGRAM_H

@@ -99,7 +99,6 @@ ProgramRuns::~ProgramRuns()
 RunReply
 ProgramRuns::RunFirst(bool forSizing)
 {
-    m_outside.emplace(m_program.ListTexts());
     std::map<std::string, Parameter> flags;
     for (const Varied& varied : m_needs.varied)
     {
@@ -122,7 +121,6 @@ ProgramRuns::RunFirst(bool forSizing)
                                          m_settings.timeout.GetSeconds())
                                 .ExecuteAll({{{}, OWN_RUN}})[0];
     close(request.progressDescriptor);
-    m_outside->Inspect();
     m_start = Clock::now();
     m_shown = start;
     if (m_choosesTimeout)
@@ -150,7 +148,7 @@ ProgramRuns::RunFirst(bool forSizing)
     for (const Warning& warning : outcome.report.warnings)
     {
         if (warning.code == "more-simulations" || warning.code == "program-failed" ||
-            warning.code == "unwatched-device")
+            warning.code == "unwatched-device" || warning.code == "partial-default")
         {
             m_warnings.push_back(warning);
         }
@@ -243,21 +241,11 @@ ProgramRuns::Expect(uint64_t runs)
 void
 ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    const auto take = [&](std::size_t j, const Outcome& outcome) {
+    m_workers->Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
         m_hasRepeated |= jobs[j].run != OWN_RUN;
         receive(j, outcome);
         Count(outcome);
-    };
-    if (!m_outside || !m_outside->AreWritten())
-    {
-        m_workers->Execute(jobs, take);
-        return;
-    }
-    for (std::size_t j = 0; j < jobs.size(); ++j)
-    {
-        m_workers->Execute({jobs[j]},
-                           [&](std::size_t, const Outcome& outcome) { take(j, outcome); });
-    }
+    });
 }
 
 void
@@ -298,9 +286,14 @@ ProgramRuns::GetWarnings() const
     {
         warnings.push_back({"varied-starts", "", m_jitterNote});
     }
-    if (m_outside && m_outside->AreWritten())
+    if (const std::vector<std::string> files = m_program.ListOutsideFiles(); !files.empty())
     {
-        warnings.push_back(m_outside->Describe());
+        warnings.push_back({"shared-files",
+                            "",
+                            Concat("The study's runs have made ",
+                                   Printable(ListNames(files, 3)),
+                                   "; do not take that for the result of your own settings. Files "
+                                   "that were there before are unchanged.")});
     }
     return warnings;
 }

@@ -6,7 +6,6 @@
 #define IPA_PROGRAM_RUNS_H
 
 #include "../../internal/ipa-run-settings.h"
-#include "ipa-outside-files.h"
 #include "ipa-study-flags.h"
 #include "ipa-study-text.h"
 #include "ipa-user-program.h"
@@ -86,24 +85,23 @@ class ProgramRuns : public Executor
     /// Count a run that has ended, and show the progress.
     void Count(const Outcome& outcome);
 
-    Needs m_needs;                         //!< What is varied and read
-    RunRequest m_request;                  //!< What all runs share
-    UserProgram m_program;                 //!< What is run
-    RunSettings m_settings;                //!< Where and how
-    double m_jitter;                       //!< As in RunRequest
-    bool m_choosesTimeout;                 //!< Whether the user has left the time-out to us
-    double m_timeout{0};                   //!< Ours, in seconds, from the length of the first run
-    std::optional<OutsideFiles> m_outside; //!< From before the first run
-    std::optional<Workers> m_workers;      //!< Carry out all runs but the first
-    std::vector<Warning> m_warnings;       //!< From the first run
-    std::string m_jitterNote;              //!< Says how repeated runs differ
-    bool m_hasRepeated{false};             //!< Whether there has been such a run
-    uint64_t m_runs{0};                    //!< That have ended
-    uint64_t m_expected{0};                //!< The most
-    double m_seconds{0};                   //!< Simulated in them
-    Clock::time_point m_start;             //!< Of the second run
-    Clock::time_point m_shown;             //!< When progress was last shown
-    bool m_hasOpenLine{false};             //!< Whether it still stands on the terminal's line
+    Needs m_needs;                    //!< What is varied and read
+    RunRequest m_request;             //!< What all runs share
+    UserProgram m_program;            //!< What is run
+    RunSettings m_settings;           //!< Where and how
+    double m_jitter;                  //!< As in RunRequest
+    bool m_choosesTimeout;            //!< Whether the user has left the time-out to us
+    double m_timeout{0};              //!< Ours, in seconds, from the length of the first run
+    std::optional<Workers> m_workers; //!< Carry out all runs but the first
+    std::vector<Warning> m_warnings;  //!< From the first run
+    std::string m_jitterNote;         //!< Says how repeated runs differ
+    bool m_hasRepeated{false};        //!< Whether there has been such a run
+    uint64_t m_runs{0};               //!< That have ended
+    uint64_t m_expected{0};           //!< The most
+    double m_seconds{0};              //!< Simulated in them
+    Clock::time_point m_start;        //!< Of the second run
+    Clock::time_point m_shown;        //!< When progress was last shown
+    bool m_hasOpenLine{false};        //!< Whether it still stands on the terminal's line
 };
 
 } // namespace ns3::ipa

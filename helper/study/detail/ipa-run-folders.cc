@@ -12,6 +12,7 @@
 #include <cstring>
 #include <deque>
 #include <fstream>
+#include <set>
 #include <unistd.h>
 
 namespace ns3::ipa
@@ -28,24 +29,9 @@ constexpr std::size_t LONGEST_PATH = 1024; //!< Longer strings are not taken for
 constexpr std::ptrdiff_t DEEPEST = 16;     //!< Levels of folders, since links can form a loop
 constexpr const char* TEMPORARY = "ipa-study-run-";
 
-/// @return whether a program is unlikely to read this without naming it: code, hidden, or a capture
-bool
-IsClutter(const fs::path& path)
-{
-    static const std::set<fs::path> extensions =
-        {".a", ".c", ".cc", ".cmake", ".cpp", ".h", ".md", ".o", ".pcap", ".png", ".py", ".rst"};
-    const std::string name = path.filename().string();
-    std::error_code ignored;
-    return name[0] == '.' || TemporaryFolder::IsOne(path) ||
-           extensions.count(path.extension()) > 0 || fs::exists(path / "CMakeCache.txt", ignored) ||
-           fs::exists(path / "include" / "ns3", ignored) ||
-           fs::exists(path / "core" / "model", ignored);
-}
-
-} // namespace
-
+/// @return the pieces of some texts between any of the separators
 std::set<std::string_view>
-SplitTexts(const std::vector<std::string>& texts, std::string_view separators)
+Split(const std::vector<std::string>& texts, std::string_view separators)
 {
     std::set<std::string_view> pieces;
     for (const std::string_view text : texts)
@@ -66,6 +52,21 @@ SplitTexts(const std::vector<std::string>& texts, std::string_view separators)
     return pieces;
 }
 
+/// @return whether a program is unlikely to read this without naming it: code, hidden, or a capture
+bool
+IsClutter(const fs::path& path)
+{
+    static const std::set<fs::path> extensions =
+        {".a", ".c", ".cc", ".cmake", ".cpp", ".h", ".md", ".o", ".pcap", ".png", ".py", ".rst"};
+    const std::string name = path.filename().string();
+    std::error_code ignored;
+    return name[0] == '.' || name.rfind(TEMPORARY, 0) == 0 ||
+           extensions.count(path.extension()) > 0 || fs::exists(path / "CMakeCache.txt", ignored) ||
+           fs::exists(path / "include" / "ns3", ignored) ||
+           fs::exists(path / "core" / "model", ignored);
+}
+
+/// @return a folder's entries, the folders last and the small files first
 std::vector<std::pair<uintmax_t, fs::path>>
 ListBySize(const fs::path& folder)
 {
@@ -84,6 +85,7 @@ ListBySize(const fs::path& folder)
     return entries;
 }
 
+/// @return whether a file is compiled code, which no simulation overwrites
 bool
 IsBinaryProgram(const fs::path& path)
 {
@@ -91,6 +93,8 @@ IsBinaryProgram(const fs::path& path)
     std::ifstream(path, std::ios::binary).read(start.data(), 4);
     return start == "\177ELF";
 }
+
+} // namespace
 
 TemporaryFolder::TemporaryFolder(const fs::path& parent)
 {
@@ -112,12 +116,6 @@ TemporaryFolder::~TemporaryFolder()
     }
 }
 
-bool
-TemporaryFolder::IsOne(const fs::path& path)
-{
-    return path.filename().string().rfind(TEMPORARY, 0) == 0;
-}
-
 const fs::path&
 TemporaryFolder::GetPath() const
 {
@@ -127,10 +125,10 @@ TemporaryFolder::GetPath() const
 FolderCopy::FolderCopy(const std::vector<std::string>& texts)
     : m_current(fs::current_path())
 {
-    std::set<std::string_view> names = SplitTexts(texts, "/=");
-    names.merge(SplitTexts(texts, "/=,; \"'"));
-    std::set<std::string_view> paths = SplitTexts(texts, "=");
-    paths.merge(SplitTexts(texts, "=,; \"'"));
+    std::set<std::string_view> names = Split(texts, "/=");
+    names.merge(Split(texts, "/=,; \"'"));
+    std::set<std::string_view> paths = Split(texts, "=");
+    paths.merge(Split(texts, "=,; \"'"));
 
     std::error_code ignored;
     std::deque<fs::path> pending = {m_current};

@@ -6,23 +6,11 @@
 #define IPA_RUN_FOLDERS_H
 
 #include <filesystem>
-#include <set>
 #include <string>
 #include <vector>
 
 namespace ns3::ipa
 {
-
-/// @return the pieces of a program's bytes and of its arguments between any of the separators
-std::set<std::string_view> SplitTexts(const std::vector<std::string>& texts,
-                                      std::string_view separators);
-
-/// @return a folder's entries with their sizes, the folders last and the small files first
-std::vector<std::pair<uintmax_t, std::filesystem::path>> ListBySize(
-    const std::filesystem::path& folder);
-
-/// @return whether a file is compiled code, which no simulation overwrites
-bool IsBinaryProgram(const std::filesystem::path& path);
 
 /// A new folder for temporary files, which is removed with this object.
 class TemporaryFolder
@@ -35,9 +23,6 @@ class TemporaryFolder
 
     TemporaryFolder(const TemporaryFolder&) = delete;
     TemporaryFolder& operator=(const TemporaryFolder&) = delete;
-
-    /// @return whether a path is that of such a folder, perhaps of another study
-    static bool IsOne(const std::filesystem::path& path);
 
     /// @return its absolute path
     const std::filesystem::path& GetPath() const;

@@ -24,7 +24,7 @@ constexpr std::array<double PortReading::*, 7> MEASURES = {&PortReading::loss,
                                                            &PortReading::p99Delay,
                                                            &PortReading::bytes,
                                                            &PortReading::transferTime,
-                                                           &PortReading::ended};
+                                                           &PortReading::fct};
 
 constexpr double COARSE_RATIO = 4;   //!< Between neighbours, at which the first grid is done
 constexpr double KNEE_RATIO = 1.1;   //!< The same around the answer

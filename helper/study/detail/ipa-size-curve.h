@@ -7,6 +7,7 @@
 
 #include "ipa-sized-setting.h"
 
+#include <cmath>
 #include <map>
 #include <optional>
 #include <set>
@@ -24,7 +25,7 @@ struct PortReading
     double p99Delay{0};     //!< The delay that 99% of their packets kept within
     double bytes{0};        //!< The payload that they delivered
     double transferTime{0}; //!< The mean seconds from a flow's start to its last new payload
-    double ended{0};        //!< The share of the flows that are TCP transfers and have ended
+    double fct{NAN};        //!< The same for those TCP flows alone that end, if there are any
 };
 
 /// The readings at one value of a setting.

@@ -67,23 +67,26 @@ FindFasterTransfers(const SizeAnswer& answer)
     auto fastest = chosen;
     for (auto point = points.begin(); point != points.end(); ++point)
     {
-        const PortReading& mean = point->second.mean;
-        if (mean.ended >= 0.5 && mean.transferTime < fastest->second.mean.transferTime)
+        if (point->second.mean.fct < fastest->second.mean.fct)
         {
             fastest = point;
         }
     }
     if (answer.curve.HasFixedTransfers() ||
-        !(chosen->second.mean.transferTime > MUCH_SLOWER * fastest->second.mean.transferTime))
+        !(chosen->second.mean.fct > MUCH_SLOWER * fastest->second.mean.fct))
     {
         return std::nullopt;
     }
     const auto show = [&answer](const auto& point) {
-        return Concat(ShowAmount(point->second.mean.transferTime, "seconds"),
+        return Concat(ShowAmount(point->second.mean.fct, "seconds"),
                       " at ",
                       ShowAmount(point->first, answer.curve.GetSetting().parameter.unit));
     };
-    return Concat("The flows take ", show(chosen), " but only ", show(fastest), ". If they ") +
+    return Concat("The TCP flows that end take ",
+                  show(chosen),
+                  " but only ",
+                  show(fastest),
+                  ". If they ") +
            "send fixed amounts, goodput is a poor guide; use 'ipa-study tune --minimize=fct'.";
 }
 
@@ -143,8 +146,8 @@ Review(const SizeAnswer& answer, const SizeResult& result, std::vector<Warning>&
         warn("at-bound", Concat(show(lowest), " is the least ", name, " tried; less may do too."));
     }
     const auto [low, high] = curve.GetDoubt();
-    if (points.size() == 1 ||
-        (low > 0 && high > WIDE_DOUBT * low && high > low + 2 * setting.isWhole))
+    if (points.size() == 1 || (answer.recommended <= high && low > 0 && high > WIDE_DOUBT * low &&
+                               high > low + 2 * setting.isWhole))
     {
         warn("few-runs",
              points.size() == 1

@@ -9,6 +9,7 @@
 #include "ipa-size-review.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-statistics.h"
 
 #include <algorithm>
 #include <cmath>
@@ -44,6 +45,18 @@ CanShareRuns(const SizedSetting& a, const SizedSetting& b)
 }
 
 std::string
+NameFlow(const FlowReport& flow)
+{
+    return Concat(flow.source,
+                  ' ',
+                  flow.sourcePort,
+                  ' ',
+                  flow.destination,
+                  ' ',
+                  flow.destinationPort);
+}
+
+std::string
 DescribeJob(const Job& job)
 {
     std::vector<std::string> values;
@@ -61,6 +74,13 @@ SizeByRuns::SizeByRuns(const RunReply& first,
                        uint64_t runs)
     : m_first(first)
 {
+    for (const FlowReport& flow : first.outcome.report.flows)
+    {
+        if (flow.fct)
+        {
+            m_ending.insert(NameFlow(flow));
+        }
+    }
     for (const SizedSetting& setting : settings)
     {
         auto group = std::find_if(m_groups.begin(), m_groups.end(), [&](const auto& others) {
@@ -334,16 +354,21 @@ SizeByRuns::Read(const Outcome& outcome, const std::string& port) const
     }
     reading.delay = totals.receivedPackets > 0 ? totals.delay : NAN;
     reading.p99Delay = totals.receivedPackets > 0 ? totals.p99Delay : NAN;
+    SampleMean times;
     for (const FlowReport& flow : report.flows)
     {
         if (flow.receivedPackets > 1 &&
             (scope == "*" || std::count(flow.queues.begin(), flow.queues.end(), port) > 0))
         {
             reading.transferTime += (flow.end - flow.start) / static_cast<double>(totals.flows);
-            const bool hasEnded = flow.protocol == "tcp" && flow.fct;
-            reading.ended += hasEnded ? 1 / static_cast<double>(totals.flows) : 0;
+            // One that ended in the first run counts also where it is too slow to end.
+            if (flow.protocol == "tcp" && (flow.fct || m_ending.count(NameFlow(flow)) > 0))
+            {
+                times.Add(flow.end - flow.start);
+            }
         }
     }
+    reading.fct = times.GetCount() > 0 ? times.GetMean() : NAN;
     return reading;
 }
 

@@ -63,6 +63,7 @@ class SizeByRuns
     PortReading Read(const Outcome& outcome, const std::string& port) const;
 
     const RunReply& m_first;                         //!< The first run
+    std::set<std::string> m_ending;                  //!< The flows that ended in it
     std::vector<std::vector<SizedSetting>> m_groups; //!< Settings that share their runs
     uint64_t m_budget;                               //!< The most runs
     uint64_t m_checks{0};                            //!< Of the answers together, at most

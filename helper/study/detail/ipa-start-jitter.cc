@@ -10,11 +10,15 @@
 #include "ns3/data-rate.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
+#include "ns3/packet-sink.h"
+#include "ns3/udp-echo-server.h"
+#include "ns3/udp-server.h"
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <random>
-#include <typeinfo>
+#include <typeindex>
 
 namespace ns3::ipa
 {
@@ -22,54 +26,88 @@ namespace ns3::ipa
 namespace
 {
 
-/// What an application does. A connection fails if its receiver starts after its sender.
-enum class Role
+/// How an application's start may move. A connection fails if its receiver starts after its sender.
+enum class Freedom
 {
-    SENDER,
-    RECEIVER,
-    UNKNOWN
+    ANY,     //!< A sender
+    LATER,   //!< A sender, whose receiver may be one that stays
+    EARLIER, //!< One of ns-3's receivers, which is to be there in time
+    NONE     //!< An application that may be either
 };
 
-/// A script's own class seldom has a TypeId, so its C++ name is all that tells.
-Role
-FindRole(const Application& application)
+bool
+IsReceiver(const Ptr<Application>& application)
 {
-    TypeId::AttributeInformation unused;
-    const TypeId type = application.GetInstanceTypeId();
-    if (type.LookupAttributeByName("Remote", &unused) ||
-        type.LookupAttributeByName("RemoteAddress", &unused))
-    {
-        return Role::SENDER;
-    }
-    const std::string name = typeid(application).name();
-    const auto hasAny = [&name](std::initializer_list<const char*> words) {
-        return std::any_of(words.begin(), words.end(), [&name](const char* word) {
-            return name.find(word) != std::string::npos;
-        });
-    };
-    if (hasAny({"Sink", "Server", "Receiver", "Listener"}))
-    {
-        return Role::RECEIVER;
-    }
-    return hasAny({"Source", "Client", "Sender"}) ? Role::SENDER : Role::UNKNOWN;
+    return DynamicCast<PacketSink>(application) || DynamicCast<UdpServer>(application) ||
+           DynamicCast<UdpEchoServer>(application);
 }
 
-/// Where the known senders are too few for the receivers, the other applications are the rest.
-std::vector<Role>
-FindRoles(const std::vector<Ptr<Application>>& applications)
+bool
+IsSender(const Ptr<Application>& application)
 {
-    std::vector<Role> roles;
-    roles.reserve(applications.size());
+    TypeId::AttributeInformation unused;
+    const TypeId type = application->GetInstanceTypeId();
+    return type.LookupAttributeByName("Remote", &unused) ||
+           type.LookupAttributeByName("RemoteAddress", &unused);
+}
+
+Time
+GetTime(const Application& application, const char* attribute)
+{
+    TimeValue time;
+    application.GetAttribute(attribute, time);
+    return time.Get();
+}
+
+/// The applications of one C++ class that is not among ns-3's receivers.
+struct Kind
+{
+    bool isSender{false};  //!< Whether they are known to send
+    std::set<Time> starts; //!< When they start
+};
+
+/**
+ * Nothing tells whether a script's own class sends or receives. But it is safe to shift where its
+ * partners are ns-3's receivers, or start at another time.
+ */
+std::vector<Freedom>
+FindFreedoms(const std::vector<Ptr<Application>>& applications, Time longest)
+{
+    const auto getClass = [](const Application& application) -> std::type_index {
+        return typeid(application);
+    };
+    std::map<std::type_index, Kind> kinds;
     for (const Ptr<Application>& application : applications)
     {
-        roles.push_back(FindRole(*application));
+        if (!IsReceiver(application))
+        {
+            Kind& kind = kinds[getClass(*application)];
+            kind.isSender = IsSender(application);
+            kind.starts.insert(GetTime(*application, "StartTime"));
+        }
     }
-    if (std::count(roles.begin(), roles.end(), Role::RECEIVER) >
-        std::count(roles.begin(), roles.end(), Role::SENDER))
+    const bool isAtBothEnds =
+        kinds.size() == 1 && std::none_of(applications.begin(), applications.end(), IsReceiver);
+
+    std::vector<Freedom> freedoms(applications.size(), Freedom::EARLIER);
+    for (std::size_t i = 0; i < applications.size(); ++i)
     {
-        std::replace(roles.begin(), roles.end(), Role::UNKNOWN, Role::SENDER);
+        const auto own = kinds.find(getClass(*applications[i]));
+        if (own == kinds.end())
+        {
+            continue;
+        }
+        const bool isSender = own->second.isSender;
+        const Time start = GetTime(*applications[i], "StartTime");
+        const auto mayBePassed = [&](const auto& other) {
+            const auto nearest = other.second.starts.lower_bound(start - 2 * longest);
+            return other.first != own->first && !(isSender && other.second.isSender) &&
+                   nearest != other.second.starts.end() && *nearest <= start + 2 * longest;
+        };
+        const bool isBound = isAtBothEnds || std::any_of(kinds.begin(), kinds.end(), mayBePassed);
+        freedoms[i] = !isBound ? Freedom::ANY : isSender ? Freedom::LATER : Freedom::NONE;
     }
-    return roles;
+    return freedoms;
 }
 
 } // namespace
@@ -92,11 +130,6 @@ double
 ChooseJitter()
 {
     constexpr double wireless = 1e-3; // about a frame with its back-off
-    const std::vector<Role> roles = FindRoles(ListApplications());
-    if (std::count(roles.begin(), roles.end(), Role::SENDER) == 0)
-    {
-        return 0;
-    }
     double longest = 0;
     for (const Ptr<NetDevice>& device : ListDevices())
     {
@@ -112,7 +145,10 @@ ChooseJitter()
             longest = std::max(longest, (delay.Get() + sending).GetSeconds());
         }
     }
-    return longest > 0 ? longest : wireless;
+    longest = longest > 0 ? longest : wireless;
+    const std::vector<Freedom> freedoms = FindFreedoms(ListApplications(), Seconds(longest));
+    const auto moves = [](Freedom f) { return f == Freedom::ANY || f == Freedom::LATER; };
+    return std::any_of(freedoms.begin(), freedoms.end(), moves) ? longest : 0;
 }
 
 void
@@ -120,26 +156,27 @@ JitterStarts(Time longest, uint64_t run, const std::set<Time>& events)
 {
     std::mt19937_64 random(run); // one of ns-3's would shift the streams of the program's own
     const std::vector<Ptr<Application>> applications = ListApplications();
-    const std::vector<Role> roles = FindRoles(applications);
-    const bool mayAdvance = std::count(roles.begin(), roles.end(), Role::UNKNOWN) == 0;
+    const std::vector<Freedom> freedoms = FindFreedoms(applications, longest);
     for (std::size_t i = 0; i < applications.size(); ++i)
     {
-        TimeValue start;
-        TimeValue stop;
-        applications[i]->GetAttribute("StartTime", start);
-        applications[i]->GetAttribute("StopTime", stop);
-        const Time own = start.Get();
-        const auto next = events.upper_bound(own);
+        const Time start = GetTime(*applications[i], "StartTime");
+        const Time stop = GetTime(*applications[i], "StopTime");
+        const auto next = events.upper_bound(start);
         const Time previous = next == events.begin() ? Time(0) : *std::prev(next);
-        const Time before = mayAdvance ? std::min(longest, own - previous) : Time(0);
-        Time after = next == events.end() ? longest : std::min(longest, *next - own - TimeStep(1));
-        after = stop.Get() > own ? std::min(after, stop.Get() - own - TimeStep(1)) : after;
+        const Time before = std::min(longest, start - previous);
+        Time after =
+            next == events.end() ? longest : std::min(longest, *next - start - TimeStep(1));
+        after = stop > start ? std::min(after, stop - start - TimeStep(1)) : after;
 
+        const Time reach =
+            after >= before || freedoms[i] == Freedom::LATER ? after : Time(0) - before;
         const double share = std::ldexp(static_cast<double>(random()), -64);
-        const double steps =
-            share * static_cast<double>((after >= before ? after : Time(0) - before).GetTimeStep());
-        applications[i]->SetStartTime(
-            roles[i] == Role::SENDER ? own + Time(static_cast<int64_t>(steps)) : own - before);
+        const Time shift(static_cast<int64_t>(share * static_cast<double>(reach.GetTimeStep())));
+        if (freedoms[i] != Freedom::NONE)
+        {
+            applications[i]->SetStartTime(freedoms[i] == Freedom::EARLIER ? start - before
+                                                                          : start + shift);
+        }
     }
 }
 

@@ -7,6 +7,7 @@
 #include "../../../model/common/internal/ipa-parse.h"
 #include "../../../model/optimize/internal/ipa-interrupt.h"
 #include "../../../model/optimize/internal/ipa-process-pool.h"
+#include "ipa-file-guard.h"
 #include "ipa-find-program.h"
 #include "ipa-study-text.h"
 
@@ -126,19 +127,29 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
 UserProgram::UserProgram(std::vector<std::string> words, const std::string& self)
     : m_words(std::move(words)),
       m_path(FindProgram(m_words.at(0), self)),
-      m_library(FindOwnLibrary())
+      m_library(MakePreloadable(FindOwnLibrary()))
 {
     CheckLinking(m_path);
-    if (m_library.string().find_first_of(" :") != std::string::npos) // separators of LD_PRELOAD
+    if (const fs::path guard = FindOwnLibrary().replace_filename(FILE_GUARD); fs::exists(guard))
     {
-        const fs::path link = GetTemporaryFolder() / m_library.filename();
-        fs::create_symlink(m_library, link);
-        m_library = link;
+        m_guard = MakePreloadable(guard);
     }
     for (const std::string& folder : ReadList("LD_LIBRARY_PATH", ':'))
     {
         m_libraryPath.push_back((fs::current_path() / folder).string());
     }
+}
+
+fs::path
+UserProgram::MakePreloadable(const fs::path& library) const
+{
+    if (library.string().find_first_of(" :") == std::string::npos) // its separators
+    {
+        return library;
+    }
+    fs::path link = GetTemporaryFolder() / library.filename();
+    fs::create_symlink(library, link);
+    return link;
 }
 
 std::string
@@ -158,17 +169,43 @@ UserProgram::GetFolderCopy()
 {
     if (!m_copy)
     {
-        m_copy.emplace(ListTexts());
+        std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
+        texts.push_back(ReadBytes(m_path));
+        m_copy.emplace(texts);
     }
     return *m_copy;
 }
 
 std::vector<std::string>
-UserProgram::ListTexts() const
+UserProgram::ListOutsideFiles() const
 {
-    std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
-    texts.push_back(ReadLoadedBytes(m_path));
-    return texts;
+    const fs::path markers = GetTemporaryFolder() / MARKERS_FOLDER;
+    std::vector<std::string> files;
+    std::error_code error;
+    for (const fs::path& marker : fs::recursive_directory_iterator(markers, error))
+    {
+        const fs::path file = "/" / marker.lexically_relative(markers);
+        if (fs::is_regular_file(file, error))
+        {
+            files.push_back(file.string());
+        }
+    }
+    std::sort(files.begin(), files.end());
+    return files;
+}
+
+std::string
+UserProgram::Ask(const std::string& flag, const std::string& value)
+{
+    GetFolderCopy();
+    const auto run = [&](const Job&) {
+        RunRequest request;
+        request.stop = 1e-9; // in case that it takes no notice
+        Outcome outcome;
+        outcome.error = "\n" + RunApart(request, {{flag, value}}, HELP_TIMEOUT, true).output;
+        return outcome;
+    };
+    return ForkExecutor(run, 1).ExecuteAll({Job()})[0].error;
 }
 
 std::optional<std::string>
@@ -176,16 +213,7 @@ UserProgram::ReadFlag(const std::string& name)
 {
     if (!m_help)
     {
-        GetFolderCopy();
-        const auto askForHelp = [this](const Job&) {
-            RunRequest request;
-            request.stop = 1e-9; // in case that it takes no notice
-            Outcome outcome;
-            outcome.error =
-                "\n" + RunApart(request, {{"--PrintHelp", ""}}, HELP_TIMEOUT, true).output;
-            return outcome;
-        };
-        m_help = ForkExecutor(askForHelp, 1).ExecuteAll({Job()})[0].error;
+        m_help = Ask("--PrintHelp", "");
     }
     std::optional<std::string> value;
     std::vector<std::string> names;
@@ -216,6 +244,16 @@ UserProgram::ReadFlag(const std::string& name)
             bytes.rfind("#!", 0) == 0 ||
                 (bare.find("::") == std::string::npos && bytes.find(bare) != std::string::npos),
             Concat("the program does not use ns-3's CommandLine, and would ignore ", Quote(name)));
+    }
+    if (const std::size_t end = name.rfind("::"); end != std::string::npos)
+    {
+        const std::size_t begin = name.find_first_not_of('-');
+        const std::string start = Concat("--", name.substr(begin), "=[");
+        const std::string list = Ask("--PrintAttributes", name.substr(begin, end - begin));
+        if (const std::size_t at = list.find(start); at != std::string::npos)
+        {
+            value = list.substr(at + start.size(), list.find("]\n", at) - at - start.size());
+        }
     }
     for (const std::string& argument : m_words)
     {
@@ -263,7 +301,7 @@ UserProgram::RunApart(RunRequest request, const Flags& flags, double timeout, bo
 {
     setpgid(0, 0);
     const TemporaryFolder root(GetTemporaryFolder());
-    const fs::path folder = GetFolderCopy().Make(root.GetPath() / "files");
+    const fs::path folder = GetFolderCopy().Make(root.GetPath() / COPIES_FOLDER);
     if (request.replyPath.empty())
     {
         request.replyPath = root.GetPath() / "reply.json";
@@ -274,6 +312,8 @@ UserProgram::RunApart(RunRequest request, const Flags& flags, double timeout, bo
             dup2(descriptor, STDOUT_FILENO);
             dup2(descriptor, STDERR_FILENO);
         }
+        setenv(RUN_FOLDER_VARIABLE, fs::canonical(root.GetPath()).c_str(), 1);
+        Append(PRELOAD, m_guard.string());
         setenv("PWD", folder.c_str(), 1);
         return chdir(folder.c_str()) == 0 ? Execute(request, flags) : 127;
     };

@@ -49,8 +49,8 @@ class UserProgram
     /// @return the copy of the current folder that RunApart() gives to each run
     const FolderCopy& GetFolderCopy();
 
-    /// @return its arguments and the bytes of its file, in which the names of its files stand
-    std::vector<std::string> ListTexts() const;
+    /// @return the new files that RunApart() has let it make outside its copies of the folder
+    std::vector<std::string> ListOutsideFiles() const;
 
     /**
      * @param name a flag of the program, with the dashes
@@ -78,6 +78,12 @@ class UserProgram
     Ending RunApart(RunRequest request, const Flags& flags, double timeout, bool keepsOutput);
 
   private:
+    /// @return what it prints when it is given a flag such as --PrintHelp
+    std::string Ask(const std::string& flag, const std::string& value);
+
+    /// @return a path of a library that LD_PRELOAD can hold
+    std::filesystem::path MakePreloadable(const std::filesystem::path& library) const;
+
     /// Replace this process by the program. @return an exit status, if that fails
     int Execute(RunRequest request, const Flags& flags) const;
 
@@ -85,6 +91,7 @@ class UserProgram
     std::filesystem::path m_path;           //!< The program's file
     TemporaryFolder m_temporary;            //!< For replies and for the runs' folders
     std::filesystem::path m_library;        //!< What to preload
+    std::filesystem::path m_guard;          //!< And in RunApart(), if this system has it
     std::vector<std::string> m_libraryPath; //!< LD_LIBRARY_PATH, made absolute
     std::optional<FolderCopy> m_copy;       //!< Once it has been needed
     std::optional<std::string> m_help; //!< Its answer to --PrintHelp, once that has been needed

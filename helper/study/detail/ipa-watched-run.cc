@@ -50,7 +50,10 @@ WatchedRun::WatchedRun(RunRequest request,
     m_start.run = RngSeedManager::GetRun();
     for (const auto& [flag, text] : m_request.flags)
     {
-        CheckDefaultFlag(flag, text);
+        if (const std::optional<Warning> warning = CheckDefaultFlag(flag, text))
+        {
+            m_flagWarnings.push_back(*warning);
+        }
     }
     for (const auto& [name, unit] : m_request.units)
     {
@@ -136,7 +139,7 @@ WatchedRun::Finish(bool isUrgent)
     {
         report.duration = reply.outcome.seconds - m_request.warmUp;
         report = m_dither ? m_dither->GetReport() : report;
-        AddPortWarnings(report.warnings);
+        AddWarnings(report);
         return reply;
     }
     report =
@@ -152,7 +155,7 @@ WatchedRun::Finish(bool isUrgent)
     {
         reply.outcome.checkpoints.clear();
     }
-    AddPortWarnings(report.warnings);
+    AddWarnings(report);
     AddTunableWarnings(m_request.values, report.warnings);
     if (m_request.warmUp > 0)
     {
@@ -163,6 +166,13 @@ WatchedRun::Finish(bool isUrgent)
         PrepareSizing(reply);
     }
     return reply;
+}
+
+void
+WatchedRun::AddWarnings(Report& report) const
+{
+    AddPortWarnings(report.warnings);
+    report.warnings.insert(report.warnings.end(), m_flagWarnings.begin(), m_flagWarnings.end());
 }
 
 void

@@ -45,6 +45,9 @@ class WatchedRun
     /// Do what the optimizer needs within a run: note how steady it is, and dither if asked to.
     void PrepareTuning(Time end);
 
+    /// Add those on the ports and on the flags.
+    void AddWarnings(Report& report) const;
+
     /// Add the governing settings to a reply, and save the recording if it can be replayed.
     void PrepareSizing(RunReply& reply) const;
 
@@ -52,6 +55,7 @@ class WatchedRun
     std::vector<Tunable> m_tunables;      //!< Of the network, for the optimizer
     std::optional<Time> m_end;            //!< When the run is to end
     std::optional<JobDither> m_jobDither; //!< For a run of the optimizer
+    std::vector<Warning> m_flagWarnings;  //!< On flags that set defaults
     RunReply m_start;                     //!< What is known before the run has ended
     Ptr<Monitor> m_monitor;               //!< On all ports, unless there is dither or no need
     std::optional<Dither> m_dither;       //!< If it was asked for

@@ -25,6 +25,7 @@ constexpr double SMALL_BIAS = 0.015;      //!< At which to leave out more
 constexpr double LARGE_BIAS = 0.07;       //!< At which to warn
 constexpr double LIKELY = 2;              //!< Standard errors, at which to leave out more
 constexpr double CLEAR = 3;               //!< Standard errors, at which to warn
+constexpr double BUSY = 0.5; //!< The utilization below which a port is not what holds TCP back
 
 /// @return the size of an effect; or a small share of the measure's mean, which is as good as none
 double
@@ -260,10 +261,40 @@ DitherChecks::FindUnsteadyPort(const DitherSample& sample, const Report& totals)
     return std::nullopt;
 }
 
-DitherChecks::Precision
-DitherChecks::FindLeastPrecise(const DitherSample& sample) const
+double
+DitherChecks::FindSawtooth(const Report& totals) const
 {
-    Precision least;
+    double longest = 0;
+    for (const Pair& pair : m_pairs)
+    {
+        double seconds = 0;
+        double signals = 0; // slices with any, since drops come in bursts
+        for (std::size_t s = 0; s < m_log.GetSpells().size(); ++s)
+        {
+            const DitherLog::Spell& spell = m_log.GetSpells()[s];
+            for (std::size_t i = 0; i < m_log.CountBusySlices(s); ++i)
+            {
+                const DitherLog::Slice& slice = spell.slices[i];
+                seconds += spell.seconds / DitherLog::SLICES;
+                signals +=
+                    slice.Get(pair.port, DitherLog::LOSS) + slice.Get(pair.port, DitherLog::MARKS) >
+                            0
+                        ? 1
+                        : 0;
+            }
+        }
+        if (m_log.HasTcp() && signals > 0 && totals.queues[pair.port].utilization > BUSY)
+        {
+            longest = std::max(longest, seconds / signals);
+        }
+    }
+    return longest;
+}
+
+std::vector<DitherChecks::Precision>
+DitherChecks::ListPrecisions(const DitherSample& sample) const
+{
+    std::vector<Precision> precisions;
     for (const DitherLog::PortSum sum : CHECKED)
     {
         double effects = 0;
@@ -278,14 +309,14 @@ DitherChecks::FindLeastPrecise(const DitherSample& sample) const
                 errors += std::pow(effect.error, 2);
             }
         }
-        if (effects > 0 && std::sqrt(errors / effects) > least.error)
+        if (effects > 0)
         {
             const char* other = sum == DitherLog::LOSS ? "loss" : "workload";
-            least = {sum == DitherLog::SENT_BYTES ? "bytes sent" : other,
-                     std::sqrt(errors / effects)};
+            precisions.push_back(
+                {sum == DitherLog::SENT_BYTES ? "bytes sent" : other, std::sqrt(errors / effects)});
         }
     }
-    return least;
+    return precisions;
 }
 
 } // namespace ns3::ipa

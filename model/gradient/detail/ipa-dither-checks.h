@@ -43,8 +43,17 @@ class DitherChecks
     std::optional<std::size_t> FindUnsteadyPort(const DitherSample& sample,
                                                 const Report& totals) const;
 
-    /// @return the measure whose effects are least well known
-    Precision FindLeastPrecise(const DitherSample& sample) const;
+    /// @return how well the effects on each measure are known
+    std::vector<Precision> ListPrecisions(const DitherSample& sample) const;
+
+    /**
+     * TCP takes a cycle of its sawtooth to find a higher limit, but meets a lower one at once. If
+     * spells are shorter than such cycles, one spell is hardly seen to depend on the one before:
+     * the network settles at neither value.
+     * @return the seconds between TCP's drops or marks at the busy port where they are rarest; 0
+     * if there are none
+     */
+    double FindSawtooth(const Report& totals) const;
 
   private:
     /// A factor, and the port that it acts on most directly.

@@ -169,7 +169,10 @@ PrintTrust(std::ostream& os, const Report& report)
     os << "The totals are exact for this run.";
     if (biased == 0 && causes.empty())
     {
+        const bool isRough =
+            report.HasWarning("dither-too-short") || report.HasWarning("dither-not-steady");
         os << (!hasSound                 ? ""
+               : isRough                 ? " The gradients are rough; see the warnings below."
                : report.warnings.empty() ? " The gradients are sound."
                                          : " The gradients are sound, within the warnings below.")
            << '\n';

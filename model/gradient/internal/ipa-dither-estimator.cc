@@ -22,7 +22,8 @@ namespace
 constexpr double LARGE_ERROR = 0.1;   //!< As a share of the own terms: too short a run
 constexpr double WANTED_ERROR = 0.07; //!< What the length that is advised should bring it to
 constexpr double CARRY_OVER_LENGTHENING =
-    4; //!< Of spells and run, where half a spell is too little
+    4;                               //!< Of spells and run, where half a spell is too little
+constexpr double LEAST_CYCLES = 1.5; //!< Of TCP's sawtooth in a spell
 
 /// @return a length of time to two digits, for a message
 double
@@ -263,41 +264,72 @@ ClearGradients(Report& report)
     report.flowGradients.clear();
 }
 
+/// Why spells are too short.
+struct CarryOver
+{
+    std::string cause;  //!< For a message
+    double lengthening; //!< Of spells and run, that should cure it
+};
+
+std::optional<CarryOver>
+FindCarryOver(DitherChecks::Settling settling, double sawtooth, double spell)
+{
+    if (spell < LEAST_CYCLES * sawtooth)
+    {
+        return CarryOver{
+            Concat("but TCP fills a buffer only about every ", RoundSeconds(sawtooth), " s"),
+            std::max(CARRY_OVER_LENGTHENING, 2 * LEAST_CYCLES * sawtooth / spell)};
+    }
+    if (!settling.isEnough)
+    {
+        return CarryOver{"and the network had not settled after half that time",
+                         CARRY_OVER_LENGTHENING};
+    }
+    return std::nullopt;
+}
+
 /// Warn unless the run is long enough for both its noise and its settling time.
 void
-WarnOfLength(DitherChecks::Precision precision,
-             bool carriesOver,
+WarnOfLength(const std::vector<DitherChecks::Precision>& precisions,
+             const std::optional<CarryOver>& carryOver,
              double spell,
              double seconds,
              Report& report)
 {
-    const double error = precision.error;
-    const double forNoise = error > LARGE_ERROR ? std::pow(error / WANTED_ERROR, 2) : 1;
-    const double longer = std::max(forNoise, carriesOver ? CARRY_OVER_LENGTHENING : 1);
+    double longer = carryOver ? carryOver->lengthening : 1;
+    std::string errors;
+    for (const auto& [measure, error] : precisions)
+    {
+        if (error > LARGE_ERROR)
+        {
+            longer = std::max(longer, std::pow(error / WANTED_ERROR, 2));
+            errors +=
+                Concat(errors.empty() ? "" : ", ", std::round(100 * error), "% for ", measure);
+        }
+    }
     const std::string advice = Concat("Let the traffic last at least ",
                                       RoundSeconds(longer * seconds),
                                       " s, or compare separate runs with ipa-study size.");
-    if (carriesOver)
+    if (carryOver)
     {
-        report.warnings.push_back(
-            {"dither-carry-over",
-             "",
-             Concat("The parameters changed about every ",
-                    RoundSeconds(spell),
-                    " s, and the network had not settled after half that time, so the dithered ",
-                    "gradients are biased. ",
-                    advice)});
+        report.warnings.push_back({"dither-carry-over",
+                                   "",
+                                   Concat("The parameters changed about every ",
+                                          RoundSeconds(spell),
+                                          " s, ",
+                                          carryOver->cause,
+                                          ", so the dithered gradients are biased. ",
+                                          advice)});
     }
-    if (error > LARGE_ERROR)
+    if (!errors.empty())
     {
         report.warnings.push_back(
             {"dither-too-short",
              "",
-             Concat("The run is too short for dither to measure the effects on ",
-                    precision.measure,
-                    " well: at the parameters' own ports, the standard errors are ",
-                    std::round(100 * error),
-                    "% of the effects. ",
+             Concat("The run is too short for dither to measure well. At the parameters' own "
+                    "ports, the standard errors are large shares of the effects: ",
+                    errors,
+                    ". ",
                     advice)});
     }
 }
@@ -334,7 +366,10 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
         return totals;
     }
 
-    const Estimate estimate(sample, factors, !settling.isEnough);
+    const double spell = DitherSample::GetTypicalSpell(log);
+    const std::optional<CarryOver> carryOver =
+        FindCarryOver(settling, checks.FindSawtooth(totals), spell);
+    const Estimate estimate(sample, factors, carryOver.has_value());
     estimate.AddPorts(seconds, totals);
     if (const std::size_t brief = estimate.AddFlows(log, seconds, totals); brief > 0)
     {
@@ -347,11 +382,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
                     " flows lasted for less than half of the run, and have no gradients. For such ",
                     "flows, compare separate runs with ipa-study size.")});
     }
-    WarnOfLength(checks.FindLeastPrecise(sample),
-                 !settling.isEnough,
-                 DitherSample::GetTypicalSpell(log),
-                 seconds,
-                 totals);
+    WarnOfLength(checks.ListPrecisions(sample), carryOver, spell, seconds, totals);
     if (const std::optional<std::size_t> port = checks.FindUnsteadyPort(sample, totals))
     {
         totals.warnings.push_back(

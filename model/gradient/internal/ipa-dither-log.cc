@@ -59,7 +59,8 @@ DitherLog::AddSlice(const Report& totals)
                                  q.workload,
                                  q.sentBytes,
                                  q.lossBytes,
-                                 q.workloadBytes};
+                                 q.workloadBytes,
+                                 q.marks};
         sums.insert(sums.end(), q.classLoss.begin(), q.classLoss.end());
         std::vector<double>& increase = slice.ports.emplace_back(sums);
         m_ports[port].resize(sums.size());
@@ -133,6 +134,18 @@ DitherLog::Restart(std::size_t block)
     {
         m_spells.pop_front();
     }
+}
+
+void
+DitherLog::NoteTcp()
+{
+    m_hasTcp = true;
+}
+
+bool
+DitherLog::HasTcp() const
+{
+    return m_hasTcp;
 }
 
 const std::deque<DitherLog::Spell>&

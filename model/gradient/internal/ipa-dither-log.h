@@ -44,6 +44,7 @@ class DitherLog
         SENT_BYTES,
         LOSS_BYTES,
         WORKLOAD_BYTES,
+        MARKS,
         CLASS_LOSS
     };
 
@@ -91,6 +92,12 @@ class DitherLog
     /// Note that the window has been emptied, and let go of the spells before a block.
     void Restart(std::size_t block);
 
+    /// Note that the network has TCP, whose senders remember a drop for long.
+    void NoteTcp();
+
+    /// @return whether NoteTcp() has been called
+    bool HasTcp() const;
+
     /// @return the spells, oldest first, but for those far shorter than the latest
     const std::deque<Spell>& GetSpells() const;
 
@@ -122,6 +129,7 @@ class DitherLog
     std::vector<FlowState> m_flows;               //!< By those numbers
     std::size_t m_idleSlices{0};                  //!< The latest slices, that had no packet
     bool m_hasHadTraffic{false};                  //!< Whether any had one
+    bool m_hasTcp{false};                         //!< See NoteTcp()
     double m_firstBusy{0};                        //!< The window's length when traffic began
     double m_lastBusy{0};                         //!< The same, after the latest busy slice
 };

@@ -17,15 +17,17 @@ namespace
 {
 
 constexpr double NEIGHBOUR_FACTOR = 1.5; //!< Between a value and its neighbours
-constexpr uint64_t FIRST_ROUNDS = 3;     //!< With fewer, Student's interval is very wide
+/// The same under goals. The best values lie on a goal's edge, and a far neighbour only misses it.
+constexpr double NEAR_FACTOR = 1.2;
+constexpr uint64_t FIRST_ROUNDS = 3; //!< With fewer, Student's interval is very wide
 constexpr uint64_t MOST_ROUNDS = 30;
 constexpr uint64_t CONFIRMING = 2; //!< Runs that are left for the winner, if they can be spared
 
 /// @return a tunable's next value up (1) or down (-1)
 double
-FindNeighbour(const Tunable& tunable, double value, double sign)
+FindNeighbour(const Tunable& tunable, double value, double sign, double factor)
 {
-    double reach = GetSpan(tunable, value) * std::abs(std::pow(NEIGHBOUR_FACTOR, sign) - 1);
+    double reach = GetSpan(tunable, value) * std::abs(std::pow(factor, sign) - 1);
     reach = std::min(reach, (tunable.upper - tunable.lower) / 4);
     reach = *tunable.integer ? std::max(1.0, std::round(reach)) : reach;
     return std::clamp(value + sign * reach, tunable.lower, tunable.upper);
@@ -46,6 +48,7 @@ Comparison::Comparison(const TuningProblem& problem, const ParameterValues& answ
 void
 Comparison::ChoosePoints(const TuningPoint& answer, bool oneByOne)
 {
+    const double factor = m_problem.goals.empty() ? NEIGHBOUR_FACTOR : NEAR_FACTOR;
     m_points = {answer};
     AddPoint(m_start);
     for (std::size_t moved = 0; moved < (oneByOne ? answer.size() : 1); ++moved)
@@ -57,7 +60,7 @@ Comparison::ChoosePoints(const TuningPoint& answer, bool oneByOne)
             {
                 if (!oneByOne || i == moved)
                 {
-                    point[i] = FindNeighbour(m_set.GetTunables()[i], point[i], sign);
+                    point[i] = FindNeighbour(m_set.GetTunables()[i], point[i], sign, factor);
                 }
             }
             AddPoint(point);
