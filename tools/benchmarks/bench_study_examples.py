@@ -15,11 +15,9 @@ from pathlib import Path
 from measure import BIN
 
 # Long examples are cut short, so their answers show only that the command works on them.
-STOPS = {"cobalt-vs-codel": "1s", "dctcp-example": "0.01s", "manet-routing-compare": "5s",
-         "global-routing-multi-switch-plus-router": "6s", "queue-discs-benchmark": "2s",
-         "red-vs-fengadaptive": "2s", "red-vs-nlred": "2s", "tcp-bbr-example": "2s",
-         "tcp-large-transfer": "1s", "tcp-linux-reno": "15s", "tcp-pacing": "1.5s",
-         "tcp-validation": "5.8s", "tcp-variants-comparison": "5s", "traffic-control": "3s"}
+STOPS = {"cobalt-vs-codel": "4s", "dctcp-example": "0.03s", "manet-routing-compare": "105s",
+         "queue-discs-benchmark": "6s", "tcp-bbr-example": "8s", "tcp-linux-reno": "25s",
+         "tcp-validation": "12s", "tcp-variants-comparison": "20s"}
 
 
 def survey(program: Path) -> tuple[str, str]:

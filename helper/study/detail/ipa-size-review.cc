@@ -32,7 +32,9 @@ Raise(std::vector<SizeAnswer>& answers, double share, double factor)
         if (answer.together < share && answer.recommended < top)
         {
             const auto next = points.upper_bound(answer.recommended * factor);
-            answer.recommended = next != points.end() ? next->first : points.rbegin()->first;
+            answer.recommended = next != points.end() && next->first < top
+                                     ? next->first
+                                     : points.lower_bound(top)->first;
             hasRaised = true;
         }
     }
