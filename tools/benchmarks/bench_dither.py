@@ -156,9 +156,8 @@ def main() -> None:
         if name == "closed-form":
             closed_form(4000 if is_quick else 20000)
         elif name == "coverage":
-            coverage(replace(CASES["reno"], bottlenecks=1 if is_quick else 3,
-                             seconds=300 if is_quick else 1000,
-                             truth_seconds=4000 if is_quick else 32000))
+            chain = replace(CASES["reno"], seconds=500)
+            coverage(replace(chain, bottlenecks=1, truth_seconds=4000) if is_quick else chain)
         elif is_quick:
             case = replace(CASES[name], truth_seconds=2400)
             accuracy(name, replace(case, repeats=2) if name == "reno"
