@@ -4,6 +4,7 @@
 
 #include "ipa-size-runs.h"
 
+#include "../../../model/gradient/internal/ipa-flow-name.h"
 #include "../../../model/gradient/internal/ipa-parameter-name.h"
 #include "../../../model/optimize/internal/ipa-interrupt.h"
 #include "ipa-size-review.h"
@@ -42,18 +43,6 @@ CanShareRuns(const SizedSetting& a, const SizedSetting& b)
         return IsFlagName(name) || ParameterName::Parse(name).kind == ParameterKind::CONFIG_PATH;
     };
     return a.port != b.port && !actsAnywhere(a.parameter.name) && !actsAnywhere(b.parameter.name);
-}
-
-std::string
-NameFlow(const FlowReport& flow)
-{
-    return Concat(flow.source,
-                  ' ',
-                  flow.sourcePort,
-                  ' ',
-                  flow.destination,
-                  ' ',
-                  flow.destinationPort);
 }
 
 std::string

@@ -267,6 +267,10 @@ DitherChecks::FindSawtooth(const Report& totals) const
     double longest = 0;
     for (const Pair& pair : m_pairs)
     {
+        if (!m_log.HasTcp() || totals.queues[pair.port].utilization <= BUSY)
+        {
+            continue;
+        }
         double seconds = 0;
         double signals = 0; // slices with any, since drops come in bursts
         for (std::size_t s = 0; s < m_log.GetSpells().size(); ++s)
@@ -276,14 +280,12 @@ DitherChecks::FindSawtooth(const Report& totals) const
             {
                 const DitherLog::Slice& slice = spell.slices[i];
                 seconds += spell.seconds / DitherLog::SLICES;
-                signals +=
-                    slice.Get(pair.port, DitherLog::LOSS) + slice.Get(pair.port, DitherLog::MARKS) >
-                            0
-                        ? 1
-                        : 0;
+                const double count =
+                    slice.Get(pair.port, DitherLog::LOSS) + slice.Get(pair.port, DitherLog::MARKS);
+                signals += count > 0 ? 1 : 0;
             }
         }
-        if (m_log.HasTcp() && signals > 0 && totals.queues[pair.port].utilization > BUSY)
+        if (signals > 0)
         {
             longest = std::max(longest, seconds / signals);
         }

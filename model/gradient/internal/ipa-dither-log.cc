@@ -4,6 +4,7 @@
 
 #include "ipa-dither-log.h"
 
+#include "ipa-flow-name.h"
 #include "ipa-percentile.h"
 
 #include <algorithm>
@@ -17,13 +18,6 @@ namespace
 
 /// Spells that are shorter than the latest by this factor would add little, and are let go.
 constexpr double SHORTER = 16;
-
-std::string
-GetKey(const FlowReport& flow)
-{
-    return flow.source + ' ' + flow.destination + ' ' + flow.protocol + ' ' +
-           std::to_string(flow.sourcePort) + ' ' + std::to_string(flow.destinationPort);
-}
 
 } // namespace
 
@@ -94,7 +88,7 @@ DitherLog::AddFlows(const Report& totals, Slice& slice)
     const std::size_t done = m_spells.empty() ? 0 : m_spells.back().slices.size() + 1;
     for (const FlowReport& flow : totals.flows)
     {
-        const std::size_t id = m_flowIds.emplace(GetKey(flow), m_flowIds.size()).first->second;
+        const std::size_t id = m_flowIds.emplace(NameFlow(flow), m_flowIds.size()).first->second;
         m_flows.resize(m_flowIds.size());
         FlowState& state = m_flows[id];
         const FlowSums now{flow.receivedPackets,
@@ -175,7 +169,7 @@ DitherLog::GetBusySeconds(double window) const
 std::optional<std::size_t>
 DitherLog::FindFlow(const FlowReport& flow) const
 {
-    const auto found = m_flowIds.find(GetKey(flow));
+    const auto found = m_flowIds.find(NameFlow(flow));
     return found == m_flowIds.end() ? std::nullopt : std::optional(found->second);
 }
 
