@@ -12,86 +12,63 @@ if(NOT ipa_can_build)
   return()
 endif()
 
-# Headers in detail/ and internal/ folders are not installed, and so are not listed.
+# Headers in internal/ folders are not installed, and so are not listed.
 build_lib(
   LIBNAME ipa
   SOURCE_FILES
-    helper/detail/ipa-attribute-access.cc
-    helper/detail/ipa-attribute-rules.cc
-    helper/detail/ipa-dither-clock.cc
-    helper/detail/ipa-dither-ranges.cc
-    helper/detail/ipa-parameter-access.cc
-    helper/detail/ipa-port-parts.cc
-    helper/detail/ipa-queue-limit.cc
-    helper/detail/ipa-script-runner.cc
-    helper/detail/ipa-seed-check.cc
-    helper/experiments/ipa-back-pressure-simulation.cc
-    helper/experiments/ipa-shared-buffer-simulation.cc
-    helper/experiments/ipa-tandem.cc
-    helper/experiments/ipa-trace-study.cc
-    helper/experiments/ipa-transient-simulation.cc
-    helper/internal/ipa-governing-settings.cc
     helper/internal/ipa-job-dither.cc
-    helper/internal/ipa-run-checks.cc
     helper/internal/ipa-run-settings.cc
+    helper/internal/ipa-script-runner.cc
     helper/ipa-dither-helper.cc
     helper/ipa-ethernet-helper.cc
     helper/ipa-fabric-helper.cc
     helper/ipa-monitor-helper.cc
     helper/ipa-online-controller.cc
     helper/ipa-optimizer-helper.cc
-    helper/ipa-parameters.cc
     helper/ipa-pause-helper.cc
     helper/ipa-program.cc
     helper/ipa-shared-buffer-helper.cc
     helper/ipa-transient-helper.cc
-    helper/study/detail/ipa-default-check.cc
-    helper/study/detail/ipa-find-program.cc
-    helper/study/detail/ipa-measure-command.cc
-    helper/study/detail/ipa-program-runs.cc
-    helper/study/detail/ipa-run-folders.cc
-    helper/study/detail/ipa-run-request.cc
-    helper/study/detail/ipa-run-watchdog.cc
-    helper/study/detail/ipa-size-command.cc
-    helper/study/detail/ipa-size-curve.cc
-    helper/study/detail/ipa-size-replay.cc
-    helper/study/detail/ipa-size-result.cc
-    helper/study/detail/ipa-size-review.cc
-    helper/study/detail/ipa-size-runs.cc
-    helper/study/detail/ipa-sized-setting.cc
-    helper/study/detail/ipa-start-jitter.cc
-    helper/study/detail/ipa-study-flags.cc
-    helper/study/detail/ipa-study-simulator.cc
-    helper/study/detail/ipa-study-text.cc
-    helper/study/detail/ipa-tune-command.cc
-    helper/study/detail/ipa-user-program.cc
-    helper/study/detail/ipa-watched-run.cc
-    helper/study/internal/ipa-study-command.cc
-    model/back-pressure/detail/ipa-burst-times.cc
-    model/back-pressure/detail/ipa-markov-band.cc
+    model/back-pressure/internal/ipa-burst-times.cc
+    model/back-pressure/internal/ipa-markov-band.cc
     model/back-pressure/ipa-back-pressure-birth-death.cc
     model/back-pressure/ipa-back-pressure.cc
     model/back-pressure/ipa-threshold-design.cc
     model/common/internal/ipa-command.cc
     model/common/internal/ipa-decimal.cc
     model/common/internal/ipa-ethernet-clock.cc
+    model/common/internal/ipa-interrupt.cc
     model/common/internal/ipa-parse.cc
     model/common/internal/ipa-sharing-check.cc
+    model/common/internal/ipa-sign-design.cc
     model/common/internal/ipa-student.cc
     model/common/ipa-ethernet-frame.cc
     model/common/ipa-statistics.cc
     model/common/ipa-warning.cc
-    model/ethernet/detail/ipa-ethernet-framer.cc
-    model/ethernet/detail/ipa-ethernet-transmitter.cc
+    model/dither/internal/ipa-dither-checks.cc
+    model/dither/internal/ipa-dither-clock.cc
+    model/dither/internal/ipa-dither-estimator.cc
+    model/dither/internal/ipa-dither-log.cc
+    model/dither/internal/ipa-dither-ranges.cc
+    model/dither/internal/ipa-dither-sample.cc
+    model/dither/internal/ipa-dither-schedule.cc
+    model/dither/internal/ipa-online-search.cc
+    model/ethernet/internal/ipa-ethernet-framer.cc
     model/ethernet/internal/ipa-ethernet-receiver.cc
+    model/ethernet/internal/ipa-ethernet-transmitter.cc
     model/ethernet/internal/ipa-mac-control.cc
     model/ethernet/ipa-ethernet-channel.cc
     model/ethernet/ipa-ethernet-net-device.cc
-    model/fabric/detail/ipa-rdma-header.cc
+    model/experiments/ipa-back-pressure-simulation.cc
+    model/experiments/ipa-shared-buffer-simulation.cc
+    model/experiments/ipa-tandem.cc
+    model/experiments/ipa-trace-study.cc
+    model/experiments/ipa-transient-simulation.cc
     model/fabric/internal/ipa-dctcp-host.cc
     model/fabric/internal/ipa-fabric-routes.cc
     model/fabric/internal/ipa-fabric-switch.cc
     model/fabric/internal/ipa-flow-tracker.cc
+    model/fabric/internal/ipa-rdma-header.cc
     model/fabric/internal/ipa-rdma-nic.cc
     model/fabric/ipa-fabric-files.cc
     model/fabric/ipa-fabric-flow.cc
@@ -99,110 +76,96 @@ build_lib(
     model/fabric/ipa-fabric-workload.cc
     model/fabric/ipa-flow-result.cc
     model/fabric/ipa-rate-control.cc
-    model/fluid/detail/ipa-fluid-pass.cc
-    model/fluid/detail/ipa-fluid-path.cc
-    model/fluid/detail/ipa-fluid-stage.cc
+    model/fluid/internal/ipa-fluid-pass.cc
+    model/fluid/internal/ipa-fluid-path.cc
+    model/fluid/internal/ipa-fluid-stage.cc
     model/fluid/ipa-fluid-file.cc
     model/fluid/ipa-fluid-model.cc
-    model/gradient/detail/ipa-dither-checks.cc
-    model/gradient/detail/ipa-dither-sample.cc
-    model/gradient/detail/ipa-group-shadows.cc
-    model/gradient/detail/ipa-linear-rule.cc
-    model/gradient/detail/ipa-verdict.cc
     model/gradient/internal/ipa-counter-report.cc
     model/gradient/internal/ipa-diagnosis.cc
-    model/gradient/internal/ipa-dither-estimator.cc
-    model/gradient/internal/ipa-dither-log.cc
-    model/gradient/internal/ipa-dither-schedule.cc
+    model/gradient/internal/ipa-group-shadows.cc
+    model/gradient/internal/ipa-linear-rule.cc
     model/gradient/internal/ipa-network-spec.cc
-    model/gradient/internal/ipa-parameter-name.cc
     model/gradient/internal/ipa-port-model.cc
     model/gradient/internal/ipa-routes.cc
     model/gradient/internal/ipa-shadows.cc
-    model/gradient/internal/ipa-sign-design.cc
     model/gradient/internal/ipa-variants.cc
     model/gradient/internal/ipa-window.cc
-    model/gradient/ipa-report-io.cc
-    model/gradient/ipa-report-text.cc
-    model/gradient/ipa-report.cc
-    model/io/detail/ipa-row-scanner.cc
-    model/io/detail/ipa-table-layout.cc
     model/io/internal/ipa-delimited-file.cc
     model/io/internal/ipa-headings.cc
     model/io/internal/ipa-input-file.cc
     model/io/internal/ipa-other-formats.cc
+    model/io/internal/ipa-row-scanner.cc
+    model/io/internal/ipa-table-layout.cc
     model/io/internal/ipa-text-file.cc
     model/io/internal/ipa-xml.cc
     model/io/ipa-output-file.cc
     model/io/ipa-plot.cc
     model/io/ipa-table.cc
-    model/monitor/detail/ipa-batched-totals.cc
-    model/monitor/detail/ipa-counted-port.cc
-    model/monitor/detail/ipa-event-tap.cc
-    model/monitor/detail/ipa-flow-meter.cc
-    model/monitor/detail/ipa-flow-reader.cc
-    model/monitor/detail/ipa-flow-table.cc
-    model/monitor/detail/ipa-gradient-report.cc
-    model/monitor/detail/ipa-layer-drops.cc
-    model/monitor/detail/ipa-link-probe.cc
-    model/monitor/detail/ipa-modelled-ports.cc
-    model/monitor/detail/ipa-monitored-network.cc
-    model/monitor/detail/ipa-observed-network.cc
-    model/monitor/detail/ipa-packet-tracker.cc
-    model/monitor/detail/ipa-port-meter.cc
-    model/monitor/detail/ipa-port-reader.cc
-    model/monitor/detail/ipa-port-sinks.cc
-    model/monitor/detail/ipa-recorder.cc
-    model/monitor/detail/ipa-route-learner.cc
-    model/monitor/detail/ipa-stock-probes.cc
-    model/monitor/internal/ipa-devices.cc
+    model/monitor/internal/ipa-batched-totals.cc
+    model/monitor/internal/ipa-counted-port.cc
+    model/monitor/internal/ipa-event-tap.cc
+    model/monitor/internal/ipa-flow-meter.cc
+    model/monitor/internal/ipa-flow-reader.cc
+    model/monitor/internal/ipa-flow-table.cc
+    model/monitor/internal/ipa-gradient-report.cc
+    model/monitor/internal/ipa-layer-drops.cc
+    model/monitor/internal/ipa-link-probe.cc
+    model/monitor/internal/ipa-modelled-ports.cc
+    model/monitor/internal/ipa-monitored-network.cc
+    model/monitor/internal/ipa-observed-network.cc
+    model/monitor/internal/ipa-packet-tracker.cc
+    model/monitor/internal/ipa-port-meter.cc
+    model/monitor/internal/ipa-port-reader.cc
+    model/monitor/internal/ipa-port-sinks.cc
+    model/monitor/internal/ipa-recorder.cc
+    model/monitor/internal/ipa-route-learner.cc
+    model/monitor/internal/ipa-stock-probes.cc
     model/monitor/ipa-device-probe.cc
     model/monitor/ipa-monitor.cc
-    model/optimize/detail/ipa-audit.cc
-    model/optimize/detail/ipa-budget.cc
-    model/optimize/detail/ipa-chain-rule.cc
-    model/optimize/detail/ipa-comparison.cc
-    model/optimize/detail/ipa-cost-terms.cc
-    model/optimize/detail/ipa-crash-site.cc
-    model/optimize/detail/ipa-criteria.cc
-    model/optimize/detail/ipa-descent.cc
-    model/optimize/detail/ipa-feasible-set.cc
-    model/optimize/detail/ipa-integer-search.cc
-    model/optimize/detail/ipa-job-codec.cc
-    model/optimize/detail/ipa-joint-steps.cc
-    model/optimize/detail/ipa-method-choice.cc
-    model/optimize/detail/ipa-named-measures.cc
-    model/optimize/detail/ipa-port-responses.cc
-    model/optimize/detail/ipa-review.cc
-    model/optimize/detail/ipa-run-text.cc
-    model/optimize/detail/ipa-slope-estimator.cc
-    model/optimize/detail/ipa-soundness.cc
-    model/optimize/detail/ipa-study-loop.cc
-    model/optimize/detail/ipa-totals.cc
-    model/optimize/detail/ipa-worker-files.cc
-    model/optimize/detail/ipa-worker-messages.cc
+    model/optimize/internal/ipa-audit.cc
     model/optimize/internal/ipa-binding.cc
-    model/optimize/internal/ipa-interrupt.cc
-    model/optimize/internal/ipa-online-search.cc
-    model/optimize/internal/ipa-process-pool.cc
-    model/optimize/internal/ipa-slurm-executor.cc
+    model/optimize/internal/ipa-budget.cc
+    model/optimize/internal/ipa-chain-rule.cc
+    model/optimize/internal/ipa-comparison.cc
+    model/optimize/internal/ipa-cost-terms.cc
+    model/optimize/internal/ipa-criteria.cc
+    model/optimize/internal/ipa-descent.cc
+    model/optimize/internal/ipa-feasible-set.cc
+    model/optimize/internal/ipa-integer-search.cc
+    model/optimize/internal/ipa-joint-steps.cc
+    model/optimize/internal/ipa-method-choice.cc
+    model/optimize/internal/ipa-named-measures.cc
+    model/optimize/internal/ipa-port-responses.cc
+    model/optimize/internal/ipa-review.cc
+    model/optimize/internal/ipa-run-text.cc
+    model/optimize/internal/ipa-slope-estimator.cc
+    model/optimize/internal/ipa-soundness.cc
+    model/optimize/internal/ipa-study-loop.cc
     model/optimize/internal/ipa-sweep.cc
+    model/optimize/internal/ipa-totals.cc
     model/optimize/ipa-cost.cc
     model/optimize/ipa-executor.cc
-    model/optimize/ipa-journal.cc
     model/optimize/ipa-optimizer.cc
-    model/optimize/ipa-process-executors.cc
     model/optimize/ipa-step-rule.cc
     model/optimize/ipa-study-io.cc
     model/optimize/ipa-tuning-problem.cc
-    model/queue/detail/ipa-abm-state.cc
-    model/queue/detail/ipa-packet-priority.cc
-    model/queue/detail/ipa-pause-deadlock.cc
-    model/queue/detail/ipa-pause-headroom.cc
-    model/queue/detail/ipa-pause-limits.cc
-    model/queue/detail/ipa-pause-neighbours.cc
-    model/queue/detail/ipa-pause-watchdog.cc
+    model/ports/internal/ipa-attribute-access.cc
+    model/ports/internal/ipa-attribute-rules.cc
+    model/ports/internal/ipa-devices.cc
+    model/ports/internal/ipa-governing-settings.cc
+    model/ports/internal/ipa-parameter-access.cc
+    model/ports/internal/ipa-port-parts.cc
+    model/ports/internal/ipa-queue-limit.cc
+    model/ports/ipa-parameters.cc
+    model/queue/internal/ipa-abm-state.cc
     model/queue/internal/ipa-fifo-support.cc
+    model/queue/internal/ipa-packet-priority.cc
+    model/queue/internal/ipa-pause-deadlock.cc
+    model/queue/internal/ipa-pause-headroom.cc
+    model/queue/internal/ipa-pause-limits.cc
+    model/queue/internal/ipa-pause-neighbours.cc
+    model/queue/internal/ipa-pause-watchdog.cc
     model/queue/ipa-input-pause-queue-disc.cc
     model/queue/ipa-lossless-queue-disc.cc
     model/queue/ipa-marking-queue-disc.cc
@@ -210,41 +173,78 @@ build_lib(
     model/queue/ipa-shared-buffer-queue-disc.cc
     model/queue/ipa-shared-buffer.cc
     model/queue/ipa-threshold-queue-disc.cc
-    model/replay/detail/ipa-arrival-replay.cc
-    model/replay/detail/ipa-event-replay.cc
-    model/replay/detail/ipa-exact-gradients.cc
-    model/replay/detail/ipa-port-tally.cc
-    model/replay/detail/ipa-replay-ports.cc
+    model/replay/internal/ipa-arrival-replay.cc
     model/replay/internal/ipa-event-origins.cc
+    model/replay/internal/ipa-event-replay.cc
+    model/replay/internal/ipa-exact-gradients.cc
+    model/replay/internal/ipa-port-tally.cc
+    model/replay/internal/ipa-replay-ports.cc
     model/replay/ipa-recording-file.cc
     model/replay/ipa-recording.cc
     model/replay/ipa-replay.cc
-    model/shared-buffer/detail/ipa-product-form.cc
+    model/report/internal/ipa-parameter-name.cc
+    model/report/internal/ipa-verdict.cc
+    model/report/ipa-report-io.cc
+    model/report/ipa-report-text.cc
+    model/report/ipa-report.cc
+    model/run/internal/ipa-crash-site.cc
+    model/run/internal/ipa-job-codec.cc
+    model/run/internal/ipa-process-pool.cc
+    model/run/internal/ipa-run-checks.cc
+    model/run/internal/ipa-seed-check.cc
+    model/run/internal/ipa-slurm-executor.cc
+    model/run/internal/ipa-worker-files.cc
+    model/run/internal/ipa-worker-messages.cc
+    model/run/ipa-journal.cc
+    model/run/ipa-process-executors.cc
+    model/shared-buffer/internal/ipa-product-form.cc
     model/shared-buffer/ipa-shared-buffer-io.cc
     model/shared-buffer/ipa-shared-buffer-model.cc
     model/shared-buffer/ipa-smallest-buffer.cc
-    model/traffic/detail/ipa-capture.cc
-    model/traffic/detail/ipa-trace-builder.cc
-    model/traffic/detail/ipa-trace-table.cc
+    model/study/internal/ipa-default-check.cc
+    model/study/internal/ipa-find-program.cc
+    model/study/internal/ipa-measure-command.cc
+    model/study/internal/ipa-program-runs.cc
+    model/study/internal/ipa-run-folders.cc
+    model/study/internal/ipa-run-request.cc
+    model/study/internal/ipa-run-watchdog.cc
+    model/study/internal/ipa-size-command.cc
+    model/study/internal/ipa-size-curve.cc
+    model/study/internal/ipa-size-replay.cc
+    model/study/internal/ipa-size-result.cc
+    model/study/internal/ipa-size-review.cc
+    model/study/internal/ipa-size-runs.cc
+    model/study/internal/ipa-sized-setting.cc
+    model/study/internal/ipa-start-jitter.cc
+    model/study/internal/ipa-study-command.cc
+    model/study/internal/ipa-study-flags.cc
+    model/study/internal/ipa-study-simulator.cc
+    model/study/internal/ipa-study-text.cc
+    model/study/internal/ipa-tune-command.cc
+    model/study/internal/ipa-user-program.cc
+    model/study/internal/ipa-watched-run.cc
+    model/traffic/internal/ipa-capture.cc
+    model/traffic/internal/ipa-trace-builder.cc
+    model/traffic/internal/ipa-trace-table.cc
     model/traffic/ipa-markov-source.cc
     model/traffic/ipa-open-loop-source.cc
     model/traffic/ipa-paced-source.cc
     model/traffic/ipa-packet-trace.cc
     model/traffic/ipa-poisson-source.cc
     model/traffic/ipa-trace-source.cc
-    model/transient/detail/ipa-birth-death-stepper.cc
-    model/transient/detail/ipa-bridge-tree.cc
-    model/transient/detail/ipa-demand-table.cc
-    model/transient/detail/ipa-gml.cc
-    model/transient/detail/ipa-graph.cc
-    model/transient/detail/ipa-graphml.cc
-    model/transient/detail/ipa-gt-itm.cc
-    model/transient/detail/ipa-hop-routing.cc
-    model/transient/detail/ipa-hop-table.cc
-    model/transient/detail/ipa-network-stepper.cc
-    model/transient/detail/ipa-queue-order.cc
-    model/transient/detail/ipa-transient-warnings.cc
-    model/transient/detail/ipa-z-stepper.cc
+    model/transient/internal/ipa-birth-death-stepper.cc
+    model/transient/internal/ipa-bridge-tree.cc
+    model/transient/internal/ipa-demand-table.cc
+    model/transient/internal/ipa-gml.cc
+    model/transient/internal/ipa-graph.cc
+    model/transient/internal/ipa-graphml.cc
+    model/transient/internal/ipa-gt-itm.cc
+    model/transient/internal/ipa-hop-routing.cc
+    model/transient/internal/ipa-hop-table.cc
+    model/transient/internal/ipa-network-stepper.cc
+    model/transient/internal/ipa-queue-order.cc
+    model/transient/internal/ipa-transient-warnings.cc
+    model/transient/internal/ipa-z-stepper.cc
     model/transient/ipa-link-network.cc
     model/transient/ipa-network-scenario.cc
     model/transient/ipa-queueing-network.cc
@@ -252,18 +252,12 @@ build_lib(
     model/transient/ipa-transient-io.cc
     model/transient/ipa-transient-solver.cc
   HEADER_FILES
-    helper/experiments/ipa-back-pressure-simulation.h
-    helper/experiments/ipa-shared-buffer-simulation.h
-    helper/experiments/ipa-tandem.h
-    helper/experiments/ipa-trace-study.h
-    helper/experiments/ipa-transient-simulation.h
     helper/ipa-dither-helper.h
     helper/ipa-ethernet-helper.h
     helper/ipa-fabric-helper.h
     helper/ipa-monitor-helper.h
     helper/ipa-online-controller.h
     helper/ipa-optimizer-helper.h
-    helper/ipa-parameters.h
     helper/ipa-pause-helper.h
     helper/ipa-program.h
     helper/ipa-shared-buffer-helper.h
@@ -277,6 +271,11 @@ build_lib(
     model/common/ipa-warning.h
     model/ethernet/ipa-ethernet-channel.h
     model/ethernet/ipa-ethernet-net-device.h
+    model/experiments/ipa-back-pressure-simulation.h
+    model/experiments/ipa-shared-buffer-simulation.h
+    model/experiments/ipa-tandem.h
+    model/experiments/ipa-trace-study.h
+    model/experiments/ipa-transient-simulation.h
     model/fabric/ipa-fabric-files.h
     model/fabric/ipa-fabric-flow.h
     model/fabric/ipa-fabric-topology.h
@@ -285,8 +284,6 @@ build_lib(
     model/fabric/ipa-rate-control.h
     model/fluid/ipa-fluid-file.h
     model/fluid/ipa-fluid-model.h
-    model/gradient/ipa-report-io.h
-    model/gradient/ipa-report.h
     model/io/ipa-output-file.h
     model/io/ipa-plot.h
     model/io/ipa-table.h
@@ -294,12 +291,11 @@ build_lib(
     model/monitor/ipa-monitor.h
     model/optimize/ipa-cost.h
     model/optimize/ipa-executor.h
-    model/optimize/ipa-journal.h
     model/optimize/ipa-optimizer.h
-    model/optimize/ipa-process-executors.h
     model/optimize/ipa-step-rule.h
     model/optimize/ipa-study-io.h
     model/optimize/ipa-tuning-problem.h
+    model/ports/ipa-parameters.h
     model/queue/ipa-input-pause-queue-disc.h
     model/queue/ipa-lossless-queue-disc.h
     model/queue/ipa-marking-queue-disc.h
@@ -310,6 +306,10 @@ build_lib(
     model/replay/ipa-recording-file.h
     model/replay/ipa-recording.h
     model/replay/ipa-replay.h
+    model/report/ipa-report-io.h
+    model/report/ipa-report.h
+    model/run/ipa-journal.h
+    model/run/ipa-process-executors.h
     model/shared-buffer/ipa-shared-buffer-io.h
     model/shared-buffer/ipa-shared-buffer-model.h
     model/traffic/ipa-markov-source.h
@@ -365,7 +365,7 @@ build_lib(
 
 # ipa-study preloads this into its runs, and looks for it beside the module's library.
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  add_library(ipa-file-guard MODULE helper/study/detail/ipa-file-guard.cc)
+  add_library(ipa-file-guard MODULE model/study/internal/ipa-file-guard.cc)
   target_link_libraries(ipa-file-guard ${CMAKE_DL_LIBS})
   add_dependencies(${libipa} ipa-file-guard)
   install(TARGETS ipa-file-guard LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -8,7 +8,7 @@
 //
 // The work is in helper/study, because the library also has to run inside that program.
 
-#include "../helper/study/internal/ipa-study-command.h"
+#include "../model/study/internal/ipa-study-command.h"
 
 int
 main(int argc, char* argv[])

@@ -4,10 +4,10 @@
 
 #include "ipa-dither-helper.h"
 
-#include "detail/ipa-dither-clock.h"
-#include "ipa-parameters.h"
+#include "../model/dither/internal/ipa-dither-clock.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-parameters.h"
 
 #include <cmath>
 #include <tuple>

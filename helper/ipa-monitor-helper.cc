@@ -4,7 +4,7 @@
 
 #include "ipa-monitor-helper.h"
 
-#include "../model/monitor/internal/ipa-devices.h"
+#include "../model/ports/internal/ipa-devices.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"

@@ -4,15 +4,15 @@
 
 #include "ipa-online-controller.h"
 
+#include "../model/dither/internal/ipa-dither-clock.h"
+#include "../model/dither/internal/ipa-online-search.h"
 #include "../model/gradient/internal/ipa-port-model.h"
-#include "../model/optimize/internal/ipa-online-search.h"
-#include "detail/ipa-dither-clock.h"
-#include "detail/ipa-parameter-access.h"
+#include "../model/ports/internal/ipa-parameter-access.h"
 #include "ipa-monitor-helper.h"
-#include "ipa-parameters.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-parameters.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>

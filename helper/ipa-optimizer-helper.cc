@@ -6,10 +6,10 @@
 
 #include "../model/optimize/internal/ipa-binding.h"
 #include "../model/optimize/internal/ipa-sweep.h"
-#include "detail/ipa-flag-values.h"
-#include "detail/ipa-script-runner.h"
-#include "detail/ipa-seed-check.h"
+#include "../model/run/internal/ipa-seed-check.h"
+#include "internal/ipa-flag-values.h"
 #include "internal/ipa-run-settings.h"
+#include "internal/ipa-script-runner.h"
 #include "ipa-program.h"
 
 #include "ns3/boolean.h"

@@ -5,7 +5,7 @@
 #include "ipa-program.h"
 
 #include "../model/common/internal/ipa-parse.h"
-#include "detail/ipa-flag-values.h"
+#include "internal/ipa-flag-values.h"
 
 #include "ns3/command-line.h"
 #include "ns3/config.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-run-settings.h"
 
-#include "../../model/optimize/internal/ipa-slurm-executor.h"
+#include "../../model/run/internal/ipa-slurm-executor.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-journal.h"

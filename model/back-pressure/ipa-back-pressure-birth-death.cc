@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "detail/ipa-back-pressure-checks.h"
+#include "internal/ipa-back-pressure-checks.h"
 #include "ipa-back-pressure.h"
 
 namespace ns3::ipa

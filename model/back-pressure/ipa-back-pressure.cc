@@ -4,9 +4,9 @@
 
 #include "ipa-back-pressure.h"
 
-#include "detail/ipa-back-pressure-checks.h"
-#include "detail/ipa-burst-times.h"
-#include "detail/ipa-markov-band.h"
+#include "internal/ipa-back-pressure-checks.h"
+#include "internal/ipa-burst-times.h"
+#include "internal/ipa-markov-band.h"
 
 #include <array>
 

@@ -4,7 +4,7 @@
 
 #include "ipa-ethernet-channel.h"
 
-#include "detail/ipa-ethernet-transmitter.h"
+#include "internal/ipa-ethernet-transmitter.h"
 #include "internal/ipa-mac-control.h"
 #include "ipa-ethernet-net-device.h"
 

@@ -4,9 +4,9 @@
 
 #include "ipa-ethernet-net-device.h"
 
-#include "detail/ipa-ethernet-framer.h"
-#include "detail/ipa-ethernet-transmitter.h"
+#include "internal/ipa-ethernet-framer.h"
 #include "internal/ipa-ethernet-receiver.h"
+#include "internal/ipa-ethernet-transmitter.h"
 #include "internal/ipa-mac-control.h"
 #include "internal/ipa-port-warning.h"
 

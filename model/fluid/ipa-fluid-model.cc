@@ -4,8 +4,8 @@
 
 #include "ipa-fluid-model.h"
 
-#include "../gradient/internal/ipa-parameter-name.h"
-#include "detail/ipa-fluid-pass.h"
+#include "../report/internal/ipa-parameter-name.h"
+#include "internal/ipa-fluid-pass.h"
 
 #include "ns3/ipa-error.h"
 

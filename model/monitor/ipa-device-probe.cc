@@ -4,8 +4,8 @@
 
 #include "ipa-device-probe.h"
 
-#include "detail/ipa-counted-port.h"
-#include "detail/ipa-stock-probes.h"
+#include "internal/ipa-counted-port.h"
+#include "internal/ipa-stock-probes.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-monitor.h"
 
-#include "detail/ipa-monitored-network.h"
+#include "internal/ipa-monitored-network.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"

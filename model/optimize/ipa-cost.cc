@@ -4,9 +4,9 @@
 
 #include "ipa-cost.h"
 
-#include "detail/ipa-chain-rule.h"
-#include "detail/ipa-named-measures.h"
-#include "detail/ipa-totals.h"
+#include "internal/ipa-chain-rule.h"
+#include "internal/ipa-named-measures.h"
+#include "internal/ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 

@@ -4,7 +4,7 @@
 
 #include "ipa-optimizer.h"
 
-#include "detail/ipa-study-loop.h"
+#include "internal/ipa-study-loop.h"
 
 #include "ns3/ipa-error.h"
 

@@ -4,7 +4,7 @@
 
 #include "ipa-study-io.h"
 
-#include "detail/ipa-run-text.h"
+#include "internal/ipa-run-text.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,8 +5,8 @@
 #include "ipa-tuning-problem.h"
 
 #include "../common/internal/ipa-parse.h"
-#include "detail/ipa-cost-terms.h"
-#include "detail/ipa-feasible-set.h"
+#include "internal/ipa-cost-terms.h"
+#include "internal/ipa-feasible-set.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,9 +5,9 @@
 #include "ipa-input-pause-queue-disc.h"
 
 #include "../ethernet/internal/ipa-port-warning.h"
-#include "detail/ipa-pause-headroom.h"
-#include "detail/ipa-pause-neighbours.h"
-#include "detail/ipa-priority-fifo.h"
+#include "internal/ipa-pause-headroom.h"
+#include "internal/ipa-pause-neighbours.h"
+#include "internal/ipa-priority-fifo.h"
 
 #include "ns3/double.h"
 #include "ns3/log.h"

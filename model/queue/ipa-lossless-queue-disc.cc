@@ -5,12 +5,12 @@
 #include "ipa-lossless-queue-disc.h"
 
 #include "../ethernet/internal/ipa-port-warning.h"
-#include "detail/ipa-packet-priority.h"
-#include "detail/ipa-pause-headroom.h"
-#include "detail/ipa-pause-neighbours.h"
-#include "detail/ipa-pause-watchdog.h"
-#include "detail/ipa-priority-fifo.h"
 #include "internal/ipa-fifo-support.h"
+#include "internal/ipa-packet-priority.h"
+#include "internal/ipa-pause-headroom.h"
+#include "internal/ipa-pause-neighbours.h"
+#include "internal/ipa-pause-watchdog.h"
+#include "internal/ipa-priority-fifo.h"
 
 #include "ns3/boolean.h"
 #include "ns3/log.h"

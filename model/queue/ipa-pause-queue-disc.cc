@@ -4,10 +4,10 @@
 
 #include "ipa-pause-queue-disc.h"
 
-#include "detail/ipa-pause-limits.h"
-#include "detail/ipa-pause-neighbours.h"
-#include "detail/ipa-priority-fifo.h"
 #include "internal/ipa-fifo-support.h"
+#include "internal/ipa-pause-limits.h"
+#include "internal/ipa-pause-neighbours.h"
+#include "internal/ipa-priority-fifo.h"
 #include "ipa-shared-buffer.h"
 
 #include "ns3/ipa-error.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-shared-buffer-queue-disc.h"
 
-#include "detail/ipa-abm-state.h"
+#include "internal/ipa-abm-state.h"
 #include "internal/ipa-fifo-support.h"
 
 #include "ns3/double.h"

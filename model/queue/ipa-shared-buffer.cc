@@ -5,7 +5,7 @@
 #include "ipa-shared-buffer.h"
 
 #include "../common/internal/ipa-sharing-check.h"
-#include "detail/ipa-abm-state.h"
+#include "internal/ipa-abm-state.h"
 #include "internal/ipa-fifo-support.h"
 
 #include "ns3/boolean.h"

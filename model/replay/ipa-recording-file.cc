@@ -5,10 +5,10 @@
 #include "ipa-recording-file.h"
 
 #include "../io/internal/ipa-json.h"
-#include "../io/ipa-output-file.h"
 #include "internal/ipa-recording-data.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-output-file.h"
 
 #include <boost/crc.hpp>
 #include <boost/endian/conversion.hpp>

@@ -4,9 +4,9 @@
 
 #include "ipa-replay.h"
 
-#include "detail/ipa-arrival-replay.h"
-#include "detail/ipa-event-replay.h"
-#include "detail/ipa-exact-gradients.h"
+#include "internal/ipa-arrival-replay.h"
+#include "internal/ipa-event-replay.h"
+#include "internal/ipa-exact-gradients.h"
 #include "internal/ipa-packet-fates.h"
 
 #include "ns3/ipa-error.h"

@@ -5,7 +5,7 @@
 #include "ipa-shared-buffer-io.h"
 
 #include "../common/internal/ipa-parse.h"
-#include "detail/ipa-product-form.h"
+#include "internal/ipa-product-form.h"
 
 #include "ns3/ipa-error.h"
 

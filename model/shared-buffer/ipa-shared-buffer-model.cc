@@ -5,7 +5,7 @@
 #include "ipa-shared-buffer-model.h"
 
 #include "../common/internal/ipa-sharing-check.h"
-#include "detail/ipa-product-form.h"
+#include "internal/ipa-product-form.h"
 
 #include "ns3/ipa-error.h"
 

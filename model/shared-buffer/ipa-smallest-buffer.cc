@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "detail/ipa-product-form.h"
+#include "internal/ipa-product-form.h"
 #include "ipa-shared-buffer-model.h"
 
 #include "ns3/ipa-error.h"

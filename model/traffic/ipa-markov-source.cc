@@ -4,7 +4,7 @@
 
 #include "ipa-markov-source.h"
 
-#include "detail/ipa-udp-sender.h"
+#include "internal/ipa-udp-sender.h"
 
 #include "ns3/boolean.h"
 #include "ns3/double.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-open-loop-source.h"
 
-#include "detail/ipa-udp-sender.h"
+#include "internal/ipa-udp-sender.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"

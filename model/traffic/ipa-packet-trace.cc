@@ -5,7 +5,7 @@
 #include "ipa-packet-trace.h"
 
 #include "../io/internal/ipa-text-file.h"
-#include "detail/ipa-trace-formats.h"
+#include "internal/ipa-trace-formats.h"
 
 #include <iostream>
 

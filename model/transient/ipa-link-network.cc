@@ -5,7 +5,7 @@
 #include "ipa-link-network.h"
 
 #include "../common/internal/ipa-parse.h"
-#include "detail/ipa-hop-routing.h"
+#include "internal/ipa-hop-routing.h"
 #include "internal/ipa-transient-limits.h"
 
 #include <algorithm>

@@ -8,7 +8,7 @@
 #include "../io/internal/ipa-input-file.h"
 #include "../io/internal/ipa-other-formats.h"
 #include "../io/internal/ipa-text-file.h"
-#include "detail/ipa-topology-formats.h"
+#include "internal/ipa-topology-formats.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,9 +5,9 @@
 #include "ipa-transient-solver.h"
 
 #include "../common/internal/ipa-parse.h"
-#include "detail/ipa-network-stepper.h"
-#include "detail/ipa-transient-warnings.h"
+#include "internal/ipa-network-stepper.h"
 #include "internal/ipa-transient-limits.h"
+#include "internal/ipa-transient-warnings.h"
 
 #include <algorithm>
 #include <cmath>

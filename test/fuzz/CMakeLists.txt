@@ -31,7 +31,7 @@ ipa_fuzz_library(replay SOURCES replay/*.cc LIBRARIES gradient)
 ipa_fuzz_library(optimize SOURCES optimize/*.cc LIBRARIES gradient)
 ipa_fuzz_library(fluid SOURCES fluid/*.cc LIBRARIES gradient)
 ipa_fuzz_library(transient SOURCES transient/*.cc LIBRARIES io)
-ipa_fuzz_library(traffic SOURCES traffic/ipa-packet-trace.cc traffic/detail/*.cc LIBRARIES io)
+ipa_fuzz_library(traffic SOURCES traffic/ipa-packet-trace.cc traffic/internal/*.cc LIBRARIES io)
 ipa_fuzz_library(
   fabric
   SOURCES fabric/ipa-fabric-files.cc fabric/ipa-fabric-flow.cc fabric/ipa-fabric-topology.cc

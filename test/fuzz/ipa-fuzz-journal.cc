@@ -4,7 +4,7 @@
 
 // The input is a journal. A line that ends in "crc32": receives the right checksum.
 
-#include "../../model/optimize/detail/ipa-job-codec.h"
+#include "../../model/run/internal/ipa-job-codec.h"
 #include "ipa-fuzz.h"
 
 #include "ns3/ipa-journal.h"

@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/gradient/internal/ipa-dither-estimator.h"
-#include "../../model/gradient/internal/ipa-dither-schedule.h"
+#include "../../model/dither/internal/ipa-dither-estimator.h"
+#include "../../model/dither/internal/ipa-dither-schedule.h"
 
 #include "ns3/ipa-error.h"
 

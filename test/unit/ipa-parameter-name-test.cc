@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/gradient/internal/ipa-parameter-name.h"
+#include "../../model/report/internal/ipa-parameter-name.h"
 
 #include <array>
 #include <gtest/gtest.h>

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/monitor/detail/ipa-flow-table.h"
+#include "../../model/monitor/internal/ipa-flow-table.h"
 #include "ipa-test-files.h"
 
 #include "ns3/ipa-error.h"

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../helper/study/detail/ipa-run-watchdog.h"
+#include "../../model/study/internal/ipa-run-watchdog.h"
 
 #include <future>
 #include <gtest/gtest.h>

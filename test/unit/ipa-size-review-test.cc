@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../helper/study/detail/ipa-size-review.h"
+#include "../../model/study/internal/ipa-size-review.h"
 
 #include <gtest/gtest.h>
 

@@ -4,7 +4,7 @@
 
 #include "ipa-ethernet-receiver.h"
 
-#include "../detail/ipa-ethernet-framer.h"
+#include "ipa-ethernet-framer.h"
 #include "ipa-mac-control.h"
 
 #include "ns3/error-model.h"

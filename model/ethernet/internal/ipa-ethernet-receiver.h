@@ -5,7 +5,7 @@
 #ifndef IPA_ETHERNET_RECEIVER_H
 #define IPA_ETHERNET_RECEIVER_H
 
-#include "../ipa-ethernet-net-device.h"
+#include "ns3/ipa-ethernet-net-device.h"
 
 namespace ns3::ipa
 {

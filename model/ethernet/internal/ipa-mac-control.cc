@@ -4,8 +4,8 @@
 
 #include "ipa-mac-control.h"
 
-#include "../detail/ipa-ethernet-framer.h"
-#include "../detail/ipa-ethernet-transmitter.h"
+#include "ipa-ethernet-framer.h"
+#include "ipa-ethernet-transmitter.h"
 #include "ipa-port-warning.h"
 
 #include "ns3/log.h"

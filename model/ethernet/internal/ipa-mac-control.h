@@ -5,9 +5,8 @@
 #ifndef IPA_MAC_CONTROL_H
 #define IPA_MAC_CONTROL_H
 
-#include "../ipa-ethernet-net-device.h"
-
 #include "ns3/event-id.h"
+#include "ns3/ipa-ethernet-net-device.h"
 
 #include <array>
 #include <list>

@@ -5,9 +5,9 @@
 #ifndef IPA_FABRIC_HOST_H
 #define IPA_FABRIC_HOST_H
 
-#include "../ipa-fabric-flow.h"
 #include "ipa-fabric-routes.h"
 
+#include "ns3/ipa-fabric-flow.h"
 #include "ns3/ipv4-address.h"
 #include "ns3/nstime.h"
 #include "ns3/object.h"

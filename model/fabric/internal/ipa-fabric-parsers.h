@@ -5,7 +5,7 @@
 #ifndef IPA_FABRIC_PARSERS_H
 #define IPA_FABRIC_PARSERS_H
 
-#include "../ipa-fabric-files.h"
+#include "ns3/ipa-fabric-files.h"
 
 // The readers of ipa-fabric-files.h, for text that is already decoded. The name is for messages.
 

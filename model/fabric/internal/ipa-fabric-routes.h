@@ -5,7 +5,7 @@
 #ifndef IPA_FABRIC_ROUTES_H
 #define IPA_FABRIC_ROUTES_H
 
-#include "../ipa-fabric-topology.h"
+#include "ns3/ipa-fabric-topology.h"
 
 #include <cstdint>
 #include <limits>

@@ -5,10 +5,10 @@
 #ifndef IPA_FLOW_TRACKER_H
 #define IPA_FLOW_TRACKER_H
 
-#include "../ipa-flow-result.h"
 #include "ipa-fabric-host.h"
 
 #include "ns3/event-id.h"
+#include "ns3/ipa-flow-result.h"
 
 #include <chrono>
 #include <functional>

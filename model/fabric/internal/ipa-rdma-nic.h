@@ -5,12 +5,12 @@
 #ifndef IPA_RDMA_NIC_H
 #define IPA_RDMA_NIC_H
 
-#include "../detail/ipa-rdma-header.h"
-#include "../ipa-rate-control.h"
 #include "ipa-fabric-host.h"
+#include "ipa-rdma-header.h"
 
 #include "ns3/event-id.h"
 #include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/ipa-rate-control.h"
 #include "ns3/ipv4-header.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/object-factory.h"

@@ -5,7 +5,7 @@
 #ifndef IPA_COUNTER_REPORT_H
 #define IPA_COUNTER_REPORT_H
 
-#include "../detail/ipa-counters.h"
+#include "ipa-counters.h"
 
 namespace ns3::ipa
 {

@@ -5,7 +5,7 @@
 #ifndef IPA_NETWORK_SPEC_H
 #define IPA_NETWORK_SPEC_H
 
-#include "ipa-parameter-name.h"
+#include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/ipa-ethernet-frame.h"
 #include "ns3/ipa-report.h"

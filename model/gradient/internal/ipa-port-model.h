@@ -6,7 +6,7 @@
 #define IPA_PORT_MODEL_H
 
 #include "../../common/internal/ipa-ethernet-clock.h"
-#include "../detail/ipa-fifo.h"
+#include "ipa-fifo.h"
 #include "ipa-network-spec.h"
 
 #include <algorithm>

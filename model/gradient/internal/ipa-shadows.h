@@ -5,8 +5,8 @@
 #ifndef IPA_SHADOWS_H
 #define IPA_SHADOWS_H
 
-#include "../detail/ipa-group-shadows.h"
-#include "../detail/ipa-variant-lists.h"
+#include "ipa-group-shadows.h"
+#include "ipa-variant-lists.h"
 
 namespace ns3::ipa
 {

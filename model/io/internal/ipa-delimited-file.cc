@@ -5,7 +5,7 @@
 #include "ipa-delimited-file.h"
 
 #include "../../common/internal/ipa-parse.h"
-#include "../detail/ipa-table-layout.h"
+#include "ipa-table-layout.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,7 +5,7 @@
 #ifndef IPA_DELIMITED_FILE_H
 #define IPA_DELIMITED_FILE_H
 
-#include "../detail/ipa-row-scanner.h"
+#include "ipa-row-scanner.h"
 
 #include <functional>
 #include <optional>

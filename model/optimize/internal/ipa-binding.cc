@@ -4,9 +4,9 @@
 
 #include "ipa-binding.h"
 
-#include "../../gradient/internal/ipa-parameter-name.h"
-#include "../detail/ipa-cost-terms.h"
-#include "../detail/ipa-feasible-set.h"
+#include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-cost-terms.h"
+#include "ipa-feasible-set.h"
 
 #include "ns3/ipa-error.h"
 

@@ -4,11 +4,11 @@
 
 #include "ipa-sweep.h"
 
-#include "../detail/ipa-audit.h"
-#include "../detail/ipa-budget.h"
-#include "../detail/ipa-criteria.h"
-#include "../detail/ipa-review.h"
-#include "../detail/ipa-run-text.h"
+#include "ipa-audit.h"
+#include "ipa-budget.h"
+#include "ipa-criteria.h"
+#include "ipa-review.h"
+#include "ipa-run-text.h"
 
 #include "ns3/ipa-error.h"
 

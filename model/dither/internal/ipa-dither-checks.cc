@@ -1,0 +1,324 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-dither-checks.h"
+
+#include "../../report/internal/ipa-parameter-name.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::array<DitherLog::PortSum, 3> CHECKED{DitherLog::LOSS,
+                                                    DitherLog::WORKLOAD,
+                                                    DitherLog::SENT_BYTES};
+
+constexpr double SMALL_CARRY_OVER = 0.05; //!< As a share of the effect
+constexpr double SMALL_BIAS = 0.015;      //!< At which to leave out more
+constexpr double LARGE_BIAS = 0.07;       //!< At which to warn
+constexpr double LIKELY = 2;              //!< Standard errors, at which to leave out more
+constexpr double CLEAR = 3;               //!< Standard errors, at which to warn
+constexpr double BUSY = 0.5; //!< The utilization below which a port is not what holds TCP back
+
+/// @return the size of an effect; or a small share of the measure's mean, which is as good as none
+double
+GetScale(double effect, double mean, DitherLog::PortSum sum)
+{
+    return std::max(std::abs(effect), (sum == DitherLog::SENT_BYTES ? 0.01 : 0.05) * mean);
+}
+
+/// @return the port that owns a parameter; for a pool or a path, the one that responds most clearly
+std::size_t
+FindOwnPort(const DitherSample& sample,
+            std::size_t factor,
+            const Parameter& p,
+            const Report& totals)
+{
+    const ParameterName name = ParameterName::Parse(p.name);
+    for (std::size_t port = 0; name.IsOfPort() && port < totals.queues.size(); ++port)
+    {
+        if (totals.queues[port].name == name.owner && totals.queues[port].workload > 0)
+        {
+            return port;
+        }
+    }
+    std::size_t best = 0;
+    double clearest = 0;
+    for (std::size_t port = 0; port < totals.queues.size(); ++port)
+    {
+        const Effect effect =
+            sample.GetRegression()->Fit(sample.GetRates(port, DitherLog::WORKLOAD))[factor];
+        if (std::abs(effect.value) > clearest * effect.error)
+        {
+            clearest = std::abs(effect.value) / effect.error;
+            best = port;
+        }
+    }
+    return best;
+}
+
+/// @return whether the means of the quarters of a series differ by a share, beyond its noise
+bool
+Drifts(const DitherSample& sample, const std::vector<double>& values, double share)
+{
+    constexpr std::size_t quarters = 4;
+    constexpr double clear = 5; // standard errors, for the widest of several gaps
+    const std::vector<DitherSample::Part>& parts = sample.GetParts();
+    double seconds = 0;
+    double variance = 0; // of a mean over one second; neighbours give it whatever the drift
+    for (std::size_t i = 0; i < parts.size(); ++i)
+    {
+        seconds += parts[i].seconds;
+        if (i > 0)
+        {
+            variance += std::pow(values[i] - values[i - 1], 2) /
+                        (1 / parts[i].seconds + 1 / parts[i - 1].seconds) /
+                        static_cast<double>(parts.size() - 1);
+        }
+    }
+    const double length = seconds / quarters;
+    std::array<double, quarters> means{};
+    double start = 0;
+    for (std::size_t i = 0; i < parts.size(); start += parts[i++].seconds)
+    {
+        for (std::size_t k = 0; k < quarters; ++k)
+        {
+            const double from = static_cast<double>(k) * length;
+            const double overlap =
+                std::min(start + parts[i].seconds, from + length) - std::max(start, from);
+            means.at(k) += values[i] * std::max(overlap, 0.0) / length;
+        }
+    }
+    const auto [least, most] = std::minmax_element(means.begin(), means.end());
+    return *most - *least >
+           std::max(share * sample.GetMean(values), clear * std::sqrt(variance / length));
+}
+
+} // namespace
+
+DitherChecks::DitherChecks(const DitherLog& log,
+                           const std::vector<DitherFactor>& factors,
+                           const Report& totals)
+    : m_log(log),
+      m_factors(factors.size())
+{
+    const DitherSample sample(log, m_factors, {});
+    if (!sample.GetRegression())
+    {
+        return;
+    }
+    const std::vector<Effect> effects = sample.GetRegression()->Fit(sample.GetSigns(0));
+    for (std::size_t i = 0; i < m_factors; ++i)
+    {
+        if (std::isfinite(effects[i].error))
+        {
+            m_pairs.push_back({i, FindOwnPort(sample, i, factors[i].parameter, totals)});
+        }
+    }
+}
+
+std::vector<Effect>
+DitherChecks::GetCarryOver(const DitherSample& sample,
+                           const DitherSample& settled,
+                           DitherLog::PortSum sum) const
+{
+    std::vector<Effect> shares;
+    double weighted = 0;
+    double weights = 0;
+    for (const auto& [factor, port] : m_pairs)
+    {
+        const std::vector<double> rates = settled.GetRates(port, sum);
+        const double effect = settled.GetRegression()->Fit(rates)[factor].value;
+        const double scale = GetScale(effect, settled.GetMean(rates), sum);
+        const Effect lag = sample.GetRegression()->FitAnother(sample.GetRates(port, sum),
+                                                              sample.GetSigns(factor, true));
+        if (scale > 0)
+        {
+            constexpr double leastError = 1e-3; // or a run without noise would divide by zero
+            const Effect share{lag.value / std::copysign(scale, effect),
+                               std::max(lag.error / scale, leastError)};
+            shares.push_back(share);
+            weighted += share.value / std::pow(share.error, 2);
+            weights += 1 / std::pow(share.error, 2);
+        }
+    }
+    // Ports tend to lag alike, so together they may show what none shows alone.
+    shares.push_back(weights > 0 ? Effect{weighted / weights, 1 / std::sqrt(weights)} : Effect{});
+    return shares;
+}
+
+bool
+DitherChecks::CarriesOver(const DitherSample& sample,
+                          const DitherSample& settled,
+                          double clear) const
+{
+    for (const DitherLog::PortSum sum : CHECKED)
+    {
+        const std::vector<Effect> shares = GetCarryOver(sample, settled, sum);
+        for (const Effect& share : shares)
+        {
+            // Among many pairs, one will stand out by chance.
+            const double errors = &share == &shares.back() ? clear : clear + 1;
+            if (std::abs(share.value) > std::max(errors * share.error, SMALL_CARRY_OVER))
+            {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+double
+DitherChecks::PredictBias(double settling, const DitherSample& settled) const
+{
+    const DitherSample early(m_log, m_factors, {settling, DitherSample::Span::SETTLING});
+    if (!early.GivesErrors())
+    {
+        return 0;
+    }
+    const std::vector<Effect> shares = GetCarryOver(early, settled, DitherLog::WORKLOAD);
+    double share = 0;
+    for (const Effect& each : shares)
+    {
+        if (each.value > (&each == &shares.back() ? LIKELY : CLEAR) * each.error)
+        {
+            share = std::max(share, each.value - each.error);
+        }
+    }
+    if (share <= 0 || share >= 1)
+    {
+        return share;
+    }
+    // This is near the time constant t of which the share is the mean of exp(-x / t).
+    const double constant = settling * share / (1 - share * share);
+    const double spell = DitherSample::GetTypicalSpell(m_log);
+    return constant / (spell - settling) *
+           (std::exp(-settling / constant) - std::exp(-spell / constant));
+}
+
+DitherChecks::Settling
+DitherChecks::FindSettling() const
+{
+    const double slice = DitherSample::GetTypicalSpell(m_log) / DitherLog::SLICES;
+    Settling settling{slice, true};
+    for (std::size_t slices = 1; slices <= DitherLog::SLICES / 2; ++slices)
+    {
+        const double seconds = static_cast<double>(slices) * slice;
+        const DitherSample settled(m_log, m_factors, {seconds});
+        const DitherSample first(m_log, m_factors, {seconds, DitherSample::Span::FIRST_SETTLED});
+        if (!settled.GivesErrors() || !first.GivesErrors())
+        {
+            break;
+        }
+        const double bias = PredictBias(seconds, settled);
+        settling = {seconds, bias < LARGE_BIAS && !CarriesOver(settled, settled, CLEAR)};
+        if (settling.isEnough && bias < SMALL_BIAS && !CarriesOver(first, settled, LIKELY))
+        {
+            break;
+        }
+    }
+    return settling;
+}
+
+std::optional<std::size_t>
+DitherChecks::FindUnsteadyPort(const DitherSample& sample, const Report& totals) const
+{
+    for (const Pair& pair : m_pairs)
+    {
+        // The sample leaves out the start of the run, which may have had much more traffic.
+        const double late = sample.GetMean(sample.GetRates(pair.port, DitherLog::ARRIVALS));
+        if (totals.queues[pair.port].arrivals > 1.25 * late * m_log.GetBusySeconds(totals.duration))
+        {
+            return pair.port;
+        }
+        for (const auto& [sum, share] : {std::pair(DitherLog::ARRIVALS, 0.25),
+                                         std::pair(DitherLog::LOSS, 0.5),
+                                         std::pair(DitherLog::WORKLOAD, 0.5)})
+        {
+            std::vector<double> rates = sample.GetRates(pair.port, sum);
+            const std::vector<Effect> effects = sample.GetRegression()->Fit(rates);
+            for (std::size_t factor = 0; factor < m_factors; ++factor)
+            {
+                const std::vector<double> signs = sample.GetSigns(factor);
+                for (std::size_t i = 0; i < rates.size(); ++i)
+                {
+                    rates[i] -= effects[factor].value * signs[i];
+                }
+            }
+            if (Drifts(sample, rates, share))
+            {
+                return pair.port;
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+double
+DitherChecks::FindSawtooth(const Report& totals) const
+{
+    double longest = 0;
+    for (const Pair& pair : m_pairs)
+    {
+        if (!m_log.HasTcp() || totals.queues[pair.port].utilization <= BUSY)
+        {
+            continue;
+        }
+        double seconds = 0;
+        double signals = 0; // slices with any, since drops come in bursts
+        for (std::size_t s = 0; s < m_log.GetSpells().size(); ++s)
+        {
+            const DitherLog::Spell& spell = m_log.GetSpells()[s];
+            for (std::size_t i = 0; i < m_log.CountBusySlices(s); ++i)
+            {
+                const DitherLog::Slice& slice = spell.slices[i];
+                seconds += spell.seconds / DitherLog::SLICES;
+                const double count =
+                    slice.Get(pair.port, DitherLog::LOSS) + slice.Get(pair.port, DitherLog::MARKS);
+                signals += count > 0 ? 1 : 0;
+            }
+        }
+        if (signals > 0)
+        {
+            longest = std::max(longest, seconds / signals);
+        }
+    }
+    return longest;
+}
+
+std::vector<DitherChecks::Precision>
+DitherChecks::ListPrecisions(const DitherSample& sample) const
+{
+    std::vector<Precision> precisions;
+    for (const DitherLog::PortSum sum : CHECKED)
+    {
+        double effects = 0;
+        double errors = 0;
+        for (const auto& [factor, port] : m_pairs)
+        {
+            const std::vector<double> rates = sample.GetRates(port, sum);
+            const Effect effect = sample.GetRegression()->Fit(rates)[factor];
+            if (std::isfinite(effect.error))
+            {
+                effects += std::pow(GetScale(effect.value, sample.GetMean(rates), sum), 2);
+                errors += std::pow(effect.error, 2);
+            }
+        }
+        if (effects > 0)
+        {
+            const char* other = sum == DitherLog::LOSS ? "loss" : "workload";
+            precisions.push_back(
+                {sum == DitherLog::SENT_BYTES ? "bytes sent" : other, std::sqrt(errors / effects)});
+        }
+    }
+    return precisions;
+}
+
+} // namespace ns3::ipa

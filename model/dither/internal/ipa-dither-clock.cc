@@ -1,0 +1,386 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-dither-clock.h"
+
+#include "../../optimize/internal/ipa-binding.h"
+#include "../../ports/internal/ipa-governing-settings.h"
+#include "ipa-dither-estimator.h"
+
+#include "ns3/boolean.h"
+#include "ns3/config.h"
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-monitor-helper.h"
+#include "ns3/ipa-parameters.h"
+#include "ns3/log.h"
+#include "ns3/rng-seed-manager.h"
+#include "ns3/simulator.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ns3::ipa
+{
+
+NS_LOG_COMPONENT_DEFINE("IpaDither");
+
+namespace
+{
+
+constexpr double FIRST_PACKETS = 1000;    //!< Arrivals at all ports, before the first spell
+constexpr double FIRST_SHARE = 1.0 / 64;  //!< Of a run of known length, left to slow start
+constexpr std::size_t SEARCH_MEMORY = 16; //!< Blocks from which a search learns the settling time
+
+double
+CountArrivals(const Report& report)
+{
+    double arrivals = 0;
+    for (const QueueReport& queue : report.queues)
+    {
+        arrivals += queue.arrivals;
+    }
+    return arrivals;
+}
+
+/// @param seconds for how long there has been traffic
+bool
+IsCongested(const QueueReport& queue, double seconds)
+{
+    constexpr double leastBacklog = 0.5;
+    constexpr double leastShare = 1e-4;
+    return queue.workload > leastBacklog * seconds ||
+           queue.loss + queue.marks > leastShare * queue.arrivals;
+}
+
+bool
+CanMove(const DitheredSetting& setting)
+{
+    return setting.parts[0].low < setting.parts[0].high;
+}
+
+/// @return what a reader of the setting's gradients has to be told; empty if nothing
+std::string
+DescribeRange(const DitheredSetting& setting)
+{
+    const DitherFactor& leader = setting.parts[0];
+    if (setting.parts.size() == 1 && setting.limitation.empty())
+    {
+        return "";
+    }
+    std::string text =
+        Concat(leader.parameter.name, " moved from ", leader.low, " to ", leader.high);
+    text += setting.limitation.empty() ? "" : " only, " + setting.limitation;
+    for (std::size_t i = 1; i < setting.parts.size(); ++i)
+    {
+        const DitherFactor& part = setting.parts[i];
+        text +=
+            Concat(", and with it ", part.parameter.name, " from ", part.low, " to ", part.high);
+    }
+    return text + ". Its gradients are those of that whole change.";
+}
+
+} // namespace
+
+DitherClock::DitherClock(Options options)
+    : m_options(std::move(options)),
+      m_random(RngSeedManager::GetRun() ^ (uint64_t{RngSeedManager::GetSeed()} << 32)),
+      m_log(static_cast<double>(Seconds(1).GetTimeStep())),
+      m_windowStart(std::max(m_options.start, Simulator::Now()))
+{
+}
+
+std::pair<std::shared_ptr<DitherClock>, Ptr<Monitor>>
+DitherClock::Install(Options options)
+{
+    const auto clock = std::make_shared<DitherClock>(std::move(options));
+    if (clock->m_options.choose)
+    {
+        clock->ChooseSettings();
+        // Once the discs have started, some of their attributes are fixed.
+        Simulator::ScheduleNow([clock] { clock->ChooseSettings(); });
+    }
+    // The monitor's last reports come when the nodes have been disposed of.
+    Simulator::ScheduleDestroy(
+        +[](DitherClock* self) { self->m_hasNetwork = false; },
+        clock.get());
+    MonitorHelper helper;
+    helper.SetMonitorAttribute("Gradients", BooleanValue(false));
+    helper.SetMonitorAttribute("Flows", BooleanValue(clock->m_options.hasFlows));
+    helper.SetMonitorAttribute("Record", BooleanValue(false));
+    helper.SetMonitorAttribute("StartTime", TimeValue(clock->m_options.start));
+    helper.SetMonitorAttribute("Interval", TimeValue(TimeStep(1)));
+    const Ptr<Monitor> monitor = helper.InstallAll();
+    clock->m_monitor = PeekPointer(monitor);
+    monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&OnReport, clock));
+    return {clock, monitor};
+}
+
+std::vector<DitheredSetting>
+DitherClock::ChooseSettings() const
+{
+    std::vector<DitheredSetting> settings = m_options.choose();
+    Require(settings.size() <= MOST_SETTINGS,
+            Concat("dither takes at most ", MOST_SETTINGS, " parameters, not ", settings.size()));
+    NarrowRanges(settings, 0);
+    // A search may have led a parameter into a corner, and may lead it out again.
+    for (std::size_t i = 0; !m_options.onBlock && i < settings.size(); ++i)
+    {
+        const Parameter& parameter = settings[i].parts[0].parameter;
+        const std::string& why = settings[i].limitation;
+        Require(CanMove(settings[i]),
+                Concat("cannot dither '", parameter.name, "': it has to stay at ", parameter.value),
+                why.empty() ? "; give it another value to move about" : ", " + why);
+    }
+    return settings;
+}
+
+std::vector<bool>
+DitherClock::FollowCongestion(const Report& totals)
+{
+    const std::size_t known = m_settings.size();
+    std::set<std::size_t> wanted;
+    for (const QueueReport& queue : totals.queues)
+    {
+        const std::vector<Parameter> governing =
+            IsCongested(queue, m_log.GetBusySeconds(totals.duration)) ? FindGoverningSettings(queue)
+                                                                      : std::vector<Parameter>();
+        if (governing.empty())
+        {
+            continue;
+        }
+        const auto isSame = [&governing](const DitheredSetting& setting) {
+            return setting.parts[0].parameter.name == governing[0].name;
+        };
+        const auto found = std::find_if(m_settings.begin(), m_settings.end(), isSame);
+        wanted.insert(found - m_settings.begin());
+        if (found == m_settings.end() && m_settings.size() < MOST_SETTINGS)
+        {
+            m_settings.push_back(SpreadSetting(governing, m_options.amplitude));
+        }
+    }
+    NarrowRanges(m_settings, known);
+    std::vector<bool> moves;
+    moves.reserve(m_settings.size());
+    for (std::size_t i = 0; i < m_settings.size(); ++i)
+    {
+        moves.push_back(wanted.count(i) > 0 && CanMove(m_settings[i]));
+    }
+    return moves;
+}
+
+void
+DitherClock::OnReport(std::shared_ptr<DitherClock> clock, const Report& totals)
+{
+    DitherClock& self = *clock;
+    if (self.m_isStopped)
+    {
+        return;
+    }
+    self.m_log.AddSlice(totals);
+    if (self.m_slicesLeft > 0 && --self.m_slicesLeft > 0)
+    {
+        return;
+    }
+    if (self.m_planned.empty() && (self.m_blocks > 0 || self.IsWarm(totals)))
+    {
+        self.BeginBlock(totals);
+    }
+    if (!self.m_planned.empty())
+    {
+        self.BeginSpell();
+        return;
+    }
+    // Look again when the traffic has lasted an eighth longer, or as soon as there is any.
+    const Time wait = CountArrivals(totals) > 0
+                          ? Seconds(self.m_log.GetBusySeconds(totals.duration) / 8)
+                          : Simulator::Now() - self.GetTime(totals);
+    self.m_monitor->SetAttribute("Interval",
+                                 TimeValue(std::max({wait, MicroSeconds(1), TimeStep(1)})));
+}
+
+bool
+DitherClock::IsWarm(const Report& totals) const
+{
+    const double expected = (m_options.end - m_windowStart).GetSeconds();
+    return CountArrivals(totals) >= FIRST_PACKETS && totals.duration >= FIRST_SHARE * expected;
+}
+
+void
+DitherClock::BeginBlock(const Report& totals)
+{
+    if (m_hasNetwork && !m_log.HasTcp() &&
+        Config::LookupMatches("/NodeList/*/$ns3::TcpL4Protocol/SocketList/*").GetN() > 0)
+    {
+        m_log.NoteTcp();
+    }
+    const Time now = GetTime(totals);
+    const double needed = m_blocks > 0 ? FindNeededSpell(m_log, GetFactors(), totals) : 0;
+    if (m_options.onBlock && m_hasNetwork)
+    {
+        m_options.onBlock(m_blocks > 0 ? EstimateLatestBlock(m_log, GetFactors(), totals) : totals);
+        m_monitor->Reset();
+        m_windowStart = now;
+        m_log.Restart(m_blocks - std::min(m_blocks, SEARCH_MEMORY));
+    }
+    std::vector<bool> moves;
+    if (m_options.choose && m_hasNetwork)
+    {
+        m_settings = m_blocks == 0 || m_options.onBlock ? ChooseSettings() : m_settings;
+        std::transform(m_settings.begin(), m_settings.end(), std::back_inserter(moves), CanMove);
+    }
+    else if (m_hasNetwork)
+    {
+        moves = FollowCongestion(totals);
+    }
+    const auto factors = static_cast<std::size_t>(std::count(moves.begin(), moves.end(), true));
+    if (factors == 0 && m_blocks == 0 && !m_options.onBlock)
+    {
+        return;
+    }
+
+    std::size_t trials = std::max<std::size_t>(CountTrials(factors), 8);
+    if (m_options.onBlock)
+    {
+        // A search needs many steps more than it needs precise ones.
+        trials = CountTrials(factors + 1);
+        const double longest = (now - m_options.start).GetSeconds() / 32;
+        m_spell = std::max(std::min(needed, longest), m_options.shortestSpell.GetSeconds());
+    }
+    else
+    {
+        m_spell = ChooseSpell(factors,
+                              trials,
+                              {m_log.GetBusySeconds(totals.duration),
+                               std::max((m_options.end - now).GetSeconds(), 0.0),
+                               std::max(needed, m_spell)});
+    }
+    NS_LOG_INFO("block " << m_blocks << ": " << factors << " parameters, " << trials
+                         << " spells of " << m_spell << " s");
+    m_planned = PlanBlock(moves, trials, m_spell, m_random);
+    ++m_blocks;
+}
+
+void
+DitherClock::BeginSpell()
+{
+    // A tick short, so that a block that is to end with the run is complete by then.
+    const Time slice =
+        std::max(Seconds(m_planned.front().seconds / DitherLog::SLICES) - TimeStep(1), TimeStep(1));
+    m_signs = m_planned.front().signs;
+    m_planned.pop_front();
+    m_slicesLeft = DitherLog::SLICES;
+    m_log.BeginSpell(m_signs, m_blocks - 1, slice.GetSeconds() * DitherLog::SLICES);
+    m_monitor->SetAttribute("Interval", TimeValue(slice));
+    if (m_hasNetwork)
+    {
+        // The report comes from within a queue's own trace, where its limit cannot be changed.
+        Simulator::ScheduleNow([clock = shared_from_this()] { clock->Apply(); });
+    }
+}
+
+void
+DitherClock::Apply()
+{
+    ParameterValues changes;
+    for (std::size_t i = 0; i < m_settings.size(); ++i)
+    {
+        const int sign = i < m_signs.size() ? m_signs[i] : 0;
+        for (const DitherFactor& part : m_settings[i].parts)
+        {
+            const std::string& name = part.parameter.name;
+            const double present = GetParameter(name).value;
+            if (m_applied.count(name) > 0 && m_applied[name] != present)
+            {
+                m_overridden.insert(name);
+            }
+            const double moved = sign > 0 ? part.high : part.low;
+            changes[name] = sign == 0 ? part.parameter.value : moved;
+        }
+    }
+    SetParameters(changes);
+    for (const auto& change : changes)
+    {
+        m_applied[change.first] = GetParameter(change.first).value; // as ns-3 has rounded it
+    }
+}
+
+void
+DitherClock::Stop()
+{
+    m_isStopped = true;
+    m_signs.clear();
+    if (m_hasNetwork)
+    {
+        Apply();
+    }
+    m_applied.clear();
+}
+
+std::vector<DitherFactor>
+DitherClock::GetFactors() const
+{
+    std::vector<DitherFactor> factors;
+    factors.reserve(m_settings.size());
+    for (const DitheredSetting& setting : m_settings)
+    {
+        factors.push_back(setting.parts[0]);
+    }
+    return factors;
+}
+
+Time
+DitherClock::GetTime(const Report& totals) const
+{
+    return m_windowStart + Seconds(totals.duration);
+}
+
+Report
+DitherClock::Estimate(const Report& totals) const
+{
+    if (m_blocks == 0 && !m_options.choose && IsWarm(totals))
+    {
+        Report report = totals;
+        report.parameters.clear();
+        report.warnings.push_back(
+            {"dither-idle",
+             "",
+             "No congested port has a setting that can move, so nothing was dithered."});
+        return report;
+    }
+    Report report = EstimateByDither(m_log, GetFactors(), totals);
+    for (const DitheredSetting& setting : m_settings)
+    {
+        const std::string text = DescribeRange(setting);
+        if (!text.empty() && FindParameter(report, setting.parts[0].parameter.name))
+        {
+            report.warnings.push_back({"dither-range", "", text});
+        }
+    }
+    if (!m_options.choose && m_settings.size() == MOST_SETTINGS)
+    {
+        report.warnings.push_back(
+            {"dither-range",
+             "",
+             Concat("Only the first ", MOST_SETTINGS, " congested ports were dithered.")});
+    }
+    for (const std::string& name : m_overridden)
+    {
+        report.warnings.push_back(
+            {"dither-overridden",
+             "",
+             Concat("The script also sets ", name, " during the run, and dither undid that. ") +
+                 "The gradients do not describe the script's network."});
+    }
+    for (Gradient& gradient : report.gradients)
+    {
+        gradient.biased = gradient.biased || !m_overridden.empty();
+    }
+    for (FlowGradient& gradient : report.flowGradients)
+    {
+        gradient.biased = gradient.biased || !m_overridden.empty();
+    }
+    return report;
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,114 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_DITHER_CLOCK_H
+#define IPA_DITHER_CLOCK_H
+
+#include "ipa-dither-ranges.h"
+#include "ipa-dither-schedule.h"
+
+#include "ns3/ipa-cost.h"
+#include "ns3/ipa-monitor.h"
+
+#include <functional>
+#include <memory>
+#include <set>
+
+namespace ns3::ipa
+{
+
+/**
+ * Switches the parameters from spell to spell, and logs each slice. Its ticks are the reports of a
+ * monitor, which come with packets, so it has no timer that would keep a simulation alive.
+ */
+class DitherClock : public std::enable_shared_from_this<DitherClock>
+{
+  public:
+    /// Gives the settings to dither, as they are to be from now on.
+    using Choose = std::function<std::vector<DitheredSetting>()>;
+
+    /// What to dither, and when.
+    struct Options
+    {
+        Choose choose{};        //!< Empty for the settings that govern the congested ports
+        double amplitude{0.25}; //!< For those
+        Time start{};           //!< When the window opens
+        Time end{};             //!< When the run is expected to end; zero if that is unknown
+        bool hasFlows{false};   //!< Whether flows are measured
+
+        /**
+         * For a search: is given each block's report, after which the window is emptied and the
+         * settings are chosen anew.
+         */
+        std::function<void(const Report&)> onBlock{};
+        Time shortestSpell{}; //!< For a search
+    };
+
+    /// The most parameters that can be dithered at once.
+    static constexpr std::size_t MOST_SETTINGS = 255;
+
+    /// Use Install().
+    explicit DitherClock(Options options);
+
+    /**
+     * @return a clock on the network, and its monitor. The monitor's trace owns the clock, and the
+     * simulator owns the monitor.
+     * @throws Error if the settings cannot be dithered
+     */
+    static std::pair<std::shared_ptr<DitherClock>, Ptr<Monitor>> Install(Options options);
+
+    /// Dither no more, and restore the parameters' own values.
+    void Stop();
+
+    /// @return a report of the clock's monitor, with the gradients and their warnings
+    Report Estimate(const Report& totals) const;
+
+  private:
+    /// @return the chosen settings, with ranges that the network allows; throws Error for none
+    std::vector<DitheredSetting> ChooseSettings() const;
+
+    /// Add the governing settings of the ports that are congested now. @return which are to move
+    std::vector<bool> FollowCongestion(const Report& totals);
+
+    /// Log a slice, and go on to the next.
+    static void OnReport(std::shared_ptr<DitherClock> clock, const Report& totals);
+
+    /// @return whether the traffic has been going for long enough to begin
+    bool IsWarm(const Report& totals) const;
+
+    /// Plan the next block, unless there is nothing to dither yet.
+    void BeginBlock(const Report& totals);
+
+    /// Take the next spell of the block.
+    void BeginSpell();
+
+    /// Give the parameters the values of the present spell.
+    void Apply();
+
+    /// @return the first part of each setting
+    std::vector<DitherFactor> GetFactors() const;
+
+    /// @return the simulation time at the end of a report's window
+    Time GetTime(const Report& totals) const;
+
+    Options m_options;                       //!< As given
+    Monitor* m_monitor{nullptr};             //!< Alive whenever it ticks; a Ptr would make a cycle
+    std::mt19937_64 m_random;                //!< Apart from ns-3's streams, which it would shift
+    std::vector<DitheredSetting> m_settings; //!< All that have been dithered
+    DitherLog m_log;                         //!< The spells so far
+    std::deque<PlannedSpell> m_planned;      //!< The rest of the block
+    Signs m_signs;                           //!< Of the present spell
+    std::size_t m_slicesLeft{0};             //!< In the present spell
+    std::size_t m_blocks{0};                 //!< Those begun so far
+    double m_spell{0};                       //!< The mean length of the block's spells
+    Time m_windowStart;                      //!< When the monitor's window began
+    ParameterValues m_applied;               //!< The values that were last set
+    std::set<std::string> m_overridden;      //!< The parameters that someone else has set too
+    bool m_hasNetwork{true};                 //!< False from Simulator::Destroy() on
+    bool m_isStopped{false};                 //!< Whether Stop() has been called
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_DITHER_CLOCK_H

@@ -1,0 +1,169 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-counted-port.h"
+
+#include "../../ports/internal/ipa-devices.h"
+#include "ipa-flow-meter.h"
+
+namespace ns3::ipa
+{
+
+CountedPort::CountedPort(std::unique_ptr<DeviceProbe> probe, int32_t rank, SinkContext& context)
+    : rank(rank),
+      m_context(context),
+      m_probe(std::move(probe)),
+      m_disc(FindRootDisc(m_probe->GetDevice())),
+      m_queues(m_probe->GetQueues())
+{
+    TraceConnections& connections = context.connections;
+    const Tick now = context.simulator->Now().GetTimeStep();
+    for (const Ptr<QueueBase>& queue : m_queues)
+    {
+        Require(bool(queue),
+                "the probe of device ",
+                DeviceProbe::GetName(m_probe->GetDevice()),
+                " names a null queue");
+        connections.Connect(queue,
+                            "PacketsInQueue",
+                            MakeCallback(&CountedPort::ChangeQueuePackets, this));
+        connections.Connect(queue, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
+        meter.ChangeBacklog(now, queue->GetNPackets(), queue->GetNBytes());
+        m_inDevice += queue->GetNPackets();
+    }
+    if (m_disc)
+    {
+        connections.Connect(m_disc,
+                            "PacketsInQueue",
+                            MakeCallback(&CountedPort::ChangeDiscPackets, this));
+        connections.Connect(m_disc, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
+        connections.Connect(m_disc, "Drop", MakeCallback(&CountedPort::DropInDisc, this));
+        connections.Connect(m_disc, "Mark", MakeCallback(&CountedPort::Mark, this));
+        meter.ChangeBacklog(now, m_disc->GetNPackets(), m_disc->GetNBytes());
+    }
+    meter.SetDeviceBacklog(m_inDevice);
+    m_counts = ReadQueues();
+    m_probe->m_port = this;
+    m_probe->Connect();
+}
+
+bool
+CountedPort::IsCurrent() const
+{
+    return FindRootDisc(m_probe->GetDevice()) == m_disc && m_probe->GetQueues() == m_queues;
+}
+
+CountedPort::QueueCounts
+CountedPort::ReadQueues() const
+{
+    // A queue's own trace sources have the type of its items, which for Wi-Fi cannot be named here.
+    QueueCounts counts;
+    for (const Ptr<QueueBase>& queue : m_queues)
+    {
+        counts.offered +=
+            queue->GetTotalReceivedPackets() + queue->GetTotalDroppedPacketsBeforeEnqueue();
+        counts.loss += queue->GetTotalDroppedPackets();
+        counts.lossBytes += queue->GetTotalDroppedBytes();
+    }
+    return counts;
+}
+
+void
+CountedPort::Refresh()
+{
+    const QueueCounts before = std::exchange(m_counts, ReadQueues());
+    // A count that goes back by less than half its range has been reset by the script.
+    if (static_cast<int32_t>(m_counts.offered - before.offered) >= 0)
+    {
+        meter.Add(PortMeter::ARRIVALS, m_counts.offered - before.offered);
+        meter.Add(PortMeter::LOSS, m_counts.loss - before.loss);
+        meter.Add(PortMeter::LOSS_BYTES, m_counts.lossBytes - before.lossBytes);
+    }
+}
+
+void
+CountedPort::Detach()
+{
+    if (m_probe)
+    {
+        Refresh();
+    }
+    m_probe.reset();
+    m_disc = nullptr;
+    m_queues.clear();
+}
+
+void
+CountedPort::ChangeDiscPackets(uint32_t before, uint32_t after)
+{
+    // A packet counts as an arrival while it is in the disc, and from then on where it goes.
+    const int64_t change = int64_t{after} - before;
+    meter.ChangeBacklog(m_context.Now(), change, 0);
+    meter.Add(PortMeter::ARRIVALS, static_cast<double>(change));
+    m_context.hasSeenPackets = true;
+}
+
+void
+CountedPort::ChangeQueuePackets(uint32_t before, uint32_t after)
+{
+    const int64_t change = int64_t{after} - before;
+    meter.ChangeBacklog(m_context.Now(), change, 0);
+    m_inDevice += change;
+    meter.SetDeviceBacklog(m_inDevice);
+    m_context.hasSeenPackets = true;
+    Refresh();
+}
+
+void
+CountedPort::ChangeBytes(uint32_t before, uint32_t after)
+{
+    meter.ChangeBacklog(m_context.Now(), 0, int64_t{after} - before);
+}
+
+void
+CountedPort::DropInDisc(Ptr<const QueueDiscItem> item)
+{
+    Refuse(item->GetSize());
+}
+
+void
+CountedPort::Refuse(uint32_t bytes)
+{
+    m_context.Now();
+    meter.Add(PortMeter::ARRIVALS);
+    meter.Add(PortMeter::LOSS);
+    meter.Add(PortMeter::LOSS_BYTES, bytes);
+}
+
+void
+CountedPort::Mark(Ptr<const QueueDiscItem>, const char*)
+{
+    m_context.Now();
+    meter.Add(PortMeter::MARKS);
+}
+
+void
+CountedPort::BeginTransmission(const Packet& frame)
+{
+    meter.BeginTransmission(m_context.Now(), frame.GetSize());
+    if (m_context.flows)
+    {
+        m_context.flows->Pass(frame, rank);
+    }
+}
+
+void
+CountedPort::EndTransmission()
+{
+    meter.EndTransmission(m_context.Now());
+}
+
+void
+CountedPort::LoseOnLink()
+{
+    m_context.Now();
+    meter.Add(PortMeter::LINK_LOSS);
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,283 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-port-reader.h"
+
+#include "../../ports/internal/ipa-devices.h"
+#include "ipa-link-probe.h"
+
+#include "ns3/double.h"
+#include "ns3/error-model.h"
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-input-pause-queue-disc.h"
+#include "ns3/ipa-shared-buffer-queue-disc.h"
+#include "ns3/net-device-queue-interface.h"
+#include "ns3/node.h"
+#include "ns3/pointer.h"
+#include "ns3/queue-limits.h"
+#include "ns3/string.h"
+#include "ns3/traffic-control-layer.h"
+
+#include <set>
+#include <tuple>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+bool
+HasByteLimits(const Ptr<NetDevice>& device)
+{
+    const auto queues = device->GetObject<NetDeviceQueueInterface>();
+    return queues && queues->GetNTxQueues() > 0 && queues->GetTxQueue(0)->GetQueueLimits();
+}
+
+/// @return whether a device has an error model, other than one at a rate of zero
+bool
+MayCorrupt(const Ptr<NetDevice>& receiver)
+{
+    const auto errors =
+        ReadAttribute<PointerValue>(*receiver, "ReceiveErrorModel").Get<ErrorModel>();
+    return errors && errors->IsEnabled() &&
+           (!FindAttribute(*errors, "ErrorRate") ||
+            ReadAttribute<DoubleValue>(*errors, "ErrorRate").Get() > 0);
+}
+
+bool
+HasStack(const Ptr<NetDevice>& device)
+{
+    return bool(device->GetNode()->GetObject<TrafficControlLayer>());
+}
+
+bool
+IsInBytes(const QueueSize& size)
+{
+    return size.GetUnit() == QueueSizeUnit::BYTES;
+}
+
+bool
+IsAqmType(const std::string& type)
+{
+    static const std::set<std::string> types = {"ns3::CoDelQueueDisc",
+                                                "ns3::CobaltQueueDisc",
+                                                "ns3::FqCoDelQueueDisc",
+                                                "ns3::FqCobaltQueueDisc",
+                                                "ns3::FqPieQueueDisc",
+                                                "ns3::PieQueueDisc",
+                                                "ns3::RedQueueDisc"};
+    return types.count(type) > 0;
+}
+
+bool
+IsFifoType(const std::string& type)
+{
+    return type == "ns3::FifoQueueDisc" || type == "ns3::PfifoFastQueueDisc";
+}
+
+/// @return whether a disc is known to give up a packet whenever it has one
+bool
+ConservesWork(const QueueDisc& disc)
+{
+    const std::string type = disc.GetInstanceTypeId().GetName();
+    bool conserves = type == "ns3::PrioQueueDisc" || type == "ns3::MqQueueDisc";
+    for (std::size_t i = 0; conserves && i < disc.GetNQueueDiscClasses(); ++i)
+    {
+        conserves = ConservesWork(*disc.GetQueueDiscClass(i)->GetQueueDisc());
+    }
+    return conserves || IsAqmType(type) || IsFifoType(type);
+}
+
+/// @return whether a disc can be asked for its MaxSize, which one such as TBF leaves to its child
+bool
+HasMaxSize(const QueueDisc& disc)
+{
+    return FindAttribute(disc, "MaxSize") &&
+           (disc.GetNQueueDiscClasses() == 0 ||
+            HasMaxSize(*disc.GetQueueDiscClass(0)->GetQueueDisc()));
+}
+
+} // namespace
+
+std::optional<PortReader>
+PortReader::Open(const Ptr<NetDevice>& device)
+{
+    PortReader port;
+    port.link = std::dynamic_pointer_cast<LinkProbe>(std::shared_ptr(DeviceProbe::Create(device)));
+    if (!port.link)
+    {
+        return std::nullopt;
+    }
+    port.device = device;
+    port.peer = port.link->GetPeer();
+    port.queue = port.link->GetQueue();
+    if (!port.queue || !port.peer)
+    {
+        return std::nullopt;
+    }
+    port.hasFlowControl = bool(device->GetObject<NetDeviceQueueInterface>());
+    port.m_hasStack = HasStack(device);
+    port.disc = FindRootDisc(device);
+    if (port.disc)
+    {
+        port.m_discType = port.disc->GetInstanceTypeId().GetName();
+        // The MaxSize of a disc that counts by input limits only the node's own packets.
+        port.m_discHasLimit =
+            HasMaxSize(*port.disc) && !DynamicCast<InputPauseQueueDisc>(port.disc);
+        port.thresholds = DynamicCast<ThresholdQueueDisc>(port.disc);
+        port.canPause = bool(DynamicCast<LosslessQueueDisc>(port.disc));
+        if (const auto shared = DynamicCast<SharedBufferQueueDisc>(port.disc))
+        {
+            port.pool = shared->GetBuffer();
+            port.poolPort = shared->GetPort();
+        }
+    }
+    // Without flow control the device takes all at once, unless the disc is a shaper.
+    port.m_queuesInDisc = port.disc && (port.hasFlowControl || (port.IsForeign() && !port.IsAqm()));
+    port.m_deviceQueues = !port.disc || port.link->QueuesUnderDisc();
+    port.m_hasByteLimits = port.link->QueuesUnderDisc() && HasByteLimits(device);
+    return port;
+}
+
+bool
+PortReader::IsCurrent() const
+{
+    return FindRootDisc(device) == disc && link->GetQueue() == queue &&
+           HasStack(device) == m_hasStack &&
+           (link->QueuesUnderDisc() && HasByteLimits(device)) == m_hasByteLimits;
+}
+
+bool
+PortReader::IsAqm() const
+{
+    return IsAqmType(m_discType);
+}
+
+bool
+PortReader::IsForeign() const
+{
+    return disc && !thresholds && !pool && !IsFifoType(m_discType);
+}
+
+PortSpec
+PortReader::Read() const
+{
+    PortSpec spec;
+    spec.name = DeviceProbe::GetName(device);
+    spec.label = ReadLabel(device, link.get());
+    spec.disc = !disc        ? PortSpec::Disc::NONE
+                : thresholds ? PortSpec::Disc::THRESHOLD
+                : pool       ? PortSpec::Disc::SHARED
+                             : PortSpec::Disc::FIFO;
+    spec.foreignDisc = IsForeign() && QueuesInDisc();
+    spec.flowControl = hasFlowControl;
+    spec.ticksPerSecond = static_cast<double>(Seconds(1).GetTimeStep());
+    link->ReadKind(spec);
+    ReadLink(spec);
+    ReadLimits(spec);
+    return spec;
+}
+
+bool
+PortReader::ReadLink(PortSpec& spec) const
+{
+    const auto before = std::tuple(spec.rate, spec.gap, spec.delay, spec.mtu);
+    link->ReadLink(spec);
+    return before != std::tuple(spec.rate, spec.gap, spec.delay, spec.mtu);
+}
+
+uint64_t
+PortReader::ReadDeviceLimit() const
+{
+    // Byte queue limits let the device queue hold a few packets, and at least one.
+    if (disc && m_hasByteLimits)
+    {
+        return 1;
+    }
+    return m_deviceQueues ? queue->GetMaxSize().GetValue() : 0;
+}
+
+bool
+PortReader::HasLimits(const PortSpec& spec) const
+{
+    if (ReadDeviceLimit() != spec.deviceLimit)
+    {
+        return false;
+    }
+    if (thresholds)
+    {
+        const std::vector<QueueSize>& real = thresholds->GetThresholds();
+        return std::equal(real.begin(),
+                          real.end(),
+                          spec.thresholds.begin(),
+                          spec.thresholds.end(),
+                          [](const QueueSize& a, uint64_t b) { return a.GetValue() == b; });
+    }
+    if (pool)
+    {
+        const SharingRule& rule = pool->GetRule(poolPort);
+        return rule.cap == spec.sharing.cap && rule.reserve == spec.sharing.reserve &&
+               rule.alpha == spec.sharing.alpha;
+    }
+    return !m_discHasLimit || disc->GetMaxSize().GetValue() == spec.limit;
+}
+
+bool
+PortReader::ReadLimits(PortSpec& spec) const
+{
+    const bool changed = !HasLimits(spec);
+    spec.deviceLimit = ReadDeviceLimit();
+    spec.deviceInBytes =
+        (!disc || (m_deviceQueues && !m_hasByteLimits)) && IsInBytes(queue->GetMaxSize());
+    if (thresholds)
+    {
+        spec.thresholds.clear();
+        for (const QueueSize& threshold : thresholds->GetThresholds())
+        {
+            spec.thresholds.push_back(threshold.GetValue());
+            spec.discInBytes = IsInBytes(threshold);
+        }
+    }
+    else if (pool)
+    {
+        spec.sharing = pool->GetRule(poolPort);
+        spec.discInBytes = IsInBytes(pool->GetSize());
+    }
+    else if (m_discHasLimit)
+    {
+        spec.limit = disc->GetMaxSize().GetValue();
+        spec.discInBytes = IsInBytes(disc->GetMaxSize());
+    }
+    return changed;
+}
+
+std::optional<uint32_t>
+PortReader::PredictClass(uint8_t dscp) const
+{
+    if (!thresholds)
+    {
+        return 0;
+    }
+    return thresholds->GetNPacketFilters() == 0 ? std::optional(thresholds->GetClassOfDscp(dscp))
+                                                : std::nullopt;
+}
+
+void
+PortReader::Diagnose(Diagnosis& diagnosis) const
+{
+    diagnosis.discName = IsForeign() ? m_discType : "";
+    diagnosis.canPause = canPause;
+    if (pool && pool->GetPolicy() != SharedBuffer::Policy::RULES)
+    {
+        diagnosis.sharingPolicy = ReadAttribute<StringValue>(*pool, "Policy").Get();
+    }
+    diagnosis.hasErrorModel = MayCorrupt(peer);
+    diagnosis.hasByteLimits = m_hasByteLimits;
+    diagnosis.isAqm = IsAqm();
+    diagnosis.mayShape = IsForeign() && !ConservesWork(*disc);
+    diagnosis.hasBands = m_discType == "ns3::PfifoFastQueueDisc" && hasFlowControl;
+}
+
+} // namespace ns3::ipa

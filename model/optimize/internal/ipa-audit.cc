@@ -1,0 +1,160 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-audit.h"
+
+#include "ipa-checkpoint.h"
+#include "ipa-review.h"
+
+#include "ns3/ipa-error.h"
+
+#include <cmath>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr double LARGE_TREND = 0.1;        //!< As a share of the first half's rate
+constexpr double TREND_CONFIDENCE = 0.995; //!< Two totals are tested, so one false alarm in 100
+
+/// @return whether a run with that warning misleads the search, wherever it was
+bool
+Misleads(const Warning& warning)
+{
+    return warning.code == "stopped-early" || warning.code == "overridden" ||
+           warning.code == "pause-deadlock";
+}
+
+} // namespace
+
+void
+Audit::Trend::Add(const Outcome::Checkpoint& middle,
+                  const Outcome::Checkpoint& end,
+                  double Outcome::Checkpoint::*total)
+{
+    if (middle.seconds > 0 && end.seconds > middle.seconds)
+    {
+        const double rate = middle.*total / middle.seconds;
+        first.Add(rate);
+        rise.Add((end.*total - middle.*total) / (end.seconds - middle.seconds) - rate);
+    }
+}
+
+bool
+Audit::Trend::IsClear() const
+{
+    return std::abs(rise.GetMean()) > LARGE_TREND * first.GetMean() &&
+           std::abs(rise.GetMean()) > rise.GetHalfWidth(TREND_CONFIDENCE);
+}
+
+void
+Audit::Add(const Outcome& outcome, Stage stage)
+{
+    ++m_runs;
+    for (const Warning& warning : outcome.report.warnings)
+    {
+        if (Misleads(warning))
+        {
+            AddWarning(warning, m_warnings);
+        }
+    }
+    const Outcome::Checkpoint end = MakeCheckpoint(outcome.report);
+    if (outcome.checkpoints.size() == 3 && !outcome.report.queues.empty())
+    {
+        ++m_checkedRuns;
+        m_hasTraffic |= end.arrivals > 0;
+        m_hasEarlyTraffic |= outcome.checkpoints[0].arrivals > 0;
+        m_hasLateTraffic |= end.arrivals > outcome.checkpoints[2].arrivals;
+        if (stage != Stage::FAR)
+        {
+            m_arrivals.Add(outcome.checkpoints[1], end, &Outcome::Checkpoint::arrivals);
+            m_workload.Add(outcome.checkpoints[1], end, &Outcome::Checkpoint::workload);
+        }
+    }
+    if (stage == Stage::ANSWER)
+    {
+        std::vector<double> totals = {end.arrivals, end.workload, outcome.ownCost.value_or(0)};
+        for (const QueueReport& queue : outcome.report.queues)
+        {
+            totals.push_back(queue.loss);
+        }
+        if (++m_answerRuns == 1)
+        {
+            m_firstTotals = totals;
+        }
+        m_areAlike = m_areAlike && totals == m_firstTotals;
+    }
+}
+
+uint64_t
+Audit::GetRuns() const
+{
+    return m_runs;
+}
+
+std::optional<Warning>
+Audit::JudgeTraffic() const
+{
+    const auto idle = [](const char* finding, const char* advice) {
+        return Warning{"idle", "", Concat(finding, ", so costs per second are too low; ", advice)};
+    };
+    if (m_checkedRuns == 0)
+    {
+        return std::nullopt;
+    }
+    if (!m_hasTraffic)
+    {
+        return idle("no packet reached a queue while it was measured",
+                    "check the sources' start times against the length of a run");
+    }
+    if (!m_hasEarlyTraffic)
+    {
+        return idle("the traffic starts after the warm-up has ended",
+                    "lengthen the warm-up, or start the sources earlier");
+    }
+    if (!m_hasLateTraffic)
+    {
+        return idle("the traffic ends before the run does",
+                    "shorten the runs, or let the sources go on");
+    }
+    for (const auto& [trend, what] :
+         {std::pair(&m_arrivals, "arrival rate"), std::pair(&m_workload, "backlog")})
+    {
+        if (trend->IsClear())
+        {
+            return Warning{"not-steady",
+                           "",
+                           Concat("the mean ",
+                                  what,
+                                  trend->rise.GetMean() > 0 ? " rises" : " falls",
+                                  " from the first half of a run to the second, so the results "
+                                  "hold only for runs of this length; lengthen the warm-up and the "
+                                  "runs, and keep the sources going")};
+        }
+    }
+    return std::nullopt;
+}
+
+std::vector<Warning>
+Audit::GetWarnings() const
+{
+    std::vector<Warning> warnings = m_warnings;
+    if (const std::optional<Warning> traffic = JudgeTraffic())
+    {
+        warnings.push_back(*traffic);
+    }
+    if (m_answerRuns > 1 && m_areAlike && (m_hasTraffic || m_checkedRuns == 0))
+    {
+        warnings.push_back({"identical-runs",
+                            "",
+                            "all runs at the answer came out alike, so the interval says nothing "
+                            "about other traffic; the network needs something random, and a set-up "
+                            "function must create its random variables itself"});
+    }
+    return warnings;
+}
+
+} // namespace ns3::ipa

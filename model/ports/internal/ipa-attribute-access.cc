@@ -1,0 +1,323 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "../../common/internal/ipa-parse.h"
+#include "ipa-attribute-rules.h"
+#include "ipa-parameter-access.h"
+#include "ipa-port-parts.h"
+#include "ipa-queue-limit.h"
+
+#include "ns3/boolean.h"
+#include "ns3/config.h"
+#include "ns3/data-rate.h"
+#include "ns3/double.h"
+#include "ns3/integer.h"
+#include "ns3/ipa-error.h"
+#include "ns3/net-device-queue-interface.h"
+#include "ns3/nstime.h"
+#include "ns3/string.h"
+#include "ns3/uinteger.h"
+
+#include <cmath>
+#include <limits>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr double LARGEST_INTEGER = 9e15; //!< That a double holds exactly
+
+/// How an attribute's value maps to a number.
+struct NumericForm
+{
+    double value;                                    //!< The present value
+    std::string unit;                                //!< Its unit
+    std::function<Ptr<AttributeValue>(double)> make; //!< Throws Error for a number out of range
+};
+
+void
+RequireWhole(double value, double least, double most)
+{
+    Require(value >= least && value <= most, "it must lie between ", least, " and ", most);
+    Require(value == std::floor(value), "it must be a whole number");
+}
+
+NumericForm
+GetNumericForm(const AttributeValue& value)
+{
+    if (const auto* number = dynamic_cast<const DoubleValue*>(&value))
+    {
+        return {number->Get(), "", [](double x) { return Create<DoubleValue>(x); }};
+    }
+    if (const auto* number = dynamic_cast<const UintegerValue*>(&value))
+    {
+        return {static_cast<double>(number->Get()), "integer", [](double x) {
+                    RequireWhole(x, 0, LARGEST_INTEGER);
+                    return Create<UintegerValue>(static_cast<uint64_t>(x));
+                }};
+    }
+    if (const auto* number = dynamic_cast<const IntegerValue*>(&value))
+    {
+        return {static_cast<double>(number->Get()), "integer", [](double x) {
+                    RequireWhole(x, -LARGEST_INTEGER, LARGEST_INTEGER);
+                    return Create<IntegerValue>(static_cast<int64_t>(x));
+                }};
+    }
+    if (const auto* flag = dynamic_cast<const BooleanValue*>(&value))
+    {
+        return {flag->Get() ? 1.0 : 0.0, "integer", [](double x) {
+                    RequireWhole(x, 0, 1);
+                    return Create<BooleanValue>(x > 0);
+                }};
+    }
+    if (const auto* time = dynamic_cast<const TimeValue*>(&value))
+    {
+        return {time->Get().GetSeconds(), "seconds", [](double x) {
+                    Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");
+                    return Create<TimeValue>(Seconds(x));
+                }};
+    }
+    if (const auto* rate = dynamic_cast<const DataRateValue*>(&value))
+    {
+        return {static_cast<double>(rate->Get().GetBitRate()), "bit/s", [](double x) {
+                    RequireWhole(std::round(x), 1, LARGEST_INTEGER);
+                    return Create<DataRateValue>(DataRate(std::llround(x)));
+                }};
+    }
+    const auto* size = dynamic_cast<const QueueSizeValue*>(&value);
+    Require(size != nullptr, "the attribute is not a number, a size, a rate or a time");
+    const ParameterAccess access = AccessSize(size->Get(), 0);
+    return {access.value, access.unit, [access, unit = size->Get().GetUnit()](double x) {
+                access.check(x);
+                return Create<QueueSizeValue>(QueueSize(unit, static_cast<uint32_t>(x)));
+            }};
+}
+
+/// @return the time, rate, size or number that a text stands for; null if it is none of them
+Ptr<AttributeValue>
+Interpret(const std::string& text, bool isTime)
+{
+    using Reader = Ptr<AttributeValue> (*)(const std::string&);
+    const std::initializer_list<Reader> readers{
+        [](const std::string& t) -> Ptr<AttributeValue> {
+            return Create<TimeValue>(Seconds(ParseSeconds(t)));
+        },
+        [](const std::string& t) -> Ptr<AttributeValue> {
+            return Create<DataRateValue>(DataRate(std::llround(ParseBitRate(t))));
+        },
+        [](const std::string& t) -> Ptr<AttributeValue> {
+            const BufferSize size = ParseBufferSize(t);
+            return Create<QueueSizeValue>(QueueSize(size.inBytes ? BYTES : PACKETS, size.value));
+        }};
+    if (const std::optional<double> number = isTime ? std::nullopt : ToNumber(text))
+    {
+        return Create<DoubleValue>(*number);
+    }
+    for (const Reader read : readers)
+    {
+        try
+        {
+            return read(text);
+        }
+        catch (const Error&)
+        {
+            continue; // it may be of the next kind
+        }
+    }
+    return nullptr;
+}
+
+/// The same for a value that is kept as text, as FqCoDel's Target is.
+NumericForm
+GetTextForm(const std::string& text, bool isTime)
+{
+    const Ptr<AttributeValue> value = Interpret(text, isTime);
+    Require(value != nullptr, "its text, ", Quote(text), ", is not a number, size, rate or time");
+    NumericForm form = GetNumericForm(*value);
+    form.make = [make = form.make, unit = form.unit](double x) {
+        const Ptr<AttributeValue> typed = make(x);
+        // ns-3 would print a time or a number with six digits.
+        if (unit == "seconds")
+        {
+            return Create<StringValue>(Concat(Seconds(x).GetNanoSeconds(), "ns"));
+        }
+        return Create<StringValue>(unit.empty() ? Concat(x) : typed->SerializeToString(nullptr));
+    };
+    return form;
+}
+
+/// Throw Error if the port is built so that no packet would ever meet a setting of its part.
+void
+RequireReached(const Ptr<Object>& part, const Ptr<NetDevice>& device)
+{
+    if (const auto disc = DynamicCast<QueueDisc>(part))
+    {
+        Require(!IsWorkConserving(*disc) || device->GetObject<NetDeviceQueueInterface>(),
+                "it would have no effect: the device has no flow control, so no packet ever waits ",
+                "in its queue disc; set ",
+                DeviceProbe::GetName(device),
+                ":deviceLimit");
+    }
+    else
+    {
+        Require(
+            !HasByteQueueLimits(device),
+            "byte queue limits (BQL) decide how much this device queue holds, not its MaxSize; ",
+            "set the queue disc's limit or target");
+    }
+}
+
+ParameterAccess
+AccessMaxSize(const Ptr<Object>& queue, const Ptr<NetDevice>& device)
+{
+    const QueueSize limit = GetQueueLimit(queue);
+    const Ptr<NetDevice> owner = DynamicCast<QueueDisc>(queue) ? nullptr : device;
+    // Under flow control, a device queue with less room than the MTU never wakes.
+    const bool needsMtu = owner && limit.GetUnit() == QueueSizeUnit::BYTES &&
+                          owner->GetObject<NetDeviceQueueInterface>();
+    ParameterAccess access = AccessSize(limit, needsMtu ? owner->GetMtu() : 1);
+    access.set = [queue, owner](double x, JointSettings&) {
+        SetQueueLimit(queue, static_cast<uint32_t>(x), owner);
+    };
+    return access;
+}
+
+ParameterAccess
+AccessNumber(const Ptr<Object>& object, const std::string& attribute)
+{
+    const TypeId type = object->GetInstanceTypeId();
+    TypeId::AttributeInformation info;
+    Require(type.LookupAttributeByName(attribute, &info),
+            Concat(type.GetName(), " has no attribute '", attribute, "'"));
+    const auto disc = DynamicCast<QueueDisc>(object);
+    Require(!disc || attribute != "MaxSize", "the disc's child has no MaxSize");
+    const Ptr<AttributeValue> value = ReadAttribute(object, attribute);
+    Require((info.flags & TypeId::ATTR_SET) != 0 && info.accessor->HasSetter() && value,
+            "the attribute cannot be both read and set once its object exists");
+    const auto text = DynamicCast<StringValue>(value);
+    const NumericForm form =
+        text ? GetTextForm(text->Get(), disc && MakesFlowQueues(*disc)) : GetNumericForm(*value);
+    ParameterAccess access;
+    access.value = form.value;
+    access.unit = form.unit;
+    access.check = [disc, attribute, form, checker = info.checker](double x) {
+        Require(checker->Check(*form.make(x)),
+                "it is outside the attribute's range, ",
+                checker->GetUnderlyingTypeInformation());
+        if (disc)
+        {
+            RequireWorkable(attribute, x);
+        }
+    };
+    access.set = [object, disc, attribute, form](double x, JointSettings&) {
+        Require(object->SetAttributeFailSafe(attribute, *form.make(x)), "the attribute refuses it");
+        if (disc)
+        {
+            BringIntoEffect(disc, attribute);
+        }
+    };
+    return access;
+}
+
+ParameterAccess
+AccessOne(const Ptr<Object>& object, const std::string& attribute, const Ptr<NetDevice>& device)
+{
+    const bool isLimit = attribute == "MaxSize" && HasQueueLimit(object);
+    ParameterAccess access =
+        isLimit ? AccessMaxSize(object, device) : AccessNumber(object, attribute);
+    access.check = [object, attribute, device, checkRange = access.check](double x) {
+        checkRange(x);
+        RequireEffect(object, attribute);
+        if (device)
+        {
+            RequireReached(object, device);
+        }
+    };
+    return access;
+}
+
+/// @return one parameter that reads the first, and sets all
+ParameterAccess
+Join(const std::vector<ParameterAccess>& all)
+{
+    ParameterAccess access = all.front();
+    for (const ParameterAccess& one : all)
+    {
+        Require(one.unit == access.unit, "the objects that match have different units");
+    }
+    access.check = [all](double x) {
+        for (const ParameterAccess& one : all)
+        {
+            one.check(x);
+        }
+    };
+    access.set = [all](double x, JointSettings& joint) {
+        for (const ParameterAccess& one : all)
+        {
+            one.set(x, joint);
+        }
+    };
+    return access;
+}
+
+} // namespace
+
+ParameterAccess
+AccessSize(QueueSize size, uint32_t least)
+{
+    ParameterAccess access;
+    access.value = size.GetValue();
+    access.unit = size.GetUnit() == QueueSizeUnit::PACKETS ? "packets" : "bytes";
+    access.check = [least](double x) {
+        RequireWhole(x, least, std::numeric_limits<uint32_t>::max());
+    };
+    return access;
+}
+
+ParameterAccess
+AccessAttribute(const std::vector<Ptr<Object>>& objects,
+                const std::string& attribute,
+                const Ptr<NetDevice>& device)
+{
+    std::vector<ParameterAccess> all;
+    all.reserve(objects.size());
+    for (const Ptr<Object>& object : objects)
+    {
+        all.push_back(AccessOne(object, attribute, device));
+    }
+    return Join(all);
+}
+
+ParameterAccess
+AccessAttribute(const std::string& path)
+{
+    // Config aborts on the name of a type that does not exist.
+    for (std::size_t at = path.find("/$"); at != std::string::npos; at = path.find("/$", at + 1))
+    {
+        const std::string name = path.substr(at + 2, path.find('/', at + 1) - at - 2);
+        TypeId type;
+        Require(TypeId::LookupByNameFailSafe(name, &type), "there is no type ", name);
+    }
+    const std::size_t slash = path.rfind('/');
+    const Config::MatchContainer matches = Config::LookupMatches(path.substr(0, slash));
+    Require(matches.GetN() > 0, "no object matches the path");
+    std::map<Ptr<Object>, Ptr<NetDevice>> devices = MapPortParts();
+    std::vector<ParameterAccess> all;
+    for (auto object = matches.Begin(); object != matches.End(); ++object)
+    {
+        all.push_back(AccessOne(*object, path.substr(slash + 1), devices[*object]));
+    }
+    ParameterAccess access = Join(all);
+    access.name = path;
+    const Ptr<NetDevice> device = devices[matches.Get(0)];
+    if (all.size() == 1 && device && DynamicCast<QueueDisc>(matches.Get(0)))
+    {
+        access.portName = DeviceProbe::GetName(device) + ":" + path.substr(slash + 1);
+    }
+    return access;
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,166 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#ifndef IPA_PAUSE_NEIGHBOURS_H
+#define IPA_PAUSE_NEIGHBOURS_H
+
+#include "../../ethernet/internal/ipa-mac-control.h"
+
+#include "ns3/ipa-lossless-queue-disc.h"
+
+#include <array>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace ns3::ipa
+{
+
+/**
+ * What a LosslessQueueDisc knows of its node: where each packet came from, and which neighbours
+ * the disc has paused. The source of a packet is OWN, or one more than the index of the device
+ * that received it.
+ */
+class PauseNeighbours
+{
+  public:
+    /// The source of the packets that no device handed up.
+    static constexpr uint32_t OWN = 0;
+
+    /// Find the disc's device, which it lacks if it is not a root disc.
+    explicit PauseNeighbours(LosslessQueueDisc& disc);
+
+    ~PauseNeighbours();
+
+    PauseNeighbours(const PauseNeighbours&) = delete;
+    PauseNeighbours& operator=(const PauseNeighbours&) = delete;
+
+    /// @return a device's root disc, or null
+    static Ptr<QueueDisc> GetRootDisc(const Ptr<NetDevice>& device);
+
+    /// Take in the devices that the node has got since the last call.
+    void FindNewPorts();
+
+    /// Connect a trace until Disconnect().
+    void Listen(const Ptr<Object>& object, const char* trace, const CallbackBase& sink);
+
+    /// Release all neighbours, stop listening, and let go of the node. The records stay.
+    void Disconnect();
+
+    /// @return the name of the disc's port, or empty
+    const std::string& GetName() const;
+
+    /// @return the disc's device, or null
+    Ptr<NetDevice> GetOwnDevice() const;
+
+    /// @return the same if it is an Ethernet port, or null
+    EthernetNetDevice* GetOwnPort() const
+    {
+        return m_port;
+    }
+
+    /// @return the source of the packets that the disc's own device receives
+    uint32_t GetOwnSource() const;
+
+    /// @return one more than the highest source
+    uint32_t GetNSources() const;
+
+    /// @return the device of a source other than OWN
+    Ptr<NetDevice> GetDevice(uint32_t source) const;
+
+    /// @return the port that can pause a source, or null
+    EthernetNetDevice* GetPausingPort(uint32_t source) const;
+
+    /// @return whether any port of the node runs PFC
+    bool UsesPfc() const;
+
+    /// @return the source of a packet that is being enqueued
+    uint32_t FindSource(const Packet& packet);
+
+    /// Warn if the pause of a source can run out before its refresh arrives.
+    void CheckPauseTime(uint32_t source) const;
+
+    /**
+     * Pause a source, unless that has been done, or warn that it is not possible.
+     * @param priority the priority
+     * @param source the source
+     * @param untilDeadlockCheck for the pausing port, how long before a pause may count as lasting
+     */
+    void Pause(uint8_t priority,
+               uint32_t source,
+               Time (*untilDeadlockCheck)(const EthernetNetDevice&));
+
+    /// Release all sources that are paused in a priority.
+    void Release(uint8_t priority);
+
+    /// @return whether a source is paused, and will send no more unless it is released
+    bool IsLastingPause(uint8_t priority, uint32_t source) const;
+
+    /// @return the sources for which Pause() has been called since the last Release()
+    std::vector<uint32_t> GetAskedSources(uint8_t priority) const;
+
+    /// @return why a source has not stopped although asked to, in words; empty if there is no sign
+    std::string ExplainDisobedience(uint8_t priority, uint32_t source) const;
+
+    /// @return all pauses so far
+    std::vector<LosslessQueueDisc::PauseRecord> GetRecords() const;
+
+  private:
+    /// A device of the node.
+    struct Source
+    {
+        Ptr<NetDevice> device;            //!< Null for OWN
+        EthernetNetDevice* port{nullptr}; //!< The same, if it is an Ethernet port
+    };
+
+    /// The pauses of one source in one priority.
+    struct Request
+    {
+        bool isAsked{false};                   //!< Whether the disc wants it paused now
+        EthernetNetDevice* port{nullptr};      //!< The port that pauses it, while it does
+        Time start;                            //!< When that began
+        Time lasting;                          //!< From when it counts for deadlocks
+        uint64_t lostFrames{0};                //!< The control frames that it had lost by then
+        EventId deadlockCheck;                 //!< The next search from here
+        bool isNeighbourLossless{false};       //!< Whether its port has a LosslessQueueDisc
+        LosslessQueueDisc::PauseRecord record; //!< The pauses so far, but for the time
+        PauseStopwatch stopwatch;              //!< Their time
+    };
+
+    /// Note the packet that a device other than an Ethernet port is handing up.
+    void NoteForeign(uint32_t source, Ptr<const Packet> packet);
+
+    /// Look for a deadlock, and again later if the source is still paused then.
+    void CheckForDeadlock(uint8_t priority, uint32_t source);
+
+    /// Listen for drops at a paused neighbour that cannot pass the pressure on.
+    void WatchUpstream(const Ptr<EthernetNetDevice>& upstream);
+
+    /// Warn of a drop in the queue disc of such a neighbour.
+    void NoteUpstreamDrop(const EthernetNetDevice* upstream, Ptr<const QueueDiscItem> item);
+
+    /// Warn of a drop at such a neighbour that has no disc.
+    void NoteUpstreamRefusal(const EthernetNetDevice* upstream, Ptr<const Packet> packet);
+
+    /// @return why a source cannot be paused in a priority, in words; empty if it can
+    std::string ExplainUnpausable(uint8_t priority, uint32_t source) const;
+
+    LosslessQueueDisc& m_disc;                      //!< Its owner
+    Ptr<NetDevice> m_device;                        //!< The disc's device, or null
+    EthernetNetDevice* m_port{nullptr};             //!< The same, if it is an Ethernet port
+    std::vector<Source> m_sources{1};               //!< All sources
+    std::string m_name;                             //!< The name of the disc's port
+    uint32_t m_foreignSource{OWN};                  //!< From the last call of NoteForeign()
+    uint64_t m_foreignUid{0};                       //!< Likewise
+    bool m_upstreamDropped{false};                  //!< Whether NoteUpstreamDrop() has run
+    std::vector<std::function<void()>> m_listeners; //!< Each disconnects one trace
+
+    /// For each priority, the sources that were ever to be paused.
+    std::array<std::map<uint32_t, Request>, MacControlFrame::PRIORITIES> m_requests;
+};
+
+} // namespace ns3::ipa
+
+#endif // IPA_PAUSE_NEIGHBOURS_H

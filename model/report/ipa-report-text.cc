@@ -1,0 +1,368 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "../common/internal/ipa-parse.h"
+#include "internal/ipa-verdict.h"
+#include "ipa-report-io.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+// A report as text for people. Its files are in ipa-report-io.cc.
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t MOST_PORTS = 20;     //!< Rows of ports
+constexpr std::size_t MOST_FLOWS = 10;     //!< Rows of flows
+constexpr std::size_t MOST_GRADIENTS = 40; //!< Rows of gradients, beyond which cross terms go
+
+/// A table whose optional columns are printed only if they have something to say.
+class SparseTable
+{
+  public:
+    /// A value, with its column.
+    struct Entry
+    {
+        std::string column; //!< The column's heading
+        std::string unit;   //!< Its unit, or nothing
+        Cell value;         //!< The value
+        bool matters{true}; //!< Whether the column is to be printed for its sake
+    };
+
+    /// @return the entry of a number that matters unless it is zero
+    static Entry Optional(const std::string& column,
+                          const std::string& unit,
+                          double number,
+                          int digits = 4)
+    {
+        return {column, unit, Round(number, digits), number != 0};
+    }
+
+    /// @return the entry of a standard error
+    static Entry Error(double error)
+    {
+        return Optional("s.e.", "", error, 2);
+    }
+
+    /// Adds a row, with the same columns as all others.
+    void AddRow(std::vector<Entry> row)
+    {
+        m_rows.push_back(std::move(row));
+    }
+
+    /// Prints the table under a title, unless it has no rows.
+    void Print(std::ostream& os, const std::string& title) const;
+
+  private:
+    std::vector<std::vector<Entry>> m_rows; //!< The rows
+};
+
+void
+SparseTable::Print(std::ostream& os, const std::string& title) const
+{
+    if (m_rows.empty())
+    {
+        return;
+    }
+    Table table;
+    table.rows.resize(m_rows.size());
+    for (std::size_t column = 0; column < m_rows[0].size(); ++column)
+    {
+        if (std::none_of(m_rows.begin(), m_rows.end(), [column](const auto& row) {
+                return row[column].matters;
+            }))
+        {
+            continue;
+        }
+        const Entry& first = m_rows[0][column];
+        table.columns.push_back(first.column);
+        if (!first.unit.empty())
+        {
+            table.units[first.column] = first.unit;
+        }
+        for (std::size_t row = 0; row < m_rows.size(); ++row)
+        {
+            table.rows[row].push_back(m_rows[row][column].value);
+        }
+    }
+    os << '\n' << title << '\n' << table;
+}
+
+/// @return the entries of loss and workload, which totals and gradients share
+std::vector<SparseTable::Entry>
+ListMeasures(std::vector<SparseTable::Entry> row, const Measures& m, bool isFluid)
+{
+    const int digits = isFluid ? 6 : 4; // a fluid model's figures have no noise
+    std::vector<double> classLoss;
+    for (const double loss : m.classLoss)
+    {
+        classLoss.push_back(Round(loss, digits));
+    }
+    row.insert(row.end(),
+               {{"loss", isFluid ? "fluid" : "packets", Round(m.loss, digits)},
+                SparseTable::Error(m.lossError),
+                {"per class", "", classLoss, classLoss.size() > 1},
+                {"workload", isFluid ? "fluid-s" : "packet-s", Round(m.workload, digits)},
+                SparseTable::Error(m.workloadError)});
+    return row;
+}
+
+/// @return the names of the ports printed
+std::set<std::string>
+PrintPorts(std::ostream& os, const Report& report)
+{
+    const bool isFluid = IsOfFluid(report);
+    std::vector<const QueueReport*> ports = FindNotablePorts(report);
+    ports.resize(std::min(ports.size(), MOST_PORTS));
+    std::sort(ports.begin(), ports.end()); // into the report's order
+    std::set<std::string> names;
+    SparseTable table;
+    for (const QueueReport* q : ports)
+    {
+        names.insert(q->name);
+        auto row = ListMeasures({{isFluid ? "queue" : "port", "", q->name},
+                                 {"label", "", q->label, !q->label.empty()},
+                                 {"arrivals", isFluid ? "fluid" : "packets", q->arrivals}},
+                                *q,
+                                isFluid);
+        row.insert(row.end(),
+                   {SparseTable::Optional("peak", "packets", q->peak),
+                    SparseTable::Optional("busy", "%", 100 * q->utilization, 3),
+                    SparseTable::Optional("marks", "packets", q->marks),
+                    SparseTable::Optional("link loss", "packets", q->linkLoss)});
+        table.AddRow(std::move(row));
+    }
+    table.Print(
+        os,
+        Concat("Totals over ",
+               Round(report.duration, 6),
+               " s.",
+               isFluid
+                   ? " Workload is the backlog, integrated over time."
+                   : " A port is NODE/DEVICE; workload is the time that all its packets waited."));
+    if (!ports.empty() && ports.size() < report.queues.size())
+    {
+        os << "Ports left out as "
+           << (ports.size() == MOST_PORTS ? "less congested" : "idle or nearly so") << ": "
+           << report.queues.size() - ports.size() << ".\n";
+    }
+    else if (ports.empty() && isFluid)
+    {
+        os << "No fluid waits, and none is lost.\n";
+    }
+    return names;
+}
+
+std::string
+NameFlow(const FlowReport& flow)
+{
+    const auto end = [](const std::string& address, uint16_t port) {
+        const bool isIpv6 = address.find(':') != std::string::npos;
+        return port == 0 ? address : Concat(isIpv6 ? "[" + address + "]" : address, ":", port);
+    };
+    return Concat(flow.protocol,
+                  " ",
+                  end(flow.source, flow.sourcePort),
+                  " > ",
+                  end(flow.destination, flow.destinationPort));
+}
+
+/// @return the positions of the flows printed
+std::set<std::size_t>
+PrintFlows(std::ostream& os, const Report& report)
+{
+    std::vector<std::pair<double, std::size_t>> bySize;
+    for (std::size_t i = 0; i < report.flows.size(); ++i)
+    {
+        bySize.emplace_back(-report.flows[i].receivedBytes, i);
+    }
+    std::sort(bySize.begin(), bySize.end());
+    std::set<std::size_t> shown;
+    for (std::size_t i = 0; i < std::min(bySize.size(), MOST_FLOWS); ++i)
+    {
+        shown.insert(bySize[i].second);
+    }
+    SparseTable table;
+    const auto add = [&table](const std::string& name, const auto& flow) {
+        const auto delay = [&flow](double seconds) {
+            return flow.receivedPackets > 0 ? Cell(Round(1e3 * seconds, 4)) : Cell("-");
+        };
+        table.AddRow({{"flow", "", name},
+                      {"received", "kB", Round(flow.receivedBytes / 1e3, 4)},
+                      {"goodput", "Mbit/s", Round(flow.goodput / 1e6, 4)},
+                      {"mean delay", "ms", delay(flow.delay)},
+                      {"99% within", "ms", delay(flow.p99Delay)},
+                      {"completed in",
+                       "s",
+                       flow.fct ? Cell(Round(*flow.fct, 4)) : Cell("-"),
+                       flow.fct.has_value()}});
+    };
+    for (const std::size_t flow : shown)
+    {
+        add(NameFlow(report.flows[flow]), report.flows[flow]);
+    }
+    if (report.flows.size() > 1)
+    {
+        const FlowTotals all = report.GetFlowTotals();
+        const bool someGoOn = all.finished > 0 && all.finished < all.flows;
+        add(Concat("all ",
+                   all.flows,
+                   " flows",
+                   someGoOn ? Concat(", of which ", all.finished, " ended") : ""),
+            all);
+    }
+    table.Print(os,
+                Concat(shown.size() < report.flows.size() ? "The largest flows" : "Flows",
+                       ". Goodput is their payload over the whole ",
+                       Round(report.duration, 6),
+                       " s."));
+    return shown;
+}
+
+void
+PrintGradients(std::ostream& os, const Report& report, const std::set<std::string>& ports)
+{
+    std::map<std::string, Parameter> parameters;
+    for (const Parameter& parameter : report.parameters)
+    {
+        parameters[parameter.name] = parameter;
+    }
+    std::vector<const Gradient*> rows;
+    for (const Gradient& gradient : report.gradients)
+    {
+        if (!gradient.biased && ports.count(gradient.queue) > 0)
+        {
+            rows.push_back(&gradient);
+        }
+    }
+    const bool isFluid = IsOfFluid(report);
+    SparseTable table;
+    std::size_t crossTerms = 0;
+    for (const Gradient* g : rows)
+    {
+        const bool isOwn = g->parameter.rfind(g->queue + ':', 0) == 0 ||
+                           g->parameter.find("/pool:") != std::string::npos;
+        if (rows.size() > MOST_GRADIENTS && !isOwn)
+        {
+            ++crossTerms;
+            continue;
+        }
+        const Parameter& parameter = parameters[g->parameter];
+        auto row = ListMeasures({{"parameter", "", g->parameter},
+                                 {"value", "", parameter.value},
+                                 {"unit", "", parameter.unit},
+                                 {isFluid ? "queue" : "port", "", g->queue}},
+                                *g,
+                                isFluid);
+        row.insert(row.end(),
+                   {SparseTable::Optional("sent", "bytes", g->sentBytes),
+                    SparseTable::Error(g->sentBytesError),
+                    {"", "", g->approximate ? "approximate" : "", g->approximate}});
+        table.AddRow(std::move(row));
+    }
+    table.Print(os, "Gradients: how a port's totals change when a parameter grows by one unit.");
+    if (crossTerms > 0)
+    {
+        os << "The JSON has " << crossTerms << " more, of one port's parameters on other ports.\n";
+    }
+}
+
+void
+PrintFlowGradients(std::ostream& os, const Report& report, const std::set<std::size_t>& flows)
+{
+    SparseTable table;
+    std::size_t rows = 0;
+    for (const FlowGradient& g : report.flowGradients)
+    {
+        if (!g.biased && flows.count(g.flow) > 0 && ++rows <= MOST_GRADIENTS)
+        {
+            table.AddRow({{"parameter", "", g.parameter},
+                          {"flow", "", NameFlow(report.flows[g.flow])},
+                          {"goodput", "bit/s", Round(g.goodput, 4)},
+                          SparseTable::Error(g.goodputError),
+                          {"mean delay", "ms", Round(1e3 * g.delay, 4)},
+                          SparseTable::Error(1e3 * g.delayError),
+                          {"99% within", "ms", Round(1e3 * g.p99Delay, 4)},
+                          SparseTable::Error(1e3 * g.p99DelayError)});
+        }
+    }
+    table.Print(os, "The same for the flows.");
+    if (rows > MOST_GRADIENTS)
+    {
+        os << "The JSON has " << rows - MOST_GRADIENTS << " more.\n";
+    }
+}
+
+/// Prints each distinct message once, with those of its ports that are not left out as idle.
+void
+PrintWarnings(std::ostream& os, const Report& report, const std::set<std::string>& ports)
+{
+    constexpr std::size_t mostNamed = 6;
+    std::set<std::string> idle;
+    for (const QueueReport& queue : report.queues)
+    {
+        if (ports.count(queue.name) == 0)
+        {
+            idle.insert(queue.name);
+        }
+    }
+    std::map<std::pair<std::string, std::string>, std::vector<std::string>> groups;
+    for (const Warning& warning : report.warnings)
+    {
+        groups[{warning.code, warning.message}].push_back(warning.queue);
+    }
+    os << (groups.empty() ? "" : "\n");
+    for (const auto& [text, queues] : groups)
+    {
+        os << "Warning (" << Printable(text.first) << ")";
+        std::size_t named = 0;
+        for (const std::string& queue : queues)
+        {
+            if (!queue.empty() && idle.count(queue) == 0 && named < mostNamed)
+            {
+                os << (named++ == 0 ? " at " : ", ") << Printable(queue);
+            }
+        }
+        if (named > 0 && named < queues.size())
+        {
+            os << " and " << queues.size() - named << " more";
+        }
+        os << ": " << Printable(text.second) << '\n';
+    }
+}
+
+} // namespace
+
+void
+PrintReport(std::ostream& os,
+            const Report& report,
+            const std::string& program,
+            const std::string& flags)
+{
+    if (!IsOfFluid(report))
+    {
+        PrintVerdict(os, report, program, flags);
+    }
+    const std::set<std::string> ports = PrintPorts(os, report);
+    const std::set<std::size_t> flows = PrintFlows(os, report);
+    PrintGradients(os, report, ports);
+    PrintFlowGradients(os, report, flows);
+    PrintWarnings(os, report, ports);
+}
+
+std::ostream&
+operator<<(std::ostream& os, const Report& report)
+{
+    PrintReport(os, report);
+    return os;
+}
+
+} // namespace ns3::ipa

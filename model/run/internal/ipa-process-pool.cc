@@ -1,0 +1,292 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-process-pool.h"
+
+#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-parse.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <chrono>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+#include <fcntl.h>
+#include <iostream>
+#include <list>
+#include <poll.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <vector>
+
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t LOG_BYTES = 1000; //!< Kept from the end of a child's output
+constexpr std::size_t LOG_LINES = 3;    //!< Shown of those
+constexpr int LONGEST_POLL = 100;       //!< Milliseconds between looks at the time-outs
+
+using Clock = std::chrono::steady_clock;
+
+/// A pipe from a child, which the parent reads without blocking.
+class Pipe
+{
+  public:
+    Pipe()
+    {
+        if (pipe(m_ends.data()) != 0)
+        {
+            Fail("cannot start a worker: ", std::strerror(errno));
+        }
+        fcntl(m_ends[0], F_SETFL, O_NONBLOCK);
+        fcntl(m_ends[0], F_SETFD, FD_CLOEXEC);
+        fcntl(m_ends[1], F_SETFD, FD_CLOEXEC);
+    }
+
+    Pipe(const Pipe&) = delete;
+    Pipe& operator=(const Pipe&) = delete;
+
+    ~Pipe()
+    {
+        Close(0);
+        Close(1);
+    }
+
+    /// @return the descriptor for reading (0) or writing (1); negative once closed
+    int Get(std::size_t end) const
+    {
+        return m_ends[end];
+    }
+
+    void Close(std::size_t end)
+    {
+        if (m_ends[end] >= 0)
+        {
+            close(m_ends[end]);
+        }
+        m_ends[end] = -1;
+    }
+
+    /// Append what has arrived, but not so much that a child that never stops holds up the rest.
+    void Read(std::string& text)
+    {
+        std::array<char, 65536> block;
+        for (int blocks = 0; blocks < 32 && m_ends[0] >= 0; ++blocks)
+        {
+            const ssize_t size = read(m_ends[0], block.data(), block.size());
+            if (size == 0)
+            {
+                Close(0);
+            }
+            else if (size > 0)
+            {
+                text.append(block.data(), size);
+            }
+            else if (errno != EINTR)
+            {
+                return;
+            }
+        }
+    }
+
+  private:
+    std::array<int, 2> m_ends{-1, -1}; //!< For reading and for writing
+};
+
+/// A running child, which is stopped if it has not ended when this object does.
+class Child
+{
+  public:
+    Child(std::size_t number, const ProcessPool::Body& body, const ProcessPool& pool)
+        : m_number(number),
+          m_pool(pool)
+    {
+        FlushStandardStreams();
+        const pid_t parent = getpid();
+        m_pid = fork();
+        if (m_pid < 0)
+        {
+            Fail("cannot start a worker: ", std::strerror(errno));
+        }
+        if (m_pid == 0)
+        {
+            _exit(RunBody(body, parent));
+        }
+        m_message.Close(1);
+        m_log.Close(1);
+    }
+
+    Child(const Child&) = delete;
+    Child& operator=(const Child&) = delete;
+
+    ~Child()
+    {
+        if (m_pid > 0)
+        {
+            Stop();
+            m_message.Close(0);
+            m_log.Close(0);
+            while (waitpid(m_pid, nullptr, 0) < 0 && errno == EINTR)
+            {
+            }
+        }
+    }
+
+    /// Add the open pipes to a list. @return whether there were any
+    bool AddPipes(std::vector<pollfd>& list) const
+    {
+        list.push_back({m_message.Get(0), POLLIN, 0});
+        list.push_back({m_log.Get(0), POLLIN, 0});
+        return m_message.Get(0) >= 0 || m_log.Get(0) >= 0;
+    }
+
+    /// Read its pipes, and enforce the time-out. @return whether it has ended
+    bool Update()
+    {
+        const bool hasEnded = waitpid(m_pid, &m_end.status, WNOHANG) != 0;
+        m_message.Read(m_end.message);
+        m_log.Read(m_end.log);
+        m_end.log.erase(0, m_end.log.size() - std::min(m_end.log.size(), LOG_BYTES));
+        const std::chrono::duration<double> age = Clock::now() - m_start;
+        if (hasEnded)
+        {
+            m_pid = 0;
+        }
+        else if (m_pool.timeout > 0 && age.count() > m_pool.timeout)
+        {
+            m_end.timedOut = true;
+            Stop();
+        }
+        return hasEnded;
+    }
+
+    void Report(const ProcessPool::Receiver& receive) const
+    {
+        receive(m_number, m_end);
+    }
+
+  private:
+    void Stop() const
+    {
+        if (kill(-m_pid, m_pool.stopSignal) != 0) // it leads no group
+        {
+            kill(m_pid, m_pool.stopSignal);
+        }
+    }
+
+    int RunBody(const ProcessPool::Body& body, pid_t parent) noexcept
+    {
+#ifdef __linux__
+        prctl(PR_SET_PDEATHSIG, m_pool.stopSignal);
+#endif
+        ReleaseInterrupts();
+        if (getppid() != parent)
+        {
+            return 1;
+        }
+        dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+        dup2(m_log.Get(1), STDOUT_FILENO);
+        dup2(m_log.Get(1), STDERR_FILENO);
+        const int status = body(m_number, m_message.Get(1));
+        FlushStandardStreams();
+        return status;
+    }
+
+    std::size_t m_number;                    //!< Its number in the batch
+    const ProcessPool& m_pool;               //!< The settings
+    Clock::time_point m_start{Clock::now()}; //!< When it began
+    Pipe m_message;                          //!< Its result
+    Pipe m_log;                              //!< Its standard output and error
+    pid_t m_pid{0};                          //!< 0 once it has ended
+    ProcessEnd m_end;                        //!< So far
+};
+
+} // namespace
+
+std::string
+ProcessEnd::Describe() const
+{
+    std::string text =
+        WIFSIGNALED(status)
+            ? Concat("signal ", WTERMSIG(status), " (", strsignal(WTERMSIG(status)), ")")
+            : Concat("exit status ", WEXITSTATUS(status));
+    const std::vector<std::string> lines = SplitList(Trim(log), '\n');
+    const std::size_t first = lines.size() - std::min(lines.size(), LOG_LINES);
+    for (std::size_t i = first; i < lines.size(); ++i)
+    {
+        text += (i == first ? " after: " : " | ") + lines[i];
+    }
+    const auto isControl = [](unsigned char c) { return c < ' '; };
+    std::replace_if(text.begin(), text.end(), isControl, ' ');
+    return text;
+}
+
+void
+ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) const
+{
+    std::list<Child> children;
+    for (std::size_t next = 0; next < count || !children.empty();)
+    {
+        while (next < count && children.size() < workers)
+        {
+            children.emplace_back(next++, body, *this);
+        }
+        std::vector<pollfd> pipes;
+        int wait = LONGEST_POLL;
+        for (const Child& child : children)
+        {
+            wait = child.AddPipes(pipes) ? wait : 1; // one that has closed both is about to end
+        }
+        poll(pipes.data(), pipes.size(), wait);
+        ThrowIfInterrupted();
+        for (auto child = children.begin(); child != children.end();)
+        {
+            if (child->Update())
+            {
+                child->Report(receive);
+                child = children.erase(child);
+            }
+            else
+            {
+                ++child;
+            }
+        }
+    }
+}
+
+bool
+WriteToDescriptor(int descriptor, const std::string& text)
+{
+    for (std::size_t done = 0; done < text.size();)
+    {
+        const ssize_t written = write(descriptor, text.data() + done, text.size() - done);
+        if (written < 0 && errno != EINTR)
+        {
+            return false;
+        }
+        done += written > 0 ? written : 0;
+    }
+    return true;
+}
+
+void
+FlushStandardStreams()
+{
+    std::cout.flush();
+    std::clog.flush();
+    std::fflush(nullptr);
+}
+
+} // namespace ns3::ipa

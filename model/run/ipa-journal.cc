@@ -1,0 +1,245 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-journal.h"
+
+#include "internal/ipa-job-codec.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr const char* ADVICE = "; name another file, or delete this one to start afresh";
+
+void
+CheckCall(bool succeeded)
+{
+    if (!succeeded)
+    {
+        Fail(std::strerror(errno));
+    }
+}
+
+void
+CheckSameStudy(const std::vector<std::string>& theirs, const std::vector<std::string>& ours)
+{
+    const auto [their, our] = std::mismatch(theirs.begin(), theirs.end(), ours.begin(), ours.end());
+    if (their != theirs.end() || our != ours.end())
+    {
+        Fail("it is from another study, which has '",
+             their != theirs.end() ? *their : "",
+             "' where this one has '",
+             our != ours.end() ? *our : "",
+             "'",
+             ADVICE);
+    }
+}
+
+bool
+IsClose(double a, double b)
+{
+    return a == b || std::abs(a - b) <= 1e-9 * std::abs(b) || (std::isnan(a) && std::isnan(b));
+}
+
+/// A later release may report more of the same run, so only the totals that were recorded count.
+bool
+IsSameRun(const Outcome& recorded, const Outcome& again)
+{
+    const auto hasQueue = [&queues = again.report.queues](const QueueReport& old) {
+        return std::any_of(queues.begin(), queues.end(), [&old](const QueueReport& queue) {
+            return queue.name == old.name && IsClose(queue.arrivals, old.arrivals) &&
+                   IsClose(queue.loss, old.loss) && IsClose(queue.workload, old.workload);
+        });
+    };
+    const auto hasOutput = [&outputs = again.outputs](const auto& old) {
+        return outputs.count(old.first) > 0 && IsClose(outputs.at(old.first), old.second);
+    };
+    const FlowTotals flows = recorded.report.GetFlowTotals();
+    const FlowTotals flowsAgain = again.report.GetFlowTotals();
+    return IsClose(again.seconds, recorded.seconds) &&
+           IsClose(again.ownCost.value_or(0), recorded.ownCost.value_or(0)) &&
+           IsClose(flowsAgain.goodput, flows.goodput) && IsClose(flowsAgain.delay, flows.delay) &&
+           std::all_of(recorded.report.queues.begin(), recorded.report.queues.end(), hasQueue) &&
+           std::all_of(recorded.outputs.begin(), recorded.outputs.end(), hasOutput);
+}
+
+} // namespace
+
+Journal::Journal(std::string path, const std::string& study, Executor& executor)
+    : m_path(std::move(path)),
+      m_executor(executor),
+      m_planVersion(executor.GetPlanVersion())
+{
+    try
+    {
+        m_file = open(m_path.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+        struct stat info = {};
+        CheckCall(m_file >= 0 && fstat(m_file, &info) == 0);
+        Require(S_ISREG(info.st_mode), "it is not a regular file");
+        // Unlike flock, this lock does not pass to forked workers, which may outlive a kill.
+        struct flock lock = {};
+        lock.l_type = F_WRLCK;
+        lock.l_whence = SEEK_SET;
+        const bool isTaken =
+            fcntl(m_file, F_SETLK, &lock) != 0 && (errno == EACCES || errno == EAGAIN);
+        Require(!isTaken, "a running study is using it");
+        Load(study);
+    }
+    catch (const Error& error)
+    {
+        if (m_file >= 0)
+        {
+            close(m_file);
+        }
+        Fail("cannot use the journal '", m_path, "': ", error.what());
+    }
+}
+
+Journal::~Journal()
+{
+    close(m_file);
+}
+
+void
+Journal::Load(const std::string& study)
+{
+    m_reader.open(m_path, std::ios::binary);
+    CheckCall(m_reader.is_open());
+    const std::string header = EncodeJournalHeader(study, m_planVersion);
+    Require(m_reader.peek() == '{' || m_reader.eof(), "it is not a journal");
+    std::string line;
+    std::getline(m_reader, line);
+    if (m_reader.eof() && header.compare(0, line.size(), line) == 0)
+    {
+        CheckCall(ftruncate(m_file, 0) == 0);
+        Append(header);
+        return;
+    }
+    const JournalHeader theirs = DecodeJournalHeader(line);
+    CheckSameStudy(theirs.study, DecodeJournalHeader(header).study);
+    Require(theirs.planVersion <= m_planVersion, "a later release wrote it", ADVICE);
+    m_planVersion = theirs.planVersion;
+    Require(!m_reader.eof(), "its first line is damaged");
+
+    // Keep all up to the last good run. What follows is a line that a kill has cut short, or runs
+    // that failed, perhaps by that kill or by a time-out that has since been raised.
+    std::streamoff start = m_reader.tellg();
+    std::streamoff kept = start;
+    std::map<uint64_t, std::streamoff> pending;
+    for (uint64_t number = 2; std::getline(m_reader, line) && !m_reader.eof(); ++number)
+    {
+        try
+        {
+            const JournalEntry entry = DecodeJournalEntry(line);
+            pending[entry.index] = start;
+            start += static_cast<std::streamoff>(line.size()) + 1;
+            if (entry.outcome.error.empty())
+            {
+                m_offsets.merge(pending);
+                kept = start;
+            }
+        }
+        catch (const Error& error)
+        {
+            Fail("line ", number, " is damaged: ", error.what());
+        }
+    }
+    CheckCall(!m_reader.bad() && ftruncate(m_file, kept) == 0);
+}
+
+std::size_t
+Journal::GetResumedRuns() const
+{
+    return m_offsets.size();
+}
+
+uint32_t
+Journal::GetPlanVersion() const
+{
+    return m_planVersion;
+}
+
+void
+Journal::Append(const std::string& line)
+{
+    const std::string text = line + '\n';
+    for (std::size_t done = 0; done < text.size();)
+    {
+        const ssize_t written = write(m_file, text.data() + done, text.size() - done);
+        CheckCall(written >= 0 || errno == EINTR);
+        done += written > 0 ? written : 0;
+    }
+    CheckCall(fsync(m_file) == 0 || errno == EINVAL);
+}
+
+void
+Journal::Repeat(const Job& job, const Outcome& recorded)
+{
+    m_hasRepeated = true;
+    const Outcome again = m_executor.ExecuteAll({job})[0];
+    const std::string start = Concat("cannot use the journal '", m_path, "': ");
+    Require(again.error.empty(), start, "its run ", job.run, " now fails: ", again.error);
+    Require(IsSameRun(recorded, again),
+            start,
+            "it is from another study, because its run ",
+            job.run,
+            " now gives a different result",
+            ADVICE);
+}
+
+void
+Journal::Execute(const std::vector<Job>& jobs, const Receiver& receive)
+{
+    const uint64_t first = m_jobs;
+    m_jobs += jobs.size();
+    std::vector<Job> missing;
+    std::vector<std::size_t> positions;
+    for (std::size_t j = 0; j < jobs.size(); ++j)
+    {
+        const auto offset = m_offsets.find(first + j);
+        if (offset == m_offsets.end())
+        {
+            missing.push_back(jobs[j]);
+            positions.push_back(j);
+            continue;
+        }
+        std::string line;
+        m_reader.clear();
+        std::getline(m_reader.seekg(offset->second), line);
+        const JournalEntry entry = DecodeJournalEntry(line);
+        Require(EncodeJob(entry.job) == EncodeJob(jobs[j]),
+                Concat("cannot use the journal '", m_path, "': it is from another study, "),
+                Concat("which had other values in run ", entry.job.run, ADVICE));
+        if (!m_hasRepeated && entry.outcome.error.empty())
+        {
+            Repeat(entry.job, entry.outcome);
+        }
+        receive(j, entry.outcome);
+    }
+    m_executor.Execute(missing, [&](std::size_t m, const Outcome& outcome) {
+        try
+        {
+            Append(EncodeJournalEntry({first + positions[m], missing[m], outcome}));
+        }
+        catch (const Error& error)
+        {
+            Fail("cannot write the journal '", m_path, "': ", error.what());
+        }
+        receive(positions[m], outcome);
+    });
+}
+
+} // namespace ns3::ipa

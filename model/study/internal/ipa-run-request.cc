@@ -1,0 +1,172 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-run-request.h"
+
+#include "../../io/internal/ipa-json.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-output-file.h"
+
+#include <algorithm>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// Call a function with the name and the variable of each field of a request.
+template <typename Request, typename Visit>
+void
+ListRequestFields(Request& request, const Visit& visit)
+{
+    visit("values", request.values);
+    visit("units", request.units);
+    visit("flags", request.flags);
+    visit("forcesRun", request.forcesRun);
+    visit("run", request.run);
+    visit("jitter", request.jitter);
+    visit("warmUp", request.warmUp);
+    visit("stop", request.stop);
+    visit("simulation", request.simulation);
+    visit("watches", request.watches);
+    visit("flows", request.flows);
+    visit("gradients", request.gradients);
+    visit("rateGradients", request.rateGradients);
+    visit("exact", request.exact);
+    visit("dithers", request.dithers);
+    visit("dither", request.dither);
+    visit("jobDither", request.jobDither);
+    visit("bounds", request.bounds);
+    visit("isForUser", request.isForUser);
+    visit("progressDescriptor", request.progressDescriptor);
+    visit("endsHang", request.endsHang);
+    visit("recordingPath", request.recordingPath);
+    visit("replyPath", request.replyPath);
+}
+
+/// The same for the plain fields of a reply.
+template <typename Reply, typename Visit>
+void
+ListReplyFields(Reply& reply, const Visit& visit)
+{
+    visit("error", reply.outcome.error);
+    visit("seconds", reply.outcome.seconds);
+    visit("outputs", reply.outcome.outputs);
+    visit("run", reply.run);
+    visit("ranOut", reply.ranOut);
+    visit("wasCut", reply.wasCut);
+    visit("jitter", reply.jitter);
+}
+
+Json
+ParameterToJson(const Parameter& parameter)
+{
+    return Json::array({parameter.name, parameter.value, parameter.unit});
+}
+
+Parameter
+ParameterFromJson(const Json& json)
+{
+    return {json.at(0), json.at(1), json.at(2)};
+}
+
+} // namespace
+
+void
+MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings)
+{
+    for (const Warning& warning : more)
+    {
+        if (std::none_of(warnings.begin(), warnings.end(), [&warning](const Warning& known) {
+                return known.code == warning.code && known.queue == warning.queue;
+            }))
+        {
+            warnings.push_back(warning);
+        }
+    }
+}
+
+std::string
+EncodeRequest(const RunRequest& request)
+{
+    Json json;
+    ListRequestFields(request,
+                      [&json](const char* name, const auto& value) { json[name] = value; });
+    return DumpJson(json);
+}
+
+RunRequest
+DecodeRequest(const std::string& text)
+{
+    RunRequest request;
+    const Json json = Json::parse(text);
+    ListRequestFields(request,
+                      [&json](const char* name, auto& value) { json.at(name).get_to(value); });
+    return request;
+}
+
+void
+WriteReply(const RunReply& reply, const std::string& path)
+{
+    Json json = {{"report", ToJson(reply.outcome.report)},
+                 {"checkpoints", Json::array()},
+                 {"lookUps", Json::object()},
+                 {"governing", Json::object()}};
+    ListReplyFields(reply, [&json](const char* name, const auto& value) { json[name] = value; });
+    for (const auto& [seconds, arrivals, workload] : reply.outcome.checkpoints)
+    {
+        json["checkpoints"].push_back({seconds, arrivals, workload});
+    }
+    for (const auto& [name, parameter] : reply.lookUps)
+    {
+        json["lookUps"][name] = ParameterToJson(parameter);
+    }
+    for (const auto& [port, parameters] : reply.governing)
+    {
+        for (const Parameter& parameter : parameters)
+        {
+            json["governing"][port].push_back(ParameterToJson(parameter));
+        }
+    }
+    WriteFile(path, DumpJson(json));
+}
+
+std::optional<RunReply>
+ReadReply(const std::string& path)
+{
+    std::ifstream file(path);
+    if (!file)
+    {
+        return std::nullopt;
+    }
+    RunReply reply;
+    const Json json = Json::parse(file);
+    ListReplyFields(reply, [&json](const char* name, auto& value) { json.at(name).get_to(value); });
+    if (reply.outcome.error.empty())
+    {
+        reply.outcome.report = ReportFromJson(json.at("report"));
+    }
+    for (const Json& totals : json.at("checkpoints"))
+    {
+        reply.outcome.checkpoints.push_back({totals.at(0), totals.at(1), totals.at(2)});
+    }
+    for (const auto& entry : json.at("lookUps").items())
+    {
+        reply.lookUps[entry.key()] = ParameterFromJson(entry.value());
+    }
+    for (const auto& entry : json.at("governing").items())
+    {
+        for (const Json& parameter : entry.value())
+        {
+            reply.governing[entry.key()].push_back(ParameterFromJson(parameter));
+        }
+    }
+    return reply;
+}
+
+} // namespace ns3::ipa

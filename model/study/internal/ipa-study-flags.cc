@@ -1,0 +1,77 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-study-flags.h"
+
+#include "../../../helper/internal/ipa-run-settings.h"
+#include "../../common/internal/ipa-parse.h"
+#include "ipa-study-text.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/rng-seed-manager.h"
+
+namespace ns3::ipa
+{
+
+void
+StudyFlags::AddTo(Program& program)
+{
+    program.AddTrailingArguments(words);
+    program.AddOutputFlag("csv", "File to write the result to, as CSV", csvPath);
+    program.AddFlag("warmUp", "Simulated time at the start that is not measured", warmUp);
+    program.AddFlag("stop", "Simulated time at which to cut the program short; 0 for never", stop);
+    program.AddFlag("simulation",
+                    "Which simulation to study, if the program runs several",
+                    simulation);
+}
+
+void
+StudyFlags::AddRunFlagsTo(Program& program)
+{
+    program.AddFlag("runs", "The most runs of the program; 0 for the default", runs);
+    program.AddFlag("jitter",
+                    "The most by which repeated runs shift each application's start; auto for the "
+                    "time to cross the slowest link",
+                    jitter);
+    ListFlags(settings, [&program](const char* name, const char* help, auto& value) {
+        program.AddFlag(name, help, value);
+    });
+    program.AddPlotFlag();
+}
+
+RunRequest
+StudyFlags::MakeRequest(const Program& program) const
+{
+    Require(!words.empty(), "name the program after \" -- \", as in: -- ./my-script --myFlag=3");
+    Require(simulation > 0, "--simulation: the first is 1");
+    Require(stop.IsZero() || stop > warmUp, "--stop must come after --warmUp");
+    Require(!program.IsSet("runs") || runs < 1000000, "--runs: give less than a million");
+    RunRequest request;
+    request.warmUp = warmUp.GetSeconds();
+    request.stop = stop.GetSeconds();
+    request.simulation = simulation;
+    request.forcesRun = forcesRun;
+    request.run = RngSeedManager::GetRun();
+    return request;
+}
+
+std::string
+StudyFlags::DescribeWindow() const
+{
+    std::vector<std::string> typed;
+    for (const auto& [flag, time] : {std::pair{"--warmUp=", warmUp}, std::pair{"--stop=", stop}})
+    {
+        if (!time.IsZero())
+        {
+            typed.push_back(Concat(flag, time.GetSeconds(), 's'));
+        }
+    }
+    if (simulation > 1)
+    {
+        typed.push_back(Concat("--simulation=", simulation));
+    }
+    return QuoteForShell(typed);
+}
+
+} // namespace ns3::ipa

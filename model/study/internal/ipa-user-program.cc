@@ -1,0 +1,360 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-user-program.h"
+
+#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-parse.h"
+#include "../../run/internal/ipa-process-pool.h"
+#include "ipa-file-guard.h"
+#include "ipa-find-program.h"
+#include "ipa-study-text.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-process-executors.h"
+#include "ns3/rng-seed-manager.h"
+
+#include <algorithm>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <fcntl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+namespace fs = std::filesystem;
+
+#ifdef __APPLE__
+constexpr const char* PRELOAD = "DYLD_INSERT_LIBRARIES";
+#else
+constexpr const char* PRELOAD = "LD_PRELOAD";
+#endif
+
+constexpr double HELP_TIMEOUT = 60;     //!< Seconds for an answer to --PrintHelp
+constexpr std::size_t LOG_BYTES = 1000; //!< Of a program's last words
+
+std::vector<std::string>
+ReadList(const char* variable, char separator)
+{
+    const char* value = std::getenv(variable);
+    return SplitList(value != nullptr ? value : "", separator);
+}
+
+void
+WriteList(const char* variable, char separator, const std::vector<std::string>& items)
+{
+    std::string value;
+    for (const std::string& item : items)
+    {
+        value += value.empty() || item.empty() ? item : separator + item;
+    }
+    setenv(variable, value.c_str(), 1);
+}
+
+void
+Append(const char* variable, const std::string& item)
+{
+    std::vector<std::string> items = ReadList(variable, ':');
+    items.push_back(item);
+    WriteList(variable, ':', items);
+}
+
+/// Choose our simulator, and hand on ipa-study's own seed and run number as the program's defaults.
+void
+SetGlobalValues()
+{
+    std::vector<std::string> items = {Concat("SimulatorImplementationType=", STUDY_SIMULATOR),
+                                      Concat("RngSeed=", RngSeedManager::GetSeed()),
+                                      Concat("RngRun=", RngSeedManager::GetRun())};
+    for (const std::string& item : ReadList("NS_GLOBAL_VALUE", ';'))
+    {
+        const std::string name = item.substr(0, item.find('='));
+        if (name != "SimulatorImplementationType" && name != "RngSeed" && name != "RngRun")
+        {
+            items.push_back(item);
+        }
+    }
+    WriteList("NS_GLOBAL_VALUE", ';', items);
+}
+
+/// @return whether an argument sets a flag, with one dash or two
+bool
+SetsFlag(const std::string& argument, const std::string& name)
+{
+    const auto bare = [](const std::string& text) {
+        return text.substr(std::min(text.find_first_not_of('-'), text.size()));
+    };
+    return IsFlagName(argument) && bare(argument.substr(0, argument.find('='))) == bare(name);
+}
+
+/// @return what a process's end and its reply, if it has left one, say together
+UserProgram::Ending
+Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
+{
+    UserProgram::Ending ending;
+    ending.status = WIFSIGNALED(end.status) ? 128 + WTERMSIG(end.status) : WEXITSTATUS(end.status);
+    if (end.timedOut)
+    {
+        ending.failure = Concat("it was ended at the time-out of ", timeout, " s; see --timeout");
+    }
+    else if (ending.status != 0)
+    {
+        ending.failure = "it ended with " + end.Describe();
+    }
+    if (std::optional<RunReply> reply = ReadReply(request.replyPath))
+    {
+        ending.reply = std::move(*reply);
+    }
+    else
+    {
+        ending.reply.outcome.error =
+            ending.failure.empty()
+                ? "it ended without calling Simulator::Run() on a network, so it has no queues"
+                : ending.failure;
+    }
+    return ending;
+}
+
+} // namespace
+
+UserProgram::UserProgram(std::vector<std::string> words, const std::string& self)
+    : m_words(std::move(words)),
+      m_path(FindProgram(m_words.at(0), self)),
+      m_library(MakePreloadable(FindOwnLibrary()))
+{
+    CheckLinking(m_path);
+    if (const fs::path guard = FindOwnLibrary().replace_filename(FILE_GUARD); fs::exists(guard))
+    {
+        m_guard = MakePreloadable(guard);
+    }
+    for (const std::string& folder : ReadList("LD_LIBRARY_PATH", ':'))
+    {
+        m_libraryPath.push_back((fs::current_path() / folder).string());
+    }
+}
+
+fs::path
+UserProgram::MakePreloadable(const fs::path& library) const
+{
+    if (library.string().find_first_of(" :") == std::string::npos) // its separators
+    {
+        return library;
+    }
+    fs::path link = GetTemporaryFolder() / library.filename();
+    fs::create_symlink(library, link);
+    return link;
+}
+
+std::string
+UserProgram::Describe() const
+{
+    return QuoteForShell(m_words);
+}
+
+const fs::path&
+UserProgram::GetTemporaryFolder() const
+{
+    return m_temporary.GetPath();
+}
+
+const FolderCopy&
+UserProgram::GetFolderCopy()
+{
+    if (!m_copy)
+    {
+        std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
+        texts.push_back(ReadBytes(m_path));
+        m_copy.emplace(texts);
+    }
+    return *m_copy;
+}
+
+std::vector<std::string>
+UserProgram::ListOutsideFiles() const
+{
+    const fs::path markers = GetTemporaryFolder() / MARKERS_FOLDER;
+    std::vector<std::string> files;
+    std::error_code error;
+    for (const fs::path& marker : fs::recursive_directory_iterator(markers, error))
+    {
+        const fs::path file = "/" / marker.lexically_relative(markers);
+        if (fs::is_regular_file(file, error))
+        {
+            files.push_back(file.string());
+        }
+    }
+    std::sort(files.begin(), files.end());
+    return files;
+}
+
+std::string
+UserProgram::Ask(const std::string& flag, const std::string& value)
+{
+    GetFolderCopy();
+    const auto run = [&](const Job&) {
+        RunRequest request;
+        request.stop = 1e-9; // in case that it takes no notice
+        Outcome outcome;
+        outcome.error = "\n" + RunApart(request, {{flag, value}}, HELP_TIMEOUT, true).output;
+        return outcome;
+    };
+    return ForkExecutor(run, 1).ExecuteAll({Job()})[0].error;
+}
+
+std::optional<std::string>
+UserProgram::ReadFlag(const std::string& name)
+{
+    if (!m_help)
+    {
+        m_help = Ask("--PrintHelp", "");
+    }
+    std::optional<std::string> value;
+    std::vector<std::string> names;
+    const std::size_t general = m_help->find("General Arguments:");
+    for (const std::string& line : SplitList(m_help->substr(0, general), '\n'))
+    {
+        if (line.rfind("--", 0) == 0)
+        {
+            names.push_back(line.substr(0, line.find(':')));
+            if (const std::size_t open = line.rfind('[');
+                SetsFlag(names.back(), name) && open != std::string::npos && line.back() == ']')
+            {
+                value = line.substr(open + 1, line.size() - open - 2);
+            }
+        }
+    }
+    // Attributes are not listed, and a program that reads its arguments by itself lists nothing.
+    const auto isIt = [&name](const std::string& other) { return SetsFlag(other, name); };
+    Require(general == std::string::npos || name.find("::") != std::string::npos ||
+                std::any_of(names.begin(), names.end(), isIt),
+            Concat("the program has no flag ", Quote(name), "; it has "),
+            names.empty() ? "none" : ListNames(names));
+    if (general == std::string::npos) // it can take only a flag that it, or a script, spells out
+    {
+        const std::string bytes = ReadBytes(m_path);
+        const std::string bare = name.substr(std::min(name.find_first_not_of('-'), name.size()));
+        Require(
+            bytes.rfind("#!", 0) == 0 ||
+                (bare.find("::") == std::string::npos && bytes.find(bare) != std::string::npos),
+            Concat("the program does not use ns-3's CommandLine, and would ignore ", Quote(name)));
+    }
+    if (const std::size_t end = name.rfind("::"); end != std::string::npos)
+    {
+        const std::size_t begin = name.find_first_not_of('-');
+        const std::string start = Concat("--", name.substr(begin), "=[");
+        const std::string list = Ask("--PrintAttributes", name.substr(begin, end - begin));
+        if (const std::size_t at = list.find(start); at != std::string::npos)
+        {
+            value = list.substr(at + start.size(), list.find("]\n", at) - at - start.size());
+        }
+    }
+    for (const std::string& argument : m_words)
+    {
+        value = isIt(argument) ? argument.substr(argument.find('=') + 1) : value;
+    }
+    return value;
+}
+
+UserProgram::Ending
+UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) const
+{
+    request.isForUser = true;
+    request.replyPath = GetTemporaryFolder() / "reply.json";
+    std::vector<int> streams; // the pool would put pipes in their place
+    for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+    {
+        streams.push_back(fcntl(stream, F_DUPFD_CLOEXEC, 3));
+    }
+    const auto body = [&](std::size_t, int) {
+        for (std::size_t stream = 0; stream < streams.size(); ++stream)
+        {
+            dup2(streams[stream], static_cast<int>(stream));
+        }
+        return Execute(request, flags);
+    };
+    ProcessEnd end;
+    try
+    {
+        // On SIGTERM the program stops its simulation and replies.
+        ProcessPool{1, timeout, SIGTERM}.Run(1, body, [&end](auto, const auto& e) { end = e; });
+    }
+    catch (const Interrupted&)
+    {
+        if (!fs::exists(request.replyPath))
+        {
+            throw;
+        }
+    }
+    std::for_each(streams.begin(), streams.end(), close);
+    return Conclude(end, request, timeout);
+}
+
+UserProgram::Ending
+UserProgram::RunApart(RunRequest request, const Flags& flags, double timeout, bool keepsOutput)
+{
+    setpgid(0, 0);
+    const TemporaryFolder root(GetTemporaryFolder());
+    const fs::path folder = GetFolderCopy().Make(root.GetPath() / COPIES_FOLDER);
+    if (request.replyPath.empty())
+    {
+        request.replyPath = root.GetPath() / "reply.json";
+    }
+    const auto body = [&](std::size_t, int descriptor) {
+        if (keepsOutput)
+        {
+            dup2(descriptor, STDOUT_FILENO);
+            dup2(descriptor, STDERR_FILENO);
+        }
+        setenv(RUN_FOLDER_VARIABLE, fs::canonical(root.GetPath()).c_str(), 1);
+        Append(PRELOAD, m_guard.string());
+        setenv("PWD", folder.c_str(), 1);
+        return chdir(folder.c_str()) == 0 ? Execute(request, flags) : 127;
+    };
+    ProcessEnd end;
+    ProcessPool{1, timeout, SIGKILL}.Run(1, body, [&end](auto, const auto& e) { end = e; });
+    end.log += end.message.substr(end.message.size() - std::min(end.message.size(), LOG_BYTES));
+    Ending ending = Conclude(end, request, timeout);
+    ending.output = std::move(end.message);
+    return ending;
+}
+
+int
+UserProgram::Execute(RunRequest request, const Flags& flags) const
+{
+    std::vector<std::string> words = m_words;
+    words[0] = m_path.string();
+    for (const auto& [name, value] : flags)
+    {
+        const auto isIt = [&flag = name](const std::string& word) { return SetsFlag(word, flag); };
+        words.erase(std::remove_if(words.begin(), words.end(), isIt), words.end());
+        words.push_back(value.empty() ? name : name + "=" + value);
+    }
+    std::vector<char*> arguments;
+    for (std::string& word : words)
+    {
+        arguments.push_back(word.data());
+    }
+    arguments.push_back(nullptr);
+
+    request.flags = flags;
+    setenv(REQUEST_VARIABLE, EncodeRequest(request).c_str(), 1);
+    SetGlobalValues();
+    Append(PRELOAD, m_library.string());
+    Append("ASAN_OPTIONS", "verify_asan_link_order=0"); // it would refuse any preloaded library
+    if (!m_libraryPath.empty())
+    {
+        WriteList("LD_LIBRARY_PATH", ':', m_libraryPath);
+    }
+    execv(arguments[0], arguments.data());
+    std::perror(arguments[0]);
+    return 127;
+}
+
+} // namespace ns3::ipa

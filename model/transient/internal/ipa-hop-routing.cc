@@ -1,0 +1,342 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-hop-routing.h"
+
+#include "ipa-transient-limits.h"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr uint32_t UNREACHED = ~uint32_t{0}; //!< The via of a node that a search has not reached
+constexpr uint32_t ORIGIN = UNREACHED - 1;   //!< The via of the node where it started
+
+/// Keeps the routes of all flows up to date as ports go down and up.
+class FlowRouter
+{
+  public:
+    explicit FlowRouter(const LinkNetwork& network)
+        : m_demands(network.GetFlows()),
+          m_finder(network),
+          m_byDestination(m_demands.size())
+    {
+        std::iota(m_byDestination.begin(), m_byDestination.end(), 0);
+        std::sort(m_byDestination.begin(), m_byDestination.end(), [this](uint32_t a, uint32_t b) {
+            return m_demands[a].destination < m_demands[b].destination;
+        });
+        flows.reserve(m_demands.size());
+        for (const LinkNetwork::Demand& demand : m_demands)
+        {
+            flows.push_back({demand.name, demand.rate, {}});
+        }
+    }
+
+    /// Applies the changes of one time. The first time is 0.
+    void Update(double time, const std::vector<std::pair<uint32_t, bool>>& changes)
+    {
+        bool anyRecovered = false;
+        for (const auto& [port, up] : changes)
+        {
+            m_finder.SetUp(port, up);
+            anyRecovered = anyRecovered || up;
+            m_downAtStart += time == 0 ? 1 : 0;
+        }
+        std::vector<uint32_t> searches;
+        for (const uint32_t flow : m_byDestination)
+        {
+            const LinkNetwork::Demand& demand = m_demands[flow];
+            const auto& routes = flows[flow].routes;
+            if (!demand.reroutes || (!demand.route.empty() && m_finder.Works(demand.route)))
+            {
+                Take(flow, time, demand.route);
+            }
+            else if (time > 0 && m_downAtStart == 0 && m_finder.Works(routes.front().queues))
+            {
+                Take(flow, time, routes.front().queues); // the best of the whole network
+            }
+            else if (time == 0 || anyRecovered || !m_finder.Works(routes.back().queues))
+            {
+                searches.push_back(flow);
+            }
+        }
+        for (auto flow = searches.begin(), runEnd = flow; flow != searches.end(); ++flow)
+        {
+            const LinkNetwork::Demand& demand = m_demands[*flow];
+            while (runEnd != searches.end() && m_demands[*runEnd].destination == demand.destination)
+            {
+                ++runEnd;
+            }
+            Take(*flow, time, m_finder.Find(demand.source, demand.destination, runEnd - flow - 1));
+        }
+    }
+
+    std::vector<QueueingNetwork::Flow> flows; //!< With their routes so far
+
+  private:
+    void Take(uint32_t flow, double time, const std::vector<uint32_t>& route)
+    {
+        auto& routes = flows[flow].routes;
+        if (routes.empty() || routes.back().queues != route)
+        {
+            m_hops += route.size();
+            Require(m_hops <= MAX_NETWORK_HOPS,
+                    "the routes have more than ",
+                    MAX_NETWORK_HOPS,
+                    " hops");
+            routes.push_back({time, route});
+        }
+    }
+
+    const std::vector<LinkNetwork::Demand>& m_demands; //!< What is to be routed
+    RouteFinder m_finder;                              //!< The search
+    std::vector<uint32_t> m_byDestination;             //!< The flows in order of destination
+    std::size_t m_downAtStart{0};                      //!< Ports that are down at time 0
+    std::size_t m_hops{0};                             //!< Of all routes so far
+};
+
+} // namespace
+
+RouteFinder::RouteFinder(const LinkNetwork& network)
+    : m_ports(network.GetPorts()),
+      m_up(m_ports.size(), 1),
+      m_tree(network),
+      m_islands(m_tree.islands.size()),
+      m_distances(network.GetNodeCount())
+{
+    for (Direction* direction : {&m_forward, &m_backward})
+    {
+        const bool forward = direction == &m_forward;
+        std::vector<std::tuple<uint32_t, uint32_t, double, uint32_t>> arcs;
+        for (uint32_t index = 0; index < m_ports.size(); ++index)
+        {
+            const LinkNetwork::Port& port = m_ports[index];
+            arcs.emplace_back(forward ? port.from : port.to,
+                              forward ? port.to : port.from,
+                              -port.bitRate.At(0),
+                              index);
+        }
+        std::sort(arcs.begin(), arcs.end());
+        direction->firstArcs.resize(network.GetNodeCount() + 1);
+        for (const auto& [node, neighbour, slowness, port] : arcs)
+        {
+            const uint32_t island = m_tree.islandOf[node];
+            if (island == m_tree.islandOf[neighbour])
+            {
+                ++direction->firstArcs[node + 1];
+                direction->arcs.push_back({neighbour, port});
+            }
+            else if (island > m_tree.islandOf[neighbour])
+            {
+                (forward ? m_islands[island].exits : m_islands[island].entries).push_back(port);
+            }
+        }
+        std::partial_sum(direction->firstArcs.begin(),
+                         direction->firstArcs.end(),
+                         direction->firstArcs.begin());
+        direction->vias.assign(network.GetNodeCount(), UNREACHED);
+    }
+}
+
+void
+RouteFinder::SetUp(uint32_t port, bool up)
+{
+    m_up[port] = up ? 1 : 0;
+    ++m_version;
+}
+
+bool
+RouteFinder::Works(const std::vector<uint32_t>& route) const
+{
+    return std::all_of(route.begin(), route.end(), [this](uint32_t port) {
+        return m_up[port] != 0;
+    });
+}
+
+void
+RouteFinder::Search::Restart(Direction& direction, uint32_t node)
+{
+    for (const uint32_t old : reached)
+    {
+        direction.vias[old] = UNREACHED;
+    }
+    reached.assign(1, node);
+    direction.vias[node] = ORIGIN;
+    frontier = 0;
+}
+
+std::size_t
+RouteFinder::Search::GetWidth() const
+{
+    return reached.size() - frontier;
+}
+
+void
+RouteFinder::Expand(Direction& direction, Search& search)
+{
+    for (const std::size_t end = search.reached.size(); search.frontier < end; ++search.frontier)
+    {
+        const uint32_t node = search.reached[search.frontier];
+        for (uint32_t i = direction.firstArcs[node]; i < direction.firstArcs[node + 1]; ++i)
+        {
+            const auto [neighbour, port] = direction.arcs[i];
+            if (direction.vias[neighbour] == UNREACHED && m_up[port] != 0)
+            {
+                direction.vias[neighbour] = port;
+                search.reached.push_back(neighbour);
+                if (&direction == &m_backward)
+                {
+                    m_distances[neighbour] = m_distances[node] + 1;
+                }
+            }
+        }
+    }
+}
+
+bool
+RouteFinder::CrossBridge(const std::vector<uint32_t>& ports)
+{
+    const auto port =
+        std::find_if(ports.begin(), ports.end(), [this](uint32_t p) { return m_up[p] != 0; });
+    if (port != ports.end())
+    {
+        m_route.push_back(*port);
+    }
+    return port != ports.end();
+}
+
+bool
+RouteFinder::CrossIsland(uint32_t source, uint32_t destination, std::size_t following)
+{
+    if (source == destination)
+    {
+        return true;
+    }
+    IslandState& island = m_islands[m_tree.islandOf[source]];
+    Search& forward = m_fromSource;
+    Search& backward = island.backward;
+    if (island.version != m_version || backward.reached.front() != destination)
+    {
+        backward.Restart(m_backward, destination);
+        m_distances[destination] = 0;
+        island.version = m_version;
+    }
+    forward.Restart(m_forward, source);
+
+    // The forward search reaches the nodes of a level in the order of their preferred routes.
+    const auto isKnown = [this](uint32_t node) { return m_backward.vias[node] != UNREACHED; };
+    uint32_t meeting = source;
+    while (!isKnown(meeting))
+    {
+        if (forward.GetWidth() == 0 || backward.GetWidth() == 0)
+        {
+            return false;
+        }
+        const bool isForward = forward.GetWidth() * (following + 1) < backward.GetWidth();
+        Expand(isForward ? m_forward : m_backward, isForward ? forward : backward);
+        const auto level = forward.reached.begin() + static_cast<std::ptrdiff_t>(forward.frontier);
+        const auto found = std::find_if(level, forward.reached.end(), isKnown);
+        meeting = found == forward.reached.end() ? meeting : *found;
+    }
+
+    const auto start = static_cast<std::ptrdiff_t>(m_route.size());
+    for (uint32_t node = meeting; node != source; node = m_ports[m_route.back()].from)
+    {
+        m_route.push_back(m_forward.vias[node]);
+    }
+    std::reverse(m_route.begin() + start, m_route.end());
+    for (uint32_t node = meeting; node != destination;)
+    {
+        const Arc* arc = &m_forward.arcs[m_forward.firstArcs[node]];
+        while (!isKnown(arc->node) || m_distances[arc->node] + 1 != m_distances[node] ||
+               m_up[arc->port] == 0)
+        {
+            ++arc;
+        }
+        m_route.push_back(arc->port);
+        node = arc->node;
+    }
+    return true;
+}
+
+std::vector<uint32_t>
+RouteFinder::Find(uint32_t source, uint32_t destination, std::size_t following)
+{
+    // Climb from both ends to their common island. The later island cannot be that one.
+    m_route.clear();
+    m_descent.clear();
+    uint32_t at = source;
+    uint32_t target = destination;
+    while (m_tree.islandOf[at] != m_tree.islandOf[target])
+    {
+        const uint32_t island = std::max(m_tree.islandOf[at], m_tree.islandOf[target]);
+        const auto [gate, shore] = m_tree.islands[island];
+        if (shore == BridgeTree::NO_SHORE)
+        {
+            return {};
+        }
+        if (island == m_tree.islandOf[target])
+        {
+            m_descent.push_back(target);
+            target = shore;
+        }
+        else if (CrossIsland(at, gate, following) && CrossBridge(m_islands[island].exits))
+        {
+            at = shore;
+        }
+        else
+        {
+            return {};
+        }
+    }
+    bool works = CrossIsland(at, target, following);
+    for (auto node = m_descent.rbegin(); works && node != m_descent.rend(); ++node)
+    {
+        const uint32_t island = m_tree.islandOf[*node];
+        works = CrossBridge(m_islands[island].entries) &&
+                CrossIsland(m_tree.islands[island].gate, *node, following);
+    }
+    return works ? m_route : std::vector<uint32_t>();
+}
+
+std::vector<QueueingNetwork::Flow>
+RouteFlows(const LinkNetwork& network, const std::vector<QueueingNetwork::Station>& queues)
+{
+    std::map<double, std::vector<std::pair<uint32_t, bool>>> changes{{0, {}}};
+    for (uint32_t port = 0; port < queues.size(); ++port)
+    {
+        double before = 1;
+        for (const auto& [time, up] : queues[port].up.GetSteps())
+        {
+            if (up != before)
+            {
+                changes[time].emplace_back(port, up != 0);
+            }
+            before = up;
+        }
+    }
+    constexpr std::size_t mostUpdates = 1000000000;
+    Require(changes.size() * network.GetFlows().size() <= mostUpdates,
+            "too much work: links fail or recover at ",
+            changes.size(),
+            " times, each for ",
+            network.GetFlows().size(),
+            " flows");
+    FlowRouter router(network);
+    for (const auto& [time, ports] : changes)
+    {
+        router.Update(time, ports);
+    }
+    return std::move(router.flows);
+}
+
+} // namespace ns3::ipa
