@@ -10,7 +10,6 @@ set(programs
     ipa-pause-optimize
     ipa-quickstart
     ipa-shared-buffer
-    ipa-study
     ipa-tandem-optimize
     ipa-tandem-predict
     ipa-tcp-dumbbell

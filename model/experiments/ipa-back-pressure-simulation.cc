@@ -33,7 +33,7 @@ constexpr uint64_t LINK_BIT_RATE = 8000000; // 1000 bytes with UDP, IPv4 and PPP
 constexpr double SLOT_SECONDS = 1e-3;
 
 constexpr uint64_t FIRST_BATCH_SLOTS = 1000;
-constexpr std::size_t BATCHES = 32;
+constexpr std::size_t SLOT_BATCHES = 32;
 constexpr double LEAST_EVENTS = 1000; // signals and bursts, before an interval is trusted
 
 /// What is summed over a batch, in packets and slots.
@@ -233,9 +233,9 @@ BackPressureSimulation::Run(const BackPressureModel& model) const
     Require(model.highThreshold > 0, "a simulation needs a positive highThreshold");
     Require(precision >= 0, "precision must not be negative");
     Require(packetSize >= 0, "packetSize must not be negative");
-    Require(maxPackets >= 2 * BATCHES * FIRST_BATCH_SLOTS && maxPackets <= 1000000000000,
+    Require(maxPackets >= 2 * SLOT_BATCHES * FIRST_BATCH_SLOTS && maxPackets <= 1000000000000,
             "maxPackets must be from ",
-            2 * BATCHES * FIRST_BATCH_SLOTS,
+            2 * SLOT_BATCHES * FIRST_BATCH_SLOTS,
             " to 1e12");
     Result result;
     result.packetSize = packetSize > 0 ? packetSize : ChoosePacketSize(model);
@@ -263,9 +263,9 @@ BackPressureSimulation::Run(const BackPressureModel& model) const
     bool precise = false;
     for (; !precise && used + slots <= maxPackets; used += slots)
     {
-        if (batches.size() == 2 * BATCHES)
+        if (batches.size() == 2 * SLOT_BATCHES)
         {
-            for (std::size_t i = 0; i < BATCHES; ++i)
+            for (std::size_t i = 0; i < SLOT_BATCHES; ++i)
             {
                 const Batch& first = batches[2 * i];
                 std::transform(first.begin(),
@@ -274,11 +274,11 @@ BackPressureSimulation::Run(const BackPressureModel& model) const
                                batches[i].begin(),
                                std::plus<>());
             }
-            batches.resize(BATCHES);
+            batches.resize(SLOT_BATCHES);
             slots *= 2;
         }
         batches.push_back(meter.Measure(slots));
-        precise = batches.size() >= BATCHES && Estimate(batches, slot, precision, result);
+        precise = batches.size() >= SLOT_BATCHES && Estimate(batches, slot, precision, result);
     }
     Simulator::Destroy();
 

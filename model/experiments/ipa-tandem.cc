@@ -26,7 +26,7 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr uint16_t SINK_PORT = 9;
+constexpr uint16_t TANDEM_PORT = 9;
 constexpr uint32_t PPP_BYTES = 2;
 
 /// @return the address of a hop's transmitting or receiving end, in 10.0.HOP.0/24
@@ -139,7 +139,7 @@ Tandem::Tandem(const std::vector<Hop>& hops)
         // Without a socket, every packet would draw an ICMP error.
         const Ptr<Socket> sink =
             Socket::CreateSocket(m_nodes.Get(i + 1), UdpSocketFactory::GetTypeId());
-        sink->Bind(InetSocketAddress(Ipv4Address::GetAny(), SINK_PORT));
+        sink->Bind(InetSocketAddress(Ipv4Address::GetAny(), TANDEM_PORT));
         sink->SetRecvCallback(MakeCallback(Swallow));
     }
 }
@@ -206,7 +206,7 @@ Tandem::AddSource(Ptr<OpenLoopSource> source,
     Require(firstHop <= last, "a source cannot leave the chain before it enters");
     Require(source && !source->GetNode(), "the source is null, or already on a node");
     source->SetAttribute("Remote",
-                         AddressValue(InetSocketAddress(GetEndAddress(last, true), SINK_PORT)));
+                         AddressValue(InetSocketAddress(GetEndAddress(last, true), TANDEM_PORT)));
     m_nextStream += source->AssignStreams(m_nextStream);
     m_nodes.Get(firstHop)->AddApplication(source);
 }

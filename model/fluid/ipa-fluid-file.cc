@@ -27,7 +27,7 @@ using Column = DelimitedFile::Column;
 constexpr std::size_t MAX_BYTES = std::size_t{1} << 30;
 
 /// The largest time or rate that a FluidModel takes.
-constexpr double LARGEST = 1e30;
+constexpr double LARGEST_INPUT = 1e30;
 
 bool
 IsKnown(const Column& column)
@@ -169,14 +169,14 @@ ReadFluidFile(const std::string& path, std::optional<long double> origin)
         }
         previous = time;
         origin = origin.value_or(time);
-        Require(time - *origin <= LARGEST, "the time is above ", LARGEST, " s");
+        Require(time - *origin <= LARGEST_INPUT, "the time is above ", LARGEST_INPUT, " s");
         result.duration = static_cast<double>(std::max(time - *origin, 0.0L));
         result.columns.resize(rates.size());
         for (std::size_t i = 0; i < result.columns.size(); ++i)
         {
             const double rate = file.GetNumber(rates[i]);
             Require(rate >= 0, "the rate ", rate, " is negative");
-            Require(rate <= LARGEST, "the rate ", rate, " is above ", LARGEST);
+            Require(rate <= LARGEST_INPUT, "the rate ", rate, " is above ", LARGEST_INPUT);
             result.columns[i].push_back({result.duration, rate});
         }
     });

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-device-probe.h"
+#include "ns3/ipa-device-probe.h"
 
 #include "internal/ipa-counted-port.h"
 #include "internal/ipa-stock-probes.h"

@@ -73,6 +73,7 @@ class Monitor : public Object
     void DoDispose() override;
 
   private:
+    friend class DitherClock;
     friend class MonitorHelper;
 
     /// @param devices those to report on, in order; nothing for all

@@ -31,7 +31,7 @@ constexpr const char* DEFAULT_BUFFER = "12MB";
 
 /// @return when a pause may count for a deadlock; most are over by then, and cost no search
 Time
-GetTimeUntilDeadlockCheck(const EthernetNetDevice& port)
+GetTimeUntilPauseCounts(const EthernetNetDevice& port)
 {
     return std::max(GetTimeToLastArrival(port), EthernetMacControl::Of(port).GetHoldTime());
 }
@@ -335,7 +335,7 @@ InputPauseQueueDisc::NotifyArrival(PriorityFifo& fifo, uint32_t source, bool isL
         (isLost || counter.inHeadroom > 0 ||
          (shared > 0 && shared >= input->GetThreshold(counter))))
     {
-        input->m_neighbours->Pause(fifo.priority, source, GetTimeUntilDeadlockCheck);
+        input->m_neighbours->Pause(fifo.priority, source, GetTimeUntilPauseCounts);
         input->SetPausing(state, true);
     }
     if (isLost && !m_hasExplainedLoss)

@@ -35,17 +35,12 @@ set(unit_sources
     ipa-transient-solver-test.cc
 )
 
-if(COMMAND build_exec)
-  build_exec(
-    EXECNAME ipa-unit-tests
-    SOURCE_FILES ${unit_sources}
-    LIBRARIES_TO_LINK ${libipa} ${GTEST_BOTH_LIBRARIES}
-    EXECUTABLE_DIRECTORY_PATH ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/contrib/ipa/examples/
-  )
-else()
-  add_executable(ipa-unit-tests ${unit_sources})
-  target_link_libraries(ipa-unit-tests ${libipa} ${GTEST_BOTH_LIBRARIES})
-  target_compile_options(ipa-unit-tests PRIVATE -O0) # halves the time to compile them
-endif()
+build_exec(
+  EXECNAME ipa-unit-tests
+  SOURCE_FILES ${unit_sources}
+  LIBRARIES_TO_LINK ${libipa} ${GTEST_BOTH_LIBRARIES}
+  EXECUTABLE_DIRECTORY_PATH ${ipa_program_folder}
+)
+target_compile_options(ipa-unit-tests PRIVATE -O0) # halves the time to compile them
 set_source_files_properties(
   ipa-test-files.cc PROPERTIES COMPILE_DEFINITIONS IPA_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}/..")

@@ -1,5 +1,5 @@
-# Stands in for ns-3's build_lib and build_lib_example, which an installed ns-3 does not ship, so
-# that the module's own CMakeLists.txt files work unchanged.
+# Stands in for ns-3's build_lib, build_lib_example and build_exec, which an installed ns-3 does not
+# ship, so that the module's own CMakeLists.txt files work unchanged.
 
 include(GNUInstallDirs)
 
@@ -86,6 +86,7 @@ function(build_lib)
   if(IPA_TESTS)
     add_executable(ipa-test-runner ${ARG_TEST_SOURCES} tools/cmake/test-runner.cc)
     target_link_libraries(ipa-test-runner ns3-ipa)
+    target_compile_options(ipa-test-runner PRIVATE -O0) # their time is spent in the libraries
   endif()
 endfunction()
 
@@ -94,4 +95,14 @@ function(build_lib_example)
   add_executable(${ARG_NAME} ${ARG_SOURCE_FILES})
   target_link_libraries(${ARG_NAME} ns3-ipa ${ARG_LIBRARIES_TO_LINK})
   install(TARGETS ${ARG_NAME})
+endfunction()
+
+function(build_exec)
+  cmake_parse_arguments(ARG "" "EXECNAME;EXECUTABLE_DIRECTORY_PATH;INSTALL_DIRECTORY_PATH"
+                        "SOURCE_FILES;LIBRARIES_TO_LINK" ${ARGN})
+  add_executable(${ARG_EXECNAME} ${ARG_SOURCE_FILES})
+  target_link_libraries(${ARG_EXECNAME} ${ARG_LIBRARIES_TO_LINK})
+  if(ARG_INSTALL_DIRECTORY_PATH)
+    install(TARGETS ${ARG_EXECNAME} DESTINATION ${ARG_INSTALL_DIRECTORY_PATH})
+  endif()
 endfunction()

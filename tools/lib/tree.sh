@@ -102,7 +102,7 @@ run_test_py() {
         grep -a -B 1 -A 6 'Details:' results.txt >&2 || true
         tail "$log" >&2
     fi
-    for source in "$ROOT"/examples/ipa-*.cc ipa-unit-tests; do
+    for source in "$ROOT"/examples/ipa-*.cc ipa-study ipa-unit-tests; do
         name=$(basename "$source" .cc)
         # Not the log, in which test.py's threads can break each other's lines.
         if ! grep -aqE "Example \"contrib/ipa/examples/${name}[ \"]" results.txt; then

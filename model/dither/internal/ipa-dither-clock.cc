@@ -11,7 +11,6 @@
 #include "ns3/boolean.h"
 #include "ns3/config.h"
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
 #include "ns3/log.h"
 #include "ns3/rng-seed-manager.h"
@@ -104,13 +103,13 @@ DitherClock::Install(Options options)
     Simulator::ScheduleDestroy(
         +[](DitherClock* self) { self->m_hasNetwork = false; },
         clock.get());
-    MonitorHelper helper;
-    helper.SetMonitorAttribute("Gradients", BooleanValue(false));
-    helper.SetMonitorAttribute("Flows", BooleanValue(clock->m_options.hasFlows));
-    helper.SetMonitorAttribute("Record", BooleanValue(false));
-    helper.SetMonitorAttribute("StartTime", TimeValue(clock->m_options.start));
-    helper.SetMonitorAttribute("Interval", TimeValue(TimeStep(1)));
-    const Ptr<Monitor> monitor = helper.InstallAll();
+    const auto monitor = CreateObject<Monitor>();
+    monitor->SetAttribute("Gradients", BooleanValue(false));
+    monitor->SetAttribute("Flows", BooleanValue(clock->m_options.hasFlows));
+    monitor->SetAttribute("Record", BooleanValue(false));
+    monitor->SetAttribute("StartTime", TimeValue(clock->m_options.start));
+    monitor->SetAttribute("Interval", TimeValue(TimeStep(1)));
+    monitor->Install(std::nullopt);
     clock->m_monitor = PeekPointer(monitor);
     monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&OnReport, clock));
     return {clock, monitor};

@@ -34,10 +34,10 @@ RoundSeconds(double seconds)
 }
 
 /// Works out the gradients from one sample.
-class Estimate
+class Regression
 {
   public:
-    Estimate(const DitherSample& sample, const std::vector<DitherFactor>& factors, bool isBiased)
+    Regression(const DitherSample& sample, const std::vector<DitherFactor>& factors, bool isBiased)
         : m_sample(sample),
           m_factors(factors),
           m_isBiased(isBiased)
@@ -369,7 +369,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
     const double spell = DitherSample::GetTypicalSpell(log);
     const std::optional<CarryOver> carryOver =
         FindCarryOver(settling, checks.FindSawtooth(totals), spell);
-    const Estimate estimate(sample, factors, carryOver.has_value());
+    const Regression estimate(sample, factors, carryOver.has_value());
     estimate.AddPorts(seconds, totals);
     if (const std::size_t brief = estimate.AddFlows(log, seconds, totals); brief > 0)
     {
@@ -408,7 +408,7 @@ EstimateLatestBlock(const DitherLog& log, const std::vector<DitherFactor>& facto
         {std::min(settling, latest.seconds / 3), DitherSample::Span::SETTLED, latest.block});
     if (sample.GetRegression())
     {
-        const Estimate estimate(sample, factors, false);
+        const Regression estimate(sample, factors, false);
         estimate.AddPorts(totals.duration, totals);
         estimate.AddFlows(log, totals.duration, totals);
         // One that has no room to move at present gets a gradient of zero, and so no step.

@@ -114,7 +114,7 @@ FabricRoutes::FabricRoutes(const FabricTopology& topology, uint32_t seed)
 }
 
 uint32_t
-FabricRoutes::GetPort(uint32_t node, const FlowKey& key) const
+FabricRoutes::GetPort(uint32_t node, const EcmpKey& key) const
 {
     if (key.destination >= m_nodes.size())
     {
@@ -139,7 +139,7 @@ FabricRoutes::GetPort(uint32_t node, const FlowKey& key) const
 }
 
 std::vector<FabricTopology::Cable>
-FabricRoutes::GetPath(const FlowKey& key) const
+FabricRoutes::GetPath(const EcmpKey& key) const
 {
     std::vector<FabricTopology::Cable> path;
     for (uint32_t node = key.source; node != key.destination;)
@@ -157,13 +157,13 @@ FabricRoutes::GetPath(const FlowKey& key) const
 }
 
 double
-FabricRoutes::GetIdealTime(const FlowKey& key, uint64_t bytes, const PacketSizes& sizes) const
+FabricRoutes::GetIdealTime(const EcmpKey& key, uint64_t bytes, const PacketSizes& sizes) const
 {
     const uint64_t fullPackets = (bytes - 1) / sizes.payload; // before the last packet
     double firstArrives = 0;
     double lastArrives = 0;
     double spacing = 0; // of all packets but the last, which the slowest link so far sets
-    const auto cross = [&](const FlowKey& way, uint32_t full, uint32_t last) {
+    const auto cross = [&](const EcmpKey& way, uint32_t full, uint32_t last) {
         for (const FabricTopology::Cable& cable : GetPath(way))
         {
             spacing = std::max(spacing, GetWireTime(full, cable));

@@ -15,7 +15,7 @@ namespace ns3::ipa
 {
 
 /// What switches tell flows apart by.
-struct FlowKey
+struct EcmpKey
 {
     uint32_t source;          //!< The sending node
     uint32_t destination;     //!< The receiving node
@@ -23,7 +23,7 @@ struct FlowKey
     uint16_t destinationPort; //!< Of UDP or TCP
 
     /// @return the key of the flow's acknowledgements
-    FlowKey Reverse() const
+    EcmpKey Reverse() const
     {
         return {destination, source, destinationPort, sourcePort};
     }
@@ -53,10 +53,10 @@ class FabricRoutes
     FabricRoutes(const FabricTopology& topology, uint32_t seed);
 
     /// @return the port by which a switch forwards the flow, or NONE; it takes constant time
-    uint32_t GetPort(uint32_t node, const FlowKey& key) const;
+    uint32_t GetPort(uint32_t node, const EcmpKey& key) const;
 
     /// @return the links of a flow between two hosts, in order; throws Error if there is no path
-    std::vector<FabricTopology::Cable> GetPath(const FlowKey& key) const;
+    std::vector<FabricTopology::Cable> GetPath(const EcmpKey& key) const;
 
     /**
      * @param key a flow between two hosts
@@ -64,7 +64,7 @@ class FabricRoutes
      * @param sizes its packets
      * @return the seconds until its last acknowledgement, if it is alone and sent at line rate
      */
-    double GetIdealTime(const FlowKey& key, uint64_t bytes, const PacketSizes& sizes) const;
+    double GetIdealTime(const EcmpKey& key, uint64_t bytes, const PacketSizes& sizes) const;
 
   private:
     /// One end of a link.

@@ -127,7 +127,7 @@ FabricSwitch::Forward(Ptr<NetDevice> /* device */,
     const auto readNode = [&read16](std::size_t at) {
         return (uint32_t{read16(at)} << 16 | read16(at + 2)) - FIRST_FABRIC_ADDRESS;
     };
-    const FlowKey key{readNode(12), readNode(16), read16(20), read16(22)};
+    const EcmpKey key{readNode(12), readNode(16), read16(20), read16(22)};
     const uint32_t port = m_routes->GetPort(m_number, key);
     if (protocol != Ipv4L3Protocol::PROT_NUMBER || port == FabricRoutes::NONE)
     {

@@ -48,7 +48,7 @@ FlowTracker::Add(const FabricFlow& flow)
             " s, which has passed");
     const Time start = std::max(Seconds(flow.start), now);
     const auto port = static_cast<uint16_t>(FIRST_PORT + m_flowsOfHost[flow.source]++ % PORTS);
-    const FlowKey key{flow.source, flow.destination, port, FABRIC_PORT};
+    const EcmpKey key{flow.source, flow.destination, port, FABRIC_PORT};
     const Time roundTrip = Seconds(m_routes->GetIdealTime(key, m_sizes.payload, m_sizes));
 
     const std::size_t index = m_results.size();

@@ -6,6 +6,7 @@
 
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-gradient-report.h"
+#include "ipa-port-names.h"
 
 #include "ns3/log.h"
 #include "ns3/simulator.h"

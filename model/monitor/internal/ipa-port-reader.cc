@@ -6,6 +6,7 @@
 
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-link-probe.h"
+#include "ipa-port-names.h"
 
 #include "ns3/double.h"
 #include "ns3/error-model.h"

@@ -22,7 +22,7 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr std::size_t MOST_TUNABLES = 500; //!< The cross terms grow with their square
+constexpr std::size_t MOST_MODELLED = 500; //!< The cross terms grow with their square
 constexpr double LEAST_ESTIMATES = 6;      //!< Before a cross term can be called clear
 constexpr double CLEAR_ERRORS = 3;         //!< Standard errors from zero at which it is, among many
 constexpr double ROUNDING = 1e-9;
@@ -98,7 +98,7 @@ PortResponses::PortResponses(const TuningProblem& problem, const Report& report)
 {
     for (const Tunable& tunable : problem.tunables)
     {
-        m_own.push_back(problem.tunables.size() <= MOST_TUNABLES ? FindPorts(report, tunable.name)
+        m_own.push_back(problem.tunables.size() <= MOST_MODELLED ? FindPorts(report, tunable.name)
                                                                  : Part());
         m_tuned.insert(m_own.back().begin(), m_own.back().end());
     }

@@ -6,7 +6,6 @@
 #define IPA_DEVICES_H
 
 #include "ns3/ipa-device-probe.h"
-#include "ns3/ipa-report.h"
 #include "ns3/queue-disc.h"
 
 // The devices of the simulation, as reports see them.
@@ -19,15 +18,6 @@ std::vector<Ptr<NetDevice>> ListDevices();
 
 /// @return a device's root queue disc, or null
 Ptr<QueueDisc> FindRootDisc(const Ptr<NetDevice>& device);
-
-/**
- * @param probe the device's, or null
- * @return the name in ns-3's Names of a port's device, disc, queue or node, or nothing
- */
-std::string ReadLabel(const Ptr<NetDevice>& device, const DeviceProbe* probe);
-
-/// @return the names and types of a device's port, without measures
-QueueReport DescribePort(const Ptr<NetDevice>& device);
 
 } // namespace ns3::ipa
 

@@ -31,7 +31,7 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr std::string_view MARK = "\nipa-crash ";
+constexpr std::string_view CRASH_MARK = "\nipa-crash ";
 constexpr std::size_t HANDLER_FRAMES = 2; //!< The handler, and the system's call of it
 constexpr std::size_t SHOWN_CALLS = 4;
 
@@ -45,7 +45,7 @@ OnCrash(int number)
 {
     Calls calls{};
     backtrace(calls.data(), static_cast<int>(calls.size()));
-    if (write(g_descriptor, MARK.data(), MARK.size()) > 0)
+    if (write(g_descriptor, CRASH_MARK.data(), CRASH_MARK.size()) > 0)
     {
         [[maybe_unused]] const ssize_t written = write(g_descriptor, calls.data(), sizeof(calls));
     }
@@ -145,12 +145,12 @@ std::string
 DescribeCrashSite(const std::string& message)
 {
     Calls calls{};
-    const std::size_t mark = message.find(MARK);
-    if (mark == std::string::npos || message.size() < mark + MARK.size() + sizeof(calls))
+    const std::size_t mark = message.find(CRASH_MARK);
+    if (mark == std::string::npos || message.size() < mark + CRASH_MARK.size() + sizeof(calls))
     {
         return "";
     }
-    std::memcpy(calls.data(), message.data() + mark + MARK.size(), sizeof(calls));
+    std::memcpy(calls.data(), message.data() + mark + CRASH_MARK.size(), sizeof(calls));
     std::vector<std::string> names;
     for (std::size_t i = HANDLER_FRAMES; i < calls.size() && calls[i] && names.size() < SHOWN_CALLS;
          ++i)

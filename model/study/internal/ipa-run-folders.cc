@@ -23,10 +23,10 @@ namespace
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t MOST_ENTRIES = 1000; //!< Of the files and folders that nothing names
-constexpr uintmax_t MOST_BYTES = 64 << 20; //!< In those files together
-constexpr std::size_t LONGEST_PATH = 1024; //!< Longer strings are not taken for paths
-constexpr std::ptrdiff_t DEEPEST = 16;     //!< Levels of folders, since links can form a loop
+constexpr std::size_t MOST_ENTRIES = 1000;        //!< Of the files and folders that nothing names
+constexpr uintmax_t MOST_COPIED_BYTES = 64 << 20; //!< In those files together
+constexpr std::size_t LONGEST_PATH = 1024;        //!< Longer strings are not taken for paths
+constexpr std::ptrdiff_t DEEPEST = 16; //!< Levels of folders, since links can form a loop
 constexpr const char* TEMPORARY = "ipa-study-run-";
 
 /// @return the pieces of some texts between any of the separators
@@ -169,7 +169,7 @@ FolderCopy::FolderCopy(const std::vector<std::string>& texts)
             const bool isProgram =
                 !isFolder && (isNamed || access(path.c_str(), X_OK) == 0) && IsBinaryProgram(path);
             const uintmax_t cost = isFolder || isProgram || isNamed ? 0 : size;
-            if (!isNamed && (entries >= MOST_ENTRIES || bytes + cost > MOST_BYTES))
+            if (!isNamed && (entries >= MOST_ENTRIES || bytes + cost > MOST_COPIED_BYTES))
             {
                 m_omitted.push_back(relative.string());
                 continue;

@@ -19,10 +19,10 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr std::size_t BATCHES = 10;     //!< Parts of the run, for the errors
-constexpr std::size_t POINTS = 24;      //!< On a curve, unless its knee needs more
-constexpr std::size_t MOST_CHECKS = 40; //!< Of the answers together
-constexpr double BINS_PER_OCTAVE = 256; //!< Of delays
+constexpr std::size_t BATCHES = 10;      //!< Parts of the run, for the errors
+constexpr std::size_t POINTS = 24;       //!< On a curve, unless its knee needs more
+constexpr std::size_t MOST_REPLAYS = 40; //!< Of the answers together
+constexpr double BINS_PER_OCTAVE = 256;  //!< Of delays
 
 /// What became of the packets through one port, in the window or in a part of it.
 struct Tally
@@ -144,7 +144,7 @@ SizeByReplay::Run(const std::vector<SizedSetting>& settings, SizeResult& result)
         result.answers.push_back({curve, curve.Recommend()});
         ports.push_back(setting.port);
     }
-    CheckTogether(result, MOST_CHECKS, [&](const ParameterValues& values) {
+    CheckTogether(result, MOST_REPLAYS, [&](const ParameterValues& values) {
         std::vector<PortReading> readings;
         for (const Replayed& read : Read(values, ports, result.warnings))
         {

@@ -23,7 +23,7 @@ namespace
 constexpr std::string_view OUTPUT = "output:";
 
 /// @return the parts of MEASURE[@PORT]
-NamedMeasure
+TypedMeasure
 ParseMeasure(const std::string& text)
 {
     if (text.rfind(OUTPUT, 0) == 0)
@@ -112,17 +112,17 @@ ParseVaried(const std::string& text)
     return varied;
 }
 
-NamedMeasure
+TypedMeasure
 ParseTerm(const std::string& text)
 {
     const std::size_t star = text.find('*');
     const bool hasWeight = star != std::string::npos && star < text.find_first_of("@:");
-    NamedMeasure term = ParseMeasure(hasWeight ? text.substr(star + 1) : text);
+    TypedMeasure term = ParseMeasure(hasWeight ? text.substr(star + 1) : text);
     term.number = hasWeight ? ParseNumber(text.substr(0, star)) : 1;
     return term;
 }
 
-NamedMeasure
+TypedMeasure
 ParseGoal(const std::string& text)
 {
     const std::size_t sign = text.find_last_of("<>");
@@ -131,7 +131,7 @@ ParseGoal(const std::string& text)
             " is neither MEASURE<=VALUE nor MEASURE>=VALUE; put it in quotes for the shell");
     const std::string measure(Trim(text.substr(0, sign)));
     const std::string bound(Trim(text.substr(sign + 2)));
-    NamedMeasure goal = ParseMeasure(measure);
+    TypedMeasure goal = ParseMeasure(measure);
     goal.atLeast = text[sign] == '>';
     if (!bound.empty() && bound.back() == '%')
     {

@@ -47,7 +47,7 @@ Amount ParseAmount(const std::string& text);
 Varied ParseVaried(const std::string& text);
 
 /// A measure as the user has named it.
-struct NamedMeasure
+struct TypedMeasure
 {
     Cost cost;           //!< The measure
     std::string port;    //!< Its port, or "*"
@@ -57,10 +57,10 @@ struct NamedMeasure
 };
 
 /// @return the parts of [WEIGHT*]MEASURE[@PORT]
-NamedMeasure ParseTerm(const std::string& text);
+TypedMeasure ParseTerm(const std::string& text);
 
 /// @return the parts of MEASURE[@PORT]<=VALUE or MEASURE[@PORT]>=VALUE
-NamedMeasure ParseGoal(const std::string& text);
+TypedMeasure ParseGoal(const std::string& text);
 
 /// @return the number that follows the last mention of a label with one, if there is any
 std::optional<double> FindNumberAfter(const std::string& output, const std::string& label);

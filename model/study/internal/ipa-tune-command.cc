@@ -47,7 +47,7 @@ ReadProblem(const TuneFlags& flags, ProgramRuns::Needs& needs)
             needs.study += Concat(flag, ' ', Printable(text), '\n');
         }
     };
-    const auto note = [&needs](NamedMeasure measure) {
+    const auto note = [&needs](TypedMeasure measure) {
         if (!measure.label.empty())
         {
             needs.labels.push_back(measure.label);
@@ -59,15 +59,15 @@ ReadProblem(const TuneFlags& flags, ProgramRuns::Needs& needs)
         Require(needs.varied.back().lower.has_value(), Quote(text), " needs a range LOW..HIGH");
     });
     read("--minimize", flags.minimize, [&](const std::string& text) {
-        const NamedMeasure term = note(ParseTerm(text));
+        const TypedMeasure term = note(ParseTerm(text));
         problem.cost.Add(term.cost, term.number);
     });
     read("--maximize", flags.maximize, [&](const std::string& text) {
-        const NamedMeasure term = note(ParseTerm(text));
+        const TypedMeasure term = note(ParseTerm(text));
         problem.cost.Add(term.cost, -term.number);
     });
     read("--goal", flags.goals, [&](const std::string& text) {
-        const NamedMeasure goal = note(ParseGoal(text));
+        const TypedMeasure goal = note(ParseGoal(text));
         goal.atLeast ? problem.AddGoalAtLeast(goal.cost, goal.number)
                      : problem.AddGoalAtMost(goal.cost, goal.number);
     });

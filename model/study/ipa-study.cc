@@ -6,9 +6,9 @@
 //
 //   ipa-study size -- ./my-script --myFlag=3
 //
-// The work is in helper/study, because the library also has to run inside that program.
+// The work is in the library, because part of it has to run inside that program.
 
-#include "../model/study/internal/ipa-study-command.h"
+#include "internal/ipa-study-command.h"
 
 int
 main(int argc, char* argv[])
