@@ -36,7 +36,6 @@ ipa_join_folders(
   helper/ipa-transient-helper.cc
   model/back-pressure/internal/ipa-burst-times.cc
   model/back-pressure/internal/ipa-markov-band.cc
-  model/back-pressure/ipa-back-pressure-birth-death.cc
   model/back-pressure/ipa-back-pressure.cc
   model/back-pressure/ipa-threshold-design.cc
   model/common/internal/ipa-command.cc
@@ -59,7 +58,6 @@ ipa_join_folders(
   model/dither/internal/ipa-dither-schedule.cc
   model/dither/internal/ipa-online-search.cc
   model/ethernet/internal/ipa-ethernet-framer.cc
-  model/ethernet/internal/ipa-ethernet-receiver.cc
   model/ethernet/internal/ipa-ethernet-transmitter.cc
   model/ethernet/internal/ipa-mac-control.cc
   model/ethernet/ipa-ethernet-channel.cc
@@ -73,7 +71,6 @@ ipa_join_folders(
   model/fabric/internal/ipa-fabric-routes.cc
   model/fabric/internal/ipa-fabric-switch.cc
   model/fabric/internal/ipa-flow-tracker.cc
-  model/fabric/internal/ipa-rdma-header.cc
   model/fabric/internal/ipa-rdma-nic.cc
   model/fabric/ipa-fabric-files.cc
   model/fabric/ipa-fabric-flow.cc
@@ -81,7 +78,6 @@ ipa_join_folders(
   model/fabric/ipa-fabric-workload.cc
   model/fabric/ipa-flow-result.cc
   model/fabric/ipa-rate-control.cc
-  model/fluid/internal/ipa-fluid-pass.cc
   model/fluid/internal/ipa-fluid-path.cc
   model/fluid/internal/ipa-fluid-stage.cc
   model/fluid/ipa-fluid-file.cc
@@ -98,12 +94,9 @@ ipa_join_folders(
   model/gradient/internal/ipa-window.cc
   model/io/internal/ipa-delimited-file.cc
   model/io/internal/ipa-headings.cc
-  model/io/internal/ipa-input-file.cc
-  model/io/internal/ipa-other-formats.cc
   model/io/internal/ipa-row-scanner.cc
   model/io/internal/ipa-table-layout.cc
   model/io/internal/ipa-text-file.cc
-  model/io/internal/ipa-xml.cc
   model/io/ipa-output-file.cc
   model/io/ipa-plot.cc
   model/io/ipa-table.cc
@@ -166,12 +159,9 @@ ipa_join_folders(
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-abm-state.cc
   model/queue/internal/ipa-fifo-support.cc
-  model/queue/internal/ipa-packet-priority.cc
   model/queue/internal/ipa-pause-deadlock.cc
-  model/queue/internal/ipa-pause-headroom.cc
   model/queue/internal/ipa-pause-limits.cc
   model/queue/internal/ipa-pause-neighbours.cc
-  model/queue/internal/ipa-pause-watchdog.cc
   model/queue/ipa-input-pause-queue-disc.cc
   model/queue/ipa-lossless-queue-disc.cc
   model/queue/ipa-marking-queue-disc.cc
@@ -206,7 +196,6 @@ ipa_join_folders(
   model/shared-buffer/internal/ipa-product-form.cc
   model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
-  model/shared-buffer/ipa-smallest-buffer.cc
   model/study/internal/ipa-default-check.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
@@ -230,7 +219,6 @@ ipa_join_folders(
   model/study/internal/ipa-user-program.cc
   model/study/internal/ipa-watched-run.cc
   model/traffic/internal/ipa-capture.cc
-  model/traffic/internal/ipa-trace-builder.cc
   model/traffic/internal/ipa-trace-table.cc
   model/traffic/ipa-markov-source.cc
   model/traffic/ipa-open-loop-source.cc
@@ -238,19 +226,15 @@ ipa_join_folders(
   model/traffic/ipa-packet-trace.cc
   model/traffic/ipa-poisson-source.cc
   model/traffic/ipa-trace-source.cc
-  model/transient/internal/ipa-birth-death-stepper.cc
-  model/transient/internal/ipa-bridge-tree.cc
   model/transient/internal/ipa-demand-table.cc
   model/transient/internal/ipa-gml.cc
   model/transient/internal/ipa-graph.cc
   model/transient/internal/ipa-graphml.cc
-  model/transient/internal/ipa-gt-itm.cc
   model/transient/internal/ipa-hop-routing.cc
   model/transient/internal/ipa-hop-table.cc
   model/transient/internal/ipa-network-stepper.cc
-  model/transient/internal/ipa-queue-order.cc
   model/transient/internal/ipa-transient-warnings.cc
-  model/transient/internal/ipa-z-stepper.cc
+  model/transient/internal/ipa-queue-stepper.cc
   model/transient/ipa-link-network.cc
   model/transient/ipa-network-scenario.cc
   model/transient/ipa-queueing-network.cc

@@ -4,8 +4,7 @@
 
 #include "ipa-fabric-helper.h"
 
-#include "../model/fabric/internal/ipa-dctcp-host.h"
-#include "../model/fabric/internal/ipa-fabric-switch.h"
+#include "../model/fabric/internal/ipa-fabric-host.h"
 #include "../model/fabric/internal/ipa-flow-tracker.h"
 #include "../model/fabric/internal/ipa-rdma-nic.h"
 #include "ipa-ethernet-helper.h"
@@ -32,9 +31,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-constexpr uint32_t HEADERS = RdmaNic::HEADERS;
-static_assert(HEADERS == DctcpHost::HEADERS, "all transports have the same ideal time");
 
 /// The most bytes of options that ns-3 may add to a TCP header.
 constexpr uint32_t TCP_OPTIONS = 40;
@@ -239,7 +235,7 @@ FabricHelper::InstallLink(const FabricTopology::Link& link)
     EthernetHelper ethernet;
     ethernet.SetQueue("ns3::DropTailQueue", "MaxSize", QueueSizeValue(ENDLESS));
     ethernet.SetDeviceAttribute("DataRate", DataRateValue(DataRate(std::llround(cable.rate))));
-    ethernet.SetDeviceAttribute("Mtu", UintegerValue(HEADERS + TCP_OPTIONS + m_payload));
+    ethernet.SetDeviceAttribute("Mtu", UintegerValue(FABRIC_HEADERS + TCP_OPTIONS + m_payload));
     ethernet.SetDeviceAttribute("FlowControl", StringValue("pfc"));
     ethernet.SetChannelAttribute("Delay", TimeValue(Seconds(cable.delay)));
     const NetDeviceContainer ends = ethernet.Install(m_nodes.Get(link.a), m_nodes.Get(link.b));
@@ -308,7 +304,7 @@ FabricHelper::Install(const FabricTopology& topology, const std::vector<FabricFl
             {
                 InstallDisc(node->GetDevice(port));
             }
-            node->AggregateObject(CreateObject<FabricSwitch>(node, i, routes));
+            InstallSwitch(node, i, routes);
         }
         else if (node->GetNDevices() > 0)
         {
@@ -317,7 +313,7 @@ FabricHelper::Install(const FabricTopology& topology, const std::vector<FabricFl
             {
                 internet.Install(node);
                 InstallDisc(port);
-                hosts[i] = CreateObject<DctcpHost>(port, ToFabricAddress(i), settings);
+                hosts[i] = MakeDctcpHost(port, ToFabricAddress(i), settings);
             }
             else
             {
@@ -329,7 +325,7 @@ FabricHelper::Install(const FabricTopology& topology, const std::vector<FabricFl
 
     m_tracker = std::make_shared<FlowTracker>(routes,
                                               std::move(hosts),
-                                              PacketSizes{m_payload, HEADERS},
+                                              PacketSizes{m_payload, FABRIC_HEADERS},
                                               std::max(settings.timeout, usualTimeout));
     m_tracker->progress = m_progress;
     m_tracker->onComplete = m_onComplete;
@@ -377,7 +373,7 @@ FabricHelper::AssignStreams(int64_t stream)
 const std::vector<FabricFlowResult>&
 FabricHelper::GetResults() const
 {
-    return GetTracker().GetResults();
+    return GetTracker().results;
 }
 
 Summary
@@ -401,12 +397,10 @@ FabricHelper::GetSummary() const
     }
     uint64_t timeouts = 0;
     uint64_t lateStarts = 0;
-    for (auto node = m_nodes.Begin(); node != m_nodes.End(); ++node)
+    for (const Ptr<FabricHost>& host : m_tracker->hosts)
     {
-        const auto nic = (*node)->GetObject<RdmaNic>();
-        timeouts += nic ? nic->GetTimeouts() : 0;
-        const auto tcp = (*node)->GetObject<DctcpHost>();
-        lateStarts += tcp ? tcp->GetLateStarts() : 0;
+        timeouts += host ? host->timeouts : 0;
+        lateStarts += host ? host->lateStarts : 0;
     }
 
     Table warnings({"code", "queue", "message"});
@@ -414,7 +408,7 @@ FabricHelper::GetSummary() const
     {
         warnings.AddRow({warning.code, warning.queue, warning.message});
     }
-    if (const std::optional<Time> stall = m_tracker->GetStall())
+    if (const std::optional<Time> stall = m_tracker->stall)
     {
         warnings.AddRow({"stalled",
                          "",

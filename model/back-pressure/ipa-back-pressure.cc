@@ -4,19 +4,64 @@
 
 #include "ipa-back-pressure.h"
 
-#include "internal/ipa-back-pressure-checks.h"
 #include "internal/ipa-burst-times.h"
 #include "internal/ipa-markov-band.h"
 
+#include "ns3/ipa-error.h"
+
 #include <array>
+#include <cmath>
 
 namespace ns3::ipa
 {
 
-using namespace back_pressure;
-
 namespace
 {
+
+/// Throws unless a value is positive, or 0 where that is allowed, and far from overflow.
+void
+CheckValue(const char* name, double value, bool mayBeZero = false)
+{
+    Require(value > 0 || (mayBeZero && value == 0),
+            name,
+            mayBeZero ? " must not be negative" : " must be positive",
+            ", but is ",
+            value);
+    Require(value == 0 || (value >= 1e-30 && value <= 1e30),
+            name,
+            " must lie between 1e-30 and 1e30; choose other units");
+}
+
+/**
+ * Warns of an error above 1e-8, and throws if fewer than four digits are left.
+ * @param condition by how much the model magnifies a relative change in a rate
+ * @param cause why it does so
+ * @param metrics receives the warning
+ */
+void
+CheckPrecision(double condition, const char* cause, BackPressureMetrics& metrics)
+{
+    const double error = 2e-15 * condition;
+    Require(error <= 1e-4, cause, ", so that double precision cannot give four digits");
+    if (error > 1e-8)
+    {
+        const int digits = static_cast<int>(-std::log10(error));
+        metrics.warnings.push_back(
+            {"precision", "", Concat(cause, ", so trust only ", digits, " digits")});
+    }
+}
+
+/// Sets what depends on pauses to 0, with a warning, because they are too rare to compute.
+void
+NoteUnderflow(BackPressureMetrics& metrics)
+{
+    metrics.signalRate = 0;
+    metrics.pausedShare = 0;
+    metrics.warnings.push_back({"underflow",
+                                "",
+                                "pauses are too rare for double precision, so the signalling rate "
+                                "and the paused share are given as 0"});
+}
 
 /// The modes, which index arrays.
 enum Mode
@@ -96,6 +141,29 @@ CheckConditioning(const BackPressureModel& m, BackPressureMetrics& metrics)
                    "the sources together only just exceed the service rate",
                    metrics);
 }
+
+/// The mean time that one cycle of pause and release spends in a mode.
+struct Phase
+{
+    double time{0}; //!< At all levels
+    double area{0}; //!< The integral of the content
+    double last{0}; //!< At the level that was added last
+    double unit{1}; //!< These three have been multiplied by it, against overflow
+
+    void Add(double level, double timeThere)
+    {
+        last = timeThere;
+        time += last;
+        area += level * last;
+        if (time > 1e200)
+        {
+            for (double* value : {&time, &area, &last, &unit})
+            {
+                *value *= 1e-100;
+            }
+        }
+    }
+};
 
 } // namespace
 
@@ -360,8 +428,50 @@ BackPressureSolution::GetBurstDistributions(double time) const
     const BackPressureModel& model = m_state->model;
     Require(model.sources == 1, "the distributions of bursts are known only for one source");
     Require(time >= 0 && time <= 1e60, "a burst's time must be from 0 to 1e60, but is ", time);
-    return {GetBurstProbabilities(model, BurstTime::TRANSMISSION, time),
-            GetBurstProbabilities(model, BurstTime::SOJOURN, time)};
+    return IntegrateBursts(model, time);
+}
+
+BirthDeathBackPressureMetrics
+BirthDeathBackPressure::Solve() const
+{
+    CheckValue("arrivalRate", arrivalRate);
+    CheckValue("serviceRate", serviceRate);
+    CheckValue("pausedArrivalRate", pausedArrivalRate, true);
+    CheckValue("pausedServiceRate", pausedServiceRate);
+    Require(highThreshold <= MAX_THRESHOLD, "highThreshold must be at most ", MAX_THRESHOLD);
+    Require(lowThreshold < highThreshold, "lowThreshold must be below highThreshold");
+    Require(pausedArrivalRate < pausedServiceRate,
+            "the model is unstable: while paused, packets must arrive more slowly than they leave");
+    BirthDeathBackPressureMetrics metrics;
+    const double drain = pausedServiceRate - pausedArrivalRate;
+    CheckPrecision(pausedServiceRate / drain, "the model is very close to unstable", metrics);
+
+    // A free phase crosses each step between the thresholds once more up than down, and each lower
+    // step equally often. Summing level by level needs no special case for equal rates.
+    Phase free;
+    for (uint32_t level = highThreshold; level-- > 0;)
+    {
+        const double surplus = level >= lowThreshold ? free.unit : 0;
+        free.Add(level, (serviceRate * free.last + surplus) / arrivalRate);
+    }
+    // A paused phase is a chain of M/M/1 busy periods, each on top of one level less.
+    const double steps = highThreshold - lowThreshold;
+    metrics.meanPausedTime = steps / drain;
+    metrics.meanFreeTime = free.time / free.unit;
+    const double pausedContent = lowThreshold + (steps - 1) / 2 + pausedServiceRate / drain;
+
+    const double cycle = free.time + metrics.meanPausedTime * free.unit;
+    metrics.pausedShare = metrics.meanPausedTime / cycle * free.unit;
+    metrics.emptyShare = free.last / cycle;
+    metrics.signalRate = 2 / cycle * free.unit;
+    metrics.throughput = arrivalRate * free.time / cycle + pausedArrivalRate * metrics.pausedShare;
+    metrics.meanContent = free.area / cycle + pausedContent * metrics.pausedShare;
+    metrics.meanDelay = metrics.meanContent / metrics.throughput;
+    if (metrics.signalRate < 1e-300)
+    {
+        NoteUnderflow(metrics);
+    }
+    return metrics;
 }
 
 } // namespace ns3::ipa

@@ -5,7 +5,6 @@
 #include "ipa-ethernet-net-device.h"
 
 #include "internal/ipa-ethernet-framer.h"
-#include "internal/ipa-ethernet-receiver.h"
 #include "internal/ipa-ethernet-transmitter.h"
 #include "internal/ipa-mac-control.h"
 #include "internal/ipa-port-warning.h"

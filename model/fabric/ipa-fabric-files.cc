@@ -50,8 +50,7 @@ class CountedFile : public DelimitedFile
     CountedFile(std::string text,
                 const std::string& name,
                 const std::vector<std::string>& headings = {})
-        : DelimitedFile(std::move(text), name, headings),
-          m_name(name)
+        : DelimitedFile(std::move(text), name, headings)
     {
     }
 
@@ -69,7 +68,7 @@ class CountedFile : public DelimitedFile
         }
         catch (const Error& error)
         {
-            Fail(m_name, ":", GetLine(), ": ", error.what());
+            Fail(GetName(), ":", GetLine(), ": ", error.what());
         }
         return true;
     }
@@ -92,7 +91,7 @@ class CountedFile : public DelimitedFile
             });
             if (!found)
             {
-                Fail(m_name, ": ", tooFew());
+                Fail(GetName(), ": ", tooFew());
             }
         }
     }
@@ -131,9 +130,6 @@ class CountedFile : public DelimitedFile
     {
         return static_cast<uint32_t>(ParseCount(GetQuantity(column), maximum));
     }
-
-  private:
-    std::string m_name;
 };
 
 } // namespace

@@ -5,7 +5,8 @@
 #include "ipa-fluid-model.h"
 
 #include "../report/internal/ipa-parameter-name.h"
-#include "internal/ipa-fluid-pass.h"
+#include "internal/ipa-fluid-path.h"
+#include "internal/ipa-fluid-stage.h"
 
 #include "ns3/ipa-error.h"
 
@@ -125,6 +126,162 @@ CheckTraffic(const FluidModel& model)
         CheckSchedule(model.queues[i].serviceFactor, Concat("service factor of queue ", i + 1));
     }
 }
+
+/// The parameters of a queue: its rate, then its thresholds or its limit.
+using Settings = std::vector<Dual>;
+
+/// One pass of a tandem over the path of a run.
+class Pass
+{
+  public:
+    /**
+     * Simulates the whole run.
+     * @param model a valid model
+     * @param settings for each queue, with a slope of 1 in the parameter of each lane
+     * @param run the run number
+     */
+    Pass(const FluidModel& model, const std::vector<Settings>& settings, uint64_t run)
+    {
+        Build(model, settings, run);
+        std::vector<Stage*> stages;
+        for (Stage& stage : m_stages)
+        {
+            stages.push_back(&stage);
+        }
+        Dual now;
+        while (now.value < model.duration)
+        {
+            const double sameInstant = now.value * (1 + SAME_TIME);
+            double next = model.duration;
+            for (Input& input : m_inputs)
+            {
+                if (input.nextChange <= sameInstant)
+                {
+                    Advance(input, sameInstant);
+                }
+                next = std::min(next, input.nextChange);
+            }
+            for (Stage* stage : stages)
+            {
+                stage->Update(now);
+            }
+            now.value = next;
+            for (Stage* stage : stages)
+            {
+                stage->RunUntil(now);
+            }
+        }
+        for (Stage* stage : stages)
+        {
+            stage->Integrate(now);
+        }
+    }
+
+    Pass(const Pass&) = delete;
+    Pass& operator=(const Pass&) = delete;
+
+    /// @return a queue at the end of the run
+    const Stage& GetStage(std::size_t queue) const
+    {
+        return m_stages[queue];
+    }
+
+    /// @return what became of the lanes
+    const TieBreaker& GetTies() const
+    {
+        return m_ties;
+    }
+
+  private:
+    /// Paths whose sum drives one input of a queue.
+    struct Input
+    {
+        Stage* stage;                             //!< The queue
+        std::optional<std::size_t> stream;        //!< The stream; none for the service factor
+        std::vector<std::unique_ptr<Path>> paths; //!< The paths
+        double nextChange{0};                     //!< When the first of them changes
+    };
+
+    /// Makes the stages and their inputs.
+    void Build(const FluidModel& model, const std::vector<Settings>& settings, uint64_t run)
+    {
+        // From the last queue back, an inflow's stream is fixed by its class and its onward stream.
+        std::vector<std::optional<std::size_t>> streamOf(model.inflows.size());
+        for (std::size_t queue = settings.size(); queue-- > 0;)
+        {
+            const std::vector<Dual> thresholds(settings[queue].begin() + 1, settings[queue].end());
+            std::map<std::pair<std::size_t, std::optional<std::size_t>>, std::size_t> known;
+            std::vector<Stage::Stream> streams;
+            std::map<std::size_t, std::vector<std::unique_ptr<Path>>> joining;
+            for (std::size_t i = 0; i < model.inflows.size(); ++i)
+            {
+                const FluidInflow& inflow = model.inflows[i];
+                if (inflow.firstQueue > queue || inflow.lastQueue < queue)
+                {
+                    continue;
+                }
+                const auto trafficClass =
+                    std::min<std::size_t>(inflow.trafficClass, thresholds.size() - 1);
+                const auto [entry, isNew] =
+                    known.insert({{trafficClass, streamOf[i]}, streams.size()});
+                if (isNew)
+                {
+                    streams.push_back({trafficClass, streamOf[i]});
+                }
+                streamOf[i] = entry->second;
+                if (inflow.firstQueue == queue)
+                {
+                    joining[entry->second].push_back(FollowInflow(model, i, run));
+                }
+            }
+            Stage* next = m_stages.empty() ? nullptr : &m_stages.front();
+            Stage& stage = m_stages.emplace_front(settings[queue][0],
+                                                  thresholds,
+                                                  std::move(streams),
+                                                  next,
+                                                  m_ties);
+            for (auto& [stream, paths] : joining)
+            {
+                m_inputs.push_back({&stage, stream, std::move(paths)});
+            }
+            if (!model.queues[queue].serviceFactor.empty())
+            {
+                m_inputs.push_back({&stage, std::nullopt, {}});
+                m_inputs.back().paths.push_back(
+                    FollowSchedule(model.queues[queue].serviceFactor, 1));
+            }
+        }
+    }
+
+    /// Moves an input past its changes up to a time, and hands the new value to its queue.
+    static void Advance(Input& input, double time)
+    {
+        // A fresh sum, because adding up the changes would let rounding errors pile up.
+        double sum = 0;
+        input.nextChange = NEVER.value;
+        for (const auto& path : input.paths)
+        {
+            while (path->nextChange <= time)
+            {
+                path->Advance();
+            }
+            sum += path->value;
+            input.nextChange = std::min(input.nextChange, path->nextChange);
+        }
+        if (input.stream)
+        {
+            input.stage->SetJoining(*input.stream, sum);
+        }
+        else
+        {
+            input.stage->SetServiceFactor(sum);
+        }
+    }
+
+    TieBreaker m_ties;           //!< Shared by the stages
+    std::deque<Stage> m_stages;  //!< The queues
+    std::vector<Input> m_inputs; //!< What drives them
+};
 
 /// Where a parameter of the report stands among the settings.
 struct Place

@@ -5,9 +5,8 @@
 #include "ipa-input-pause-queue-disc.h"
 
 #include "../ethernet/internal/ipa-port-warning.h"
-#include "internal/ipa-pause-headroom.h"
+#include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
-#include "internal/ipa-priority-fifo.h"
 
 #include "ns3/double.h"
 #include "ns3/log.h"

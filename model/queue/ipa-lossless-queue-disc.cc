@@ -6,16 +6,19 @@
 
 #include "../ethernet/internal/ipa-port-warning.h"
 #include "internal/ipa-fifo-support.h"
-#include "internal/ipa-packet-priority.h"
-#include "internal/ipa-pause-headroom.h"
+#include "internal/ipa-pause-deadlock.h"
+#include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
-#include "internal/ipa-pause-watchdog.h"
-#include "internal/ipa-priority-fifo.h"
 
 #include "ns3/boolean.h"
 #include "ns3/log.h"
+#include "ns3/packet.h"
+#include "ns3/queue-item.h"
 #include "ns3/simulator.h"
+#include "ns3/socket.h"
 #include "ns3/uinteger.h"
+
+#include <algorithm>
 
 namespace ns3::ipa
 {
@@ -29,6 +32,59 @@ namespace
 
 /// How many causes a warning of loss lists; many neighbours may each give one.
 constexpr int MOST_REASONS = 4;
+
+/// A socket's priority, under a type that traffic control and IP leave on the packet.
+class LinkPriorityTag : public SocketPriorityTag
+{
+  public:
+    /// @return the TypeId
+    static TypeId GetTypeId()
+    {
+        static TypeId tid = TypeId("ns3::ipa::LinkPriorityTag")
+                                .SetParent<Tag>()
+                                .SetGroupName("Ipa")
+                                .HideFromDocumentation()
+                                .AddConstructor<LinkPriorityTag>();
+        return tid;
+    }
+
+    TypeId GetInstanceTypeId() const override
+    {
+        return GetTypeId();
+    }
+};
+
+NS_OBJECT_ENSURE_REGISTERED(LinkPriorityTag);
+
+/// @return the top three bits of a packet's DSCP; 0 if it is not IP
+uint8_t
+GetDscpPriority(const QueueDiscItem& item)
+{
+    uint8_t dsField = 0;
+    item.GetUint8Value(QueueItem::IP_DSFIELD, dsField);
+    return dsField >> 5;
+}
+
+/**
+ * Find the priority that a packet's socket gave it. ns-3 forgets that at the first device, so here
+ * the packet gets a tag that stays with it, much as a VLAN header would.
+ * @param item the packet
+ * @param isOwn whether this node made it; routers put their own guess in the socket's tag
+ * @return the priority from 0 to 7; that of the DSCP if the socket had none
+ */
+uint8_t
+GetSocketPriority(const QueueDiscItem& item, bool isOwn)
+{
+    const Ptr<Packet> packet = item.GetPacket();
+    LinkPriorityTag lasting;
+    SocketPriorityTag given;
+    if (isOwn && packet->PeekPacketTag(given))
+    {
+        lasting.SetPriority(std::min<uint8_t>(given.GetPriority(), 7));
+        packet->ReplacePacketTag(lasting);
+    }
+    return packet->PeekPacketTag(lasting) ? lasting.GetPriority() : GetDscpPriority(item);
+}
 
 } // namespace
 

@@ -7,7 +7,6 @@
 #include "internal/ipa-fifo-support.h"
 #include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
-#include "internal/ipa-priority-fifo.h"
 #include "ipa-shared-buffer.h"
 
 #include "ns3/ipa-error.h"

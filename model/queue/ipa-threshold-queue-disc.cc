@@ -53,23 +53,20 @@ GetStandardClass(uint32_t dscp, uint32_t topClass)
 uint32_t
 ParseDscp(const std::string& text)
 {
-    std::string name = text;
-    std::transform(name.begin(), name.end(), name.begin(), [](unsigned char c) {
-        return static_cast<char>(std::toupper(c));
-    });
-    if (name == "EF" || name == "BE")
+    const std::string name = ToLower(text);
+    if (name == "ef" || name == "be")
     {
-        return name == "EF" ? DSCP_EF : 0;
+        return name == "ef" ? DSCP_EF : 0;
     }
     for (uint32_t x = 0; x < 8; ++x)
     {
-        if (name == Concat("CS", x))
+        if (name == Concat("cs", x))
         {
             return 8 * x;
         }
         for (uint32_t y = 1; y <= 3 && x >= 1 && x <= 4; ++y)
         {
-            if (name == Concat("AF", x, y))
+            if (name == Concat("af", x, y))
             {
                 return 8 * x + 2 * y;
             }

@@ -7,6 +7,10 @@
 #include "../io/internal/ipa-text-file.h"
 #include "internal/ipa-trace-formats.h"
 
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
 #include <iostream>
 
 namespace ns3::ipa
@@ -14,6 +18,10 @@ namespace ns3::ipa
 
 namespace
 {
+
+constexpr std::size_t MAX_PACKETS = 20'000'000;
+constexpr double MIN_SIZE = 2; // the header of ns-3's point-to-point link
+constexpr double MAX_SIZE = 1e6;
 
 constexpr std::size_t MAX_TEXT_BYTES = std::size_t{512} << 20;
 
@@ -45,6 +53,80 @@ ReadAndWarn(InputFile file)
 }
 
 } // namespace
+
+TraceBuilder::TraceBuilder(std::string name, std::vector<Warning>& warnings)
+    : m_name(std::move(name)),
+      m_warnings(warnings)
+{
+}
+
+void
+TraceBuilder::Add(int64_t nanoseconds, double size, Clock& clock)
+{
+    const double whole = std::round(size);
+    Require(whole >= MIN_SIZE && whole <= MAX_SIZE && std::abs(size - whole) < 1e-9,
+            "the size ",
+            size,
+            " is not a whole number of bytes from 2 to 1000000");
+    Require(m_trace.size() < MAX_PACKETS, "a trace has at most ", MAX_PACKETS, " packets");
+    const int64_t step = clock.latest.value_or(nanoseconds) - nanoseconds;
+    Require(step <= clock.slack,
+            "the time is earlier than one before it, by ",
+            static_cast<double>(step) / 1e9,
+            " s; ",
+            clock.advice);
+    if (step > 0)
+    {
+        ++m_misplaced;
+        m_largestStep = std::max(m_largestStep, step);
+    }
+    else
+    {
+        clock.latest = nanoseconds;
+    }
+    m_trace.push_back({nanoseconds, static_cast<uint32_t>(whole)});
+}
+
+void
+TraceBuilder::Warn(const char* code, const std::string& message)
+{
+    m_warnings.push_back({code, "", m_name + ": " + message});
+}
+
+PacketTrace&
+TraceBuilder::GetPackets()
+{
+    return m_trace;
+}
+
+PacketTrace
+TraceBuilder::Finish()
+{
+    Require(!m_trace.empty(), m_name, ": the file has no packets");
+    if (m_misplaced > 0)
+    {
+        Warn("out-of-order",
+             Concat(m_misplaced,
+                    " of ",
+                    m_trace.size(),
+                    " packets were out of order, by up to ",
+                    static_cast<double>(m_largestStep) / 1e3,
+                    " us. They were sorted by time."));
+    }
+    const auto isEarlier = [](const TracePacket& a, const TracePacket& b) {
+        return a.nanoseconds < b.nanoseconds;
+    };
+    if (!std::is_sorted(m_trace.begin(), m_trace.end(), isEarlier))
+    {
+        std::stable_sort(m_trace.begin(), m_trace.end(), isEarlier);
+    }
+    const int64_t first = m_trace[0].nanoseconds;
+    for (TracePacket& packet : m_trace)
+    {
+        packet.nanoseconds -= first;
+    }
+    return std::move(m_trace);
+}
 
 PacketTrace
 ReadPacketTrace(const std::string& path, std::vector<Warning>& warnings)

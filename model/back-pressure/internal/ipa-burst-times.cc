@@ -2,11 +2,6 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-// With one source, the content follows a fixed path for as long as a burst lasts. So the chance
-// that a burst outlasts a time is exp(-H), where H sums the rate of ending along the path from the
-// level at which it began. This file integrates that over those levels, as (4) of Malhotra et al.
-// does, with the bursts that find the buffer empty, and with pauses that end during a burst.
-
 #include "ipa-burst-times.h"
 
 #include "ns3/ipa-error.h"
@@ -18,11 +13,23 @@
 #include <functional>
 #include <vector>
 
+// With one source, the content follows a fixed path for as long as a burst lasts. So the chance
+// that a burst outlasts a time is exp(-H), where H sums the rate of ending along the path from the
+// level at which it began. This file integrates that over those levels, as (4) of Malhotra et al.
+// does, with the bursts that find the buffer empty, and with pauses that end during a burst.
+
 namespace ns3::ipa
 {
 
 namespace
 {
+
+/// The times that a burst takes.
+enum class BurstTime
+{
+    TRANSMISSION, //!< Until it has entered the buffer
+    SOJOURN,      //!< Until it has left it
+};
 
 /// Weights of the bursts that have ended (the real part) and of those that have not.
 using Split = std::complex<double>;
@@ -259,16 +266,19 @@ class BurstIntegral
 
 } // namespace
 
-BackPressureSolution::Probabilities
-GetBurstProbabilities(const BackPressureModel& model, BurstTime kind, double time)
+BackPressureSolution::Burst
+IntegrateBursts(const BackPressureModel& model, double time)
 {
-    if (model.peakRate <= model.serviceRate) // the buffer stays empty
-    {
-        return {-std::expm1(-model.onToOff * time), std::exp(-model.onToOff * time)};
-    }
-    const Split sum = BurstIntegral(model, kind, time).Sum();
-    const double all = sum.real() + sum.imag();
-    return {sum.real() / all, sum.imag() / all};
+    const auto find = [&](BurstTime kind) -> BackPressureSolution::Probabilities {
+        if (model.peakRate <= model.serviceRate) // the buffer stays empty
+        {
+            return {-std::expm1(-model.onToOff * time), std::exp(-model.onToOff * time)};
+        }
+        const Split sum = BurstIntegral(model, kind, time).Sum();
+        const double all = sum.real() + sum.imag();
+        return {sum.real() / all, sum.imag() / all};
+    };
+    return {find(BurstTime::TRANSMISSION), find(BurstTime::SOJOURN)};
 }
 
 } // namespace ns3::ipa

@@ -10,22 +10,8 @@
 namespace ns3::ipa
 {
 
-/// The times that a burst takes.
-enum class BurstTime
-{
-    TRANSMISSION, //!< Until it has entered the buffer
-    SOJOURN,      //!< Until it has left it
-};
-
-/**
- * @param model a valid model with one source
- * @param kind which time
- * @param time a value that is not negative
- * @return the distribution of that time there
- */
-BackPressureSolution::Probabilities GetBurstProbabilities(const BackPressureModel& model,
-                                                          BurstTime kind,
-                                                          double time);
+/// @return the distributions of a valid model with one source, at a time that is not negative
+BackPressureSolution::Burst IntegrateBursts(const BackPressureModel& model, double time);
 
 } // namespace ns3::ipa
 

@@ -4,7 +4,7 @@
 
 #include "ipa-ethernet-transmitter.h"
 
-#include "ipa-ethernet-receiver.h"
+#include "ipa-ethernet-framer.h"
 #include "ipa-mac-control.h"
 #include "ipa-port-warning.h"
 

@@ -9,10 +9,12 @@
 
 #include "ns3/ipa-fabric-flow.h"
 #include "ns3/ipv4-address.h"
+#include "ns3/node.h"
 #include "ns3/nstime.h"
 #include "ns3/object.h"
 
 #include <functional>
+#include <memory>
 
 namespace ns3::ipa
 {
@@ -22,6 +24,9 @@ constexpr uint32_t FIRST_FABRIC_ADDRESS = 0x0a000001;
 
 /// The port that all flows go to: that of RoCEv2, also for TCP, so that both take the same paths.
 constexpr uint16_t FABRIC_PORT = 4791;
+
+/// The bytes of IP and transport headers in each packet, which are the same for all transports.
+constexpr uint32_t FABRIC_HEADERS = 40;
 
 /// @return the address of a node of a fabric
 inline Ipv4Address
@@ -61,7 +66,30 @@ class FabricHost : public Object
   public:
     /// @param transfer a flow that starts now or later
     virtual void Add(const Transfer& transfer) = 0;
+
+    uint64_t timeouts{0};   //!< How often an RDMA flow has gone back for an overdue acknowledgement
+    uint64_t lateStarts{0}; //!< TCP flows whose connection came after their time
 };
+
+/**
+ * Make a node a switch.
+ * @param node a node whose devices are its ports in the routes, each with a root queue disc
+ * @param number its number in the routes
+ * @param routes those of the fabric
+ */
+void InstallSwitch(const Ptr<Node>& node,
+                   uint32_t number,
+                   std::shared_ptr<const FabricRoutes> routes);
+
+/**
+ * @param device the host's one port; its node has the internet stack
+ * @param address the host's address, which is assigned here
+ * @param settings those of the fabric
+ * @return a host that sends over DCTCP
+ */
+Ptr<FabricHost> MakeDctcpHost(Ptr<NetDevice> device,
+                              Ipv4Address address,
+                              const HostSettings& settings);
 
 } // namespace ns3::ipa
 

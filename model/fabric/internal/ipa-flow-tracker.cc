@@ -25,12 +25,12 @@ constexpr std::chrono::seconds PROGRESS_INTERVAL{2};
 } // namespace
 
 FlowTracker::FlowTracker(std::shared_ptr<const FabricRoutes> routes,
-                         std::vector<Ptr<FabricHost>> hosts,
+                         std::vector<Ptr<FabricHost>> hostOfNode,
                          const PacketSizes& sizes,
                          Time timeout)
-    : m_routes(std::move(routes)),
-      m_hosts(std::move(hosts)),
-      m_flowsOfHost(m_hosts.size()),
+    : hosts(std::move(hostOfNode)),
+      m_routes(std::move(routes)),
+      m_flowsOfHost(hosts.size()),
       m_sizes(sizes),
       m_timeout(timeout),
       m_lastLine(std::chrono::steady_clock::now())
@@ -51,15 +51,15 @@ FlowTracker::Add(const FabricFlow& flow)
     const EcmpKey key{flow.source, flow.destination, port, FABRIC_PORT};
     const Time roundTrip = Seconds(m_routes->GetIdealTime(key, m_sizes.payload, m_sizes));
 
-    const std::size_t index = m_results.size();
-    m_results.push_back({flow, m_routes->GetIdealTime(key, flow.bytes, m_sizes)});
+    const std::size_t index = results.size();
+    results.push_back({flow, m_routes->GetIdealTime(key, flow.bytes, m_sizes)});
     m_isStarted.push_back(false);
     m_bytes += static_cast<double>(flow.bytes);
     m_watchInterval = std::min(m_watchInterval, roundTrip * 4 + TimeStep(1));
     Simulator::Schedule(start - now, &FlowTracker::Start, this, index);
-    m_hosts[flow.source]->Add({flow, port, start, roundTrip, [this, index, start](uint64_t bytes) {
-                                   Acknowledge(index, start, bytes);
-                               }});
+    hosts[flow.source]->Add({flow, port, start, roundTrip, [this, index, start](uint64_t bytes) {
+                                 Acknowledge(index, start, bytes);
+                             }});
 }
 
 void
@@ -78,7 +78,7 @@ FlowTracker::Acknowledge(std::size_t index, Time start, uint64_t bytes)
 {
     m_lastMove = Simulator::Now();
     m_acknowledged += static_cast<double>(bytes);
-    FabricFlowResult& result = m_results[index];
+    FabricFlowResult& result = results[index];
     result.acknowledged += bytes;
     if (result.acknowledged < result.flow.bytes)
     {
@@ -102,7 +102,7 @@ FlowTracker::Watch()
     const Time silence = Simulator::Now() - m_lastMove;
     if (silence > m_timeout * PATIENCE)
     {
-        m_isStalled = true;
+        stall = m_lastMove;
         Simulator::Stop();
         return;
     }
@@ -114,7 +114,7 @@ FlowTracker::Watch()
                             " ms: ",
                             m_ended,
                             " of ",
-                            m_results.size(),
+                            results.size(),
                             " flows have ended, and ",
                             std::floor(100 * m_acknowledged / m_bytes),
                             "% of the bytes have arrived\n");
@@ -123,30 +123,18 @@ FlowTracker::Watch()
     m_watch = Simulator::Schedule(wait, &FlowTracker::Watch, this);
 }
 
-const std::vector<FabricFlowResult>&
-FlowTracker::GetResults() const
-{
-    return m_results;
-}
-
 std::vector<FabricFlowResult>
 FlowTracker::GetStarted() const
 {
     std::vector<FabricFlowResult> started;
-    for (std::size_t i = 0; i < m_results.size(); ++i)
+    for (std::size_t i = 0; i < results.size(); ++i)
     {
         if (m_isStarted[i])
         {
-            started.push_back(m_results[i]);
+            started.push_back(results[i]);
         }
     }
     return started;
-}
-
-std::optional<Time>
-FlowTracker::GetStall() const
-{
-    return m_isStalled ? std::optional(m_lastMove) : std::nullopt;
 }
 
 } // namespace ns3::ipa

@@ -26,28 +26,25 @@ class FlowTracker
   public:
     /**
      * @param routes those of the fabric
-     * @param hosts by node; null for those that are not linked hosts
+     * @param hostOfNode by node; null for those that are not linked hosts
      * @param sizes of the hosts' packets
      * @param timeout after which hosts send again
      */
     FlowTracker(std::shared_ptr<const FabricRoutes> routes,
-                std::vector<Ptr<FabricHost>> hosts,
+                std::vector<Ptr<FabricHost>> hostOfNode,
                 const PacketSizes& sizes,
                 Time timeout);
 
     /// @param flow a checked flow that starts now or later; throws Error if it has no path
     void Add(const FabricFlow& flow);
 
-    /// @return the flows, in the order added
-    const std::vector<FabricFlowResult>& GetResults() const;
-
-    /// @return those whose start has come
+    /// @return the flows whose start has come
     std::vector<FabricFlowResult> GetStarted() const;
 
-    /// @return when the last acknowledgement came, if the run was stopped for lack of any more
-    std::optional<Time> GetStall() const;
-
-    std::ostream* progress{nullptr};             //!< Gets a line every few seconds, if not null
+    std::vector<Ptr<FabricHost>> hosts;    //!< By node
+    std::vector<FabricFlowResult> results; //!< The flows, in the order added
+    std::optional<Time> stall;             //!< The last acknowledgement, if the run was stopped
+    std::ostream* progress{nullptr};       //!< Gets a line every few seconds, if not null
     std::function<void(std::size_t)> onComplete; //!< Is told the index of each flow that ends
 
   private:
@@ -61,21 +58,18 @@ class FlowTracker
     void Watch();
 
     std::shared_ptr<const FabricRoutes> m_routes; //!< Those of the fabric
-    std::vector<Ptr<FabricHost>> m_hosts;         //!< By node
-    std::vector<uint32_t> m_flowsOfHost;          //!< How many each has been given
+    std::vector<uint32_t> m_flowsOfHost;          //!< How many each host has been given
     PacketSizes m_sizes;                          //!< Of the hosts' packets
     Time m_timeout;                               //!< After which hosts send again
 
-    std::vector<FabricFlowResult> m_results; //!< The flows
-    std::vector<bool> m_isStarted;           //!< For each of them
-    std::size_t m_started{0};                //!< How many have started
-    std::size_t m_ended{0};                  //!< How many have ended
-    double m_bytes{0};                       //!< Of all flows
-    double m_acknowledged{0};                //!< Those that have arrived
-    Time m_lastMove;                         //!< The last acknowledgement, or start after a rest
-    bool m_isStalled{false};                 //!< Whether the run was stopped
-    Time m_watchInterval{Time::Max()};       //!< Some round trips of the shortest path
-    EventId m_watch;                         //!< Calls Watch()
+    std::vector<bool> m_isStarted;     //!< For each flow
+    std::size_t m_started{0};          //!< How many have started
+    std::size_t m_ended{0};            //!< How many have ended
+    double m_bytes{0};                 //!< Of all flows
+    double m_acknowledged{0};          //!< Those that have arrived
+    Time m_lastMove;                   //!< The last acknowledgement, or start after a rest
+    Time m_watchInterval{Time::Max()}; //!< Some round trips of the shortest path
+    EventId m_watch;                   //!< Calls Watch()
     std::chrono::steady_clock::time_point m_lastLine; //!< When progress was last shown
 };
 

@@ -13,12 +13,14 @@
 #include "ns3/uinteger.h"
 
 #include <algorithm>
+#include <ostream>
 
 namespace ns3::ipa
 {
 
 NS_LOG_COMPONENT_DEFINE("IpaRdmaNic");
 
+NS_OBJECT_ENSURE_REGISTERED(RdmaHeader);
 NS_OBJECT_ENSURE_REGISTERED(RdmaNic);
 
 namespace
@@ -26,7 +28,65 @@ namespace
 
 using Kind = RdmaHeader::Kind;
 
+static_assert(20 + RdmaHeader::SIZE == FABRIC_HEADERS, "all transports have the same ideal time");
+
 } // namespace
+
+TypeId
+RdmaHeader::GetTypeId()
+{
+    static TypeId tid = TypeId("ns3::ipa::RdmaHeader")
+                            .SetParent<Header>()
+                            .SetGroupName("Ipa")
+                            .HideFromDocumentation()
+                            .AddConstructor<RdmaHeader>();
+    return tid;
+}
+
+TypeId
+RdmaHeader::GetInstanceTypeId() const
+{
+    return GetTypeId();
+}
+
+uint32_t
+RdmaHeader::GetSerializedSize() const
+{
+    return SIZE;
+}
+
+void
+RdmaHeader::Serialize(Buffer::Iterator start) const
+{
+    const auto length = static_cast<uint16_t>(start.GetSize());
+    start.WriteHtonU16(sourcePort);
+    start.WriteHtonU16(destinationPort);
+    start.WriteHtonU16(length);
+    start.WriteHtonU16(0); // no checksum
+    start.WriteHtonU32(flow);
+    start.WriteHtonU32(static_cast<uint32_t>(kind) << 24 | static_cast<uint32_t>(sequence >> 32));
+    start.WriteHtonU32(static_cast<uint32_t>(sequence));
+}
+
+uint32_t
+RdmaHeader::Deserialize(Buffer::Iterator start)
+{
+    sourcePort = start.ReadNtohU16();
+    destinationPort = start.ReadNtohU16();
+    start.Next(4);
+    flow = start.ReadNtohU32();
+    const uint32_t high = start.ReadNtohU32();
+    kind = static_cast<Kind>(high >> 24);
+    sequence = uint64_t{high & 0xffffff} << 32 | start.ReadNtohU32();
+    return SIZE;
+}
+
+void
+RdmaHeader::Print(std::ostream& os) const
+{
+    os << sourcePort << " > " << destinationPort << " flow " << flow << " kind "
+       << static_cast<int>(kind) << " sequence " << sequence;
+}
 
 TypeId
 RdmaNic::GetTypeId()
@@ -191,7 +251,7 @@ RdmaNic::SendData(Sender& sender)
         }
     }
 
-    sender.control->NotifySent(HEADERS + payload);
+    sender.control->NotifySent(FABRIC_HEADERS + payload);
     const double rate = sender.control->GetRate();
     Require(rate >= 1, "a RateControl must give at least 1 bit/s, not ", rate);
     const auto lineRate = static_cast<double>(m_device->GetDataRate().GetBitRate());
@@ -203,7 +263,7 @@ RdmaNic::SendData(Sender& sender)
     {
         // A flow makes up for a wait behind one packet of another, but not for a pause.
         const double bitTicks =
-            8 * m_ticksPerSecond * EthernetFraming::GetWireSize(HEADERS + payload);
+            8 * m_ticksPerSecond * EthernetFraming::GetWireSize(FABRIC_HEADERS + payload);
         const double gap = bitTicks / rate + sender.fraction;
         const auto ticks = static_cast<int64_t>(gap);
         const int64_t earliest = now.GetTimeStep() - static_cast<int64_t>(bitTicks / lineRate);
@@ -243,17 +303,11 @@ RdmaNic::CheckTimeout(Sender* sender)
     }
     if (!left.IsStrictlyPositive())
     {
-        ++m_timeouts;
+        ++timeouts;
         GoBack(*sender);
         left = m_settings.timeout;
     }
     sender->timer = Simulator::Schedule(left, &RdmaNic::CheckTimeout, this, sender);
-}
-
-uint64_t
-RdmaNic::GetTimeouts() const
-{
-    return m_timeouts;
 }
 
 bool
@@ -262,7 +316,7 @@ RdmaNic::Receive(Ptr<NetDevice> /* device */,
                  uint16_t protocol,
                  const Address& /* from */)
 {
-    if (protocol != Ipv4L3Protocol::PROT_NUMBER || packet->GetSize() < HEADERS)
+    if (protocol != Ipv4L3Protocol::PROT_NUMBER || packet->GetSize() < FABRIC_HEADERS)
     {
         return false;
     }

@@ -6,9 +6,9 @@
 #define IPA_RDMA_NIC_H
 
 #include "ipa-fabric-host.h"
-#include "ipa-rdma-header.h"
 
 #include "ns3/event-id.h"
+#include "ns3/header.h"
 #include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/ipa-rate-control.h"
 #include "ns3/ipv4-header.h"
@@ -17,12 +17,45 @@
 #include "ns3/traced-callback.h"
 
 #include <array>
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <unordered_map>
 
 namespace ns3::ipa
 {
+
+/// A UDP header and then 12 bytes, the size of RoCE's base transport header but not its layout.
+class RdmaHeader : public Header
+{
+  public:
+    /// What a packet is for.
+    enum class Kind : uint8_t
+    {
+        DATA,         //!< Carries the packet of that sequence number
+        DATA_TO_ACK,  //!< The same, and asks for an acknowledgement
+        ACK,          //!< All packets before the sequence number have arrived
+        NAK,          //!< The same, and that one is missing
+        NOTIFICATION, //!< Data arrived with an ECN mark
+    };
+
+    static constexpr uint32_t SIZE = 20; //!< Bytes
+
+    /// @return the TypeId
+    static TypeId GetTypeId();
+
+    TypeId GetInstanceTypeId() const override;
+    uint32_t GetSerializedSize() const override;
+    void Serialize(Buffer::Iterator start) const override;
+    uint32_t Deserialize(Buffer::Iterator start) override;
+    void Print(std::ostream& os) const override;
+
+    uint16_t sourcePort{0};      //!< Of UDP
+    uint16_t destinationPort{0}; //!< Of UDP
+    uint32_t flow{0};            //!< The flow's number at its sender
+    Kind kind{Kind::DATA};       //!< What the packet is for
+    uint64_t sequence{0};        //!< Counts packets from 0, in 56 bits
+};
 
 /**
  * The network card of a host that sends and receives reliable, rate-paced flows in the manner of
@@ -32,9 +65,6 @@ namespace ns3::ipa
 class RdmaNic : public FabricHost
 {
   public:
-    /// The bytes of IP, UDP and transport headers in each packet.
-    static constexpr uint32_t HEADERS = 20 + RdmaHeader::SIZE;
-
     /// The signature of the traces Tx and Rx. The packet starts with its UDP header.
     using DataTracedCallback = void (*)(const Ipv4Header& header, Ptr<const Packet> packet);
 
@@ -59,9 +89,6 @@ class RdmaNic : public FabricHost
             const ObjectFactory& rateControl);
 
     void Add(const Transfer& transfer) override;
-
-    /// @return how often a flow has gone back because an acknowledgement was overdue
-    uint64_t GetTimeouts() const;
 
   private:
     struct Sender;
@@ -146,7 +173,6 @@ class RdmaNic : public FabricHost
     Time m_notificationInterval;     //!< NotificationInterval
 
     uint32_t m_started{0};                              //!< Flows so far
-    uint64_t m_timeouts{0};                             //!< Timeouts so far
     std::unordered_map<uint32_t, Sender> m_senders;     //!< Those that have not ended
     std::unordered_map<uint64_t, Receiver> m_receivers; //!< By sender's address and flow number
     std::array<Schedule, MacControlFrame::PRIORITIES> m_schedules; //!< One for each priority

@@ -5,7 +5,6 @@
 #include "ipa-delimited-file.h"
 
 #include "../../common/internal/ipa-parse.h"
-#include "ipa-table-layout.h"
 
 #include "ns3/ipa-error.h"
 

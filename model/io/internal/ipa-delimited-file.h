@@ -5,15 +5,74 @@
 #ifndef IPA_DELIMITED_FILE_H
 #define IPA_DELIMITED_FILE_H
 
-#include "ipa-row-scanner.h"
-
+#include <cstddef>
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace ns3::ipa
 {
+
+/// Cuts text into rows of cells, knowing nothing of their meaning. A copy keeps its place.
+class RowScanner
+{
+  public:
+    /// The delimiter that stands for any run of spaces and tabs.
+    static constexpr char BLANKS = ' ';
+
+    /// A row is cut off after one cell more than this.
+    static constexpr std::size_t MAX_CELLS = 100000;
+
+    /**
+     * @param text text with LF line ends, which must outlive the scanner
+     * @param delimiter what stands between cells
+     */
+    RowScanner(std::string_view text, char delimiter);
+
+    /**
+     * Move to the next row that is not empty.
+     * @param withComments whether a comment counts as a row, without its mark
+     * @return false at the end of the text
+     */
+    bool Next(bool withComments = false);
+
+    /// @return the row's cells, trimmed and unquoted, without empty ones at its end
+    const std::vector<std::string>& GetCells() const;
+
+    /// @return the line on which the row starts, from 1
+    std::size_t GetLine() const;
+
+    /// @return whether the row is a comment
+    bool IsComment() const;
+
+  private:
+    /// Pass spaces of every kind, but not a tab that is the delimiter.
+    void SkipBlanks();
+
+    /// Pass the rest of the line, up to its LF.
+    void SkipLine();
+
+    /// @return whether a cell ends here
+    bool AtCellEnd() const;
+
+    /**
+     * @param cell receives the text between the quotes
+     * @return false, without moving, unless a well-formed quoted cell starts here
+     */
+    bool ReadQuoted(std::string& cell);
+
+    /// Read cells up to the end of the line.
+    void ReadCells();
+
+    std::string_view m_rest;          //!< What is still unread
+    char m_delimiter;                 //!< Between cells
+    std::vector<std::string> m_cells; //!< The row
+    std::size_t m_rowLine{0};         //!< Where it starts
+    std::size_t m_restLine{1};        //!< Where the unread text starts
+    bool m_isComment{false};          //!< Whether it is a comment
+};
 
 /**
  * A table as people and spreadsheets save it: separated by commas, semicolons, tabs or blanks,
@@ -154,6 +213,33 @@ class DelimitedFile
 
 /// @return the parts of a heading
 DelimitedFile::Column ToColumn(std::string_view heading);
+
+/// What stands above the data.
+struct Preamble
+{
+    RowScanner end;                              //!< Before the first row of data
+    std::vector<DelimitedFile::Column> header{}; //!< None without a header
+    std::size_t headerLine{0};                   //!< Where it stands
+    std::vector<DelimitedFile::Note> notes{};    //!< The other rows
+};
+
+/// @return whether the cell is a number, with either decimal mark
+bool IsNumber(std::string cell);
+
+/// @return what separates the cells; a first line such as "sep=;" is taken out of the text
+char DetectDelimiter(std::string& text);
+
+/**
+ * @param start before the first row of the text
+ * @param delimiter what separates the cells
+ * @param content what the columns hold
+ * @param isKnown identifies the header
+ * @return the rows above the data
+ */
+Preamble ReadPreamble(const RowScanner& start,
+                      char delimiter,
+                      DelimitedFile::Content content,
+                      const DelimitedFile::Recognizer& isKnown);
 
 } // namespace ns3::ipa
 

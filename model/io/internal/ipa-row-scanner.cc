@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-row-scanner.h"
+#include "ipa-delimited-file.h"
 
 #include <algorithm>
 

@@ -2,13 +2,14 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-table-layout.h"
-
 #include "../../common/internal/ipa-parse.h"
+#include "ipa-delimited-file.h"
 #include "ipa-headings.h"
 
 #include <algorithm>
 #include <set>
+
+// Finds how a table is laid out: what separates its cells, and what stands above its data.
 
 namespace ns3::ipa
 {

@@ -5,8 +5,6 @@
 #include "ipa-text-file.h"
 
 #include "../../common/internal/ipa-parse.h"
-#include "ipa-input-file.h"
-#include "ipa-other-formats.h"
 
 #include "ns3/ipa-error.h"
 
@@ -14,15 +12,45 @@
 #include <array>
 #include <cerrno>
 #include <cstdint>
+#include <cstring>
 #include <iconv.h>
+#include <limits>
+#include <map>
 #include <memory>
 #include <optional>
+#include <regex.h>
+#include <sys/stat.h>
+#include <utility>
+#include <zlib.h>
 
 namespace ns3::ipa
 {
 
 namespace
 {
+
+constexpr std::size_t BLOCK_BYTES = 1 << 16;
+
+/// @return whether a POSIX extended regular expression matches the start of a line, in any case
+bool
+HasLine(const std::string& text, const char* pattern)
+{
+    thread_local std::map<std::string, std::shared_ptr<regex_t>> compiled;
+    std::shared_ptr<regex_t>& regex = compiled[pattern];
+    if (!regex)
+    {
+        constexpr int flags = REG_EXTENDED | REG_ICASE | REG_NEWLINE | REG_NOSUB;
+        auto fresh = std::make_unique<regex_t>();
+        Require(regcomp(fresh.get(), Concat("^[ \t]*(", pattern, ")").c_str(), flags) == 0,
+                "cannot compile the pattern ",
+                pattern);
+        regex.reset(fresh.release(), [](regex_t* old) {
+            regfree(old);
+            delete old;
+        });
+    }
+    return regexec(regex.get(), text.c_str(), 0, nullptr, 0) == 0;
+}
 
 using namespace std::string_view_literals;
 
@@ -126,6 +154,49 @@ FindDeclaredEncoding(std::string_view head)
     return isShown ? "" : encoding == "latin-1" ? "latin1" : encoding; // as Python spells it
 }
 
+/// Throws Error if the first bytes of a file are those of an archive or a binary data format.
+void
+RefuseBinaryFormat(std::string_view head)
+{
+    const char* const spreadsheet =
+        "a spreadsheet or an archive, not text; save it as CSV, or unpack it";
+    const char* const capture = "a packet capture, not text; only ipa-trace reads those";
+    const std::vector<std::pair<std::string_view, const char*>> formats = {
+        {"PK\x03\x04", spreadsheet},
+        {"\xD0\xCF\x11\xE0", spreadsheet},
+        {"\x1F\x8B", "compressed with gzip; unpack it with gunzip"},
+        {"\x1F\x9D", "compressed with compress; unpack it with gunzip"},
+        {"\xFD\x37zXZ", "compressed with xz; unpack it with unxz"},
+        {"\x28\xB5\x2F\xFD", "compressed with Zstandard; unpack it with unzstd"},
+        {"\x04\x22\x4D\x18", "compressed with LZ4; unpack it with unlz4"},
+        {"7z\xBC\xAF", "a 7-Zip archive; unpack it with '7z x'"},
+        {"\xD4\xC3\xB2\xA1", capture},
+        {"\x4D\x3C\xB2\xA1", capture},
+        {"\xA1\xB2\xC3\xD4", capture},
+        {"\x0A\x0D\x0D\x0A\x1C", capture},
+        {{"snoop\0", 6}, "a snoop capture; convert it with 'editcap -F pcapng IN OUT'"},
+        {"GMBU", "a Network Monitor capture; convert it with 'editcap -F pcapng IN OUT'"},
+        {"\x0C\xA5",
+         "a file of nfdump, which holds flows and not packets; 'nfdump -o csv' prints them"},
+        {"PAR1\x15", "a Parquet file; convert it with pandas' read_parquet() and to_csv()"},
+        {"\x93NUMPY", "a NumPy array; convert it with numpy.savetxt()"},
+        {"\x89HDF", "an HDF5 file; convert it with pandas' read_hdf() and to_csv()"},
+        {"MATLAB 5.0 MAT", "a MATLAB file; convert it with writematrix()"},
+        {"MATLAB 7.3 MAT", "a MATLAB file; convert it with writematrix()"},
+        {"SQLite format 3", "an SQLite database; export it with 'sqlite3 -header -csv'"},
+        {"%PDF-", "a PDF document; save its table as CSV"},
+        {"version https://git-lfs", "a pointer of Git LFS, not the data; run 'git lfs pull'"}};
+    for (const auto& [magic, description] : formats)
+    {
+        Require(!StartsWith(head, magic), "this is ", description);
+    }
+    Require(!StartsWith(head, "BZh") || head.find("1AY&SY") != 4,
+            "this is compressed with bzip2; unpack it with bunzip2");
+    constexpr std::size_t tarMagic = 257;
+    Require(head.find({"ustar\0", 6}) != tarMagic && head.find({"ustar  \0", 8}) != tarMagic,
+            "this is a tar archive; unpack it with 'tar xf'");
+}
+
 void
 RequireTextHead(std::string_view head)
 {
@@ -181,6 +252,182 @@ UnifyLineEnds(std::string& text)
 }
 
 } // namespace
+
+InputFile::InputFile(const std::string& path)
+    : m_name(path),
+      m_file(std::fopen(path.c_str(), "rb"), std::fclose)
+{
+    Require(!path.empty(), "the name of the file is empty");
+    Require(m_file != nullptr, path, ": cannot read it: ", std::strerror(errno));
+    struct stat status = {};
+    Require(fstat(fileno(m_file.get()), &status) != 0 || !S_ISDIR(status.st_mode),
+            path,
+            ": this is a folder, not a file");
+    DetectGzip();
+}
+
+InputFile::InputFile(std::string bytes, std::string name)
+    : m_name(std::move(name)),
+      m_file(nullptr, std::fclose),
+      m_buffer(std::move(bytes))
+{
+    DetectGzip();
+}
+
+void
+InputFile::DetectGzip()
+{
+    if (Peek(2) != "\x1F\x8B")
+    {
+        return;
+    }
+    Require(m_buffer.size() <= std::numeric_limits<uInt>::max(), m_name, ": it is too large");
+    m_packed.swap(m_buffer);
+    const auto release = [](z_stream* stream) {
+        inflateEnd(stream);
+        delete stream;
+    };
+    m_gzip = std::shared_ptr<z_stream>(new z_stream{}, release);
+    constexpr int gzipHeader = 16;
+    Require(inflateInit2(m_gzip.get(), MAX_WBITS + gzipHeader) == Z_OK, m_name, ": zlib failed");
+    m_gzip->avail_in = static_cast<uInt>(m_packed.size());
+}
+
+const std::string&
+InputFile::GetName() const
+{
+    return m_name;
+}
+
+bool
+InputFile::ReadBlock(std::string& bytes)
+{
+    if (!m_file)
+    {
+        return false;
+    }
+    const std::size_t before = bytes.size();
+    bytes.resize(before + BLOCK_BYTES);
+    bytes.resize(before + std::fread(&bytes[before], 1, BLOCK_BYTES, m_file.get()));
+    Require(std::ferror(m_file.get()) == 0, m_name, ": cannot read it: ", std::strerror(errno));
+    return bytes.size() > before;
+}
+
+bool
+InputFile::Unpack()
+{
+    z_stream& stream = *m_gzip;
+    if (stream.avail_in == 0)
+    {
+        m_packed.clear();
+        ReadBlock(m_packed);
+        stream.avail_in = static_cast<uInt>(m_packed.size());
+    }
+    stream.next_in = reinterpret_cast<Bytef*>(&m_packed[m_packed.size() - stream.avail_in]);
+    if (!m_isInStream && (stream.avail_in == 0 || *stream.next_in == 0)) // tar pads with zeros
+    {
+        return false;
+    }
+    const std::size_t before = m_buffer.size();
+    m_buffer.resize(before + BLOCK_BYTES);
+    stream.next_out = reinterpret_cast<Bytef*>(&m_buffer[before]);
+    stream.avail_out = BLOCK_BYTES;
+    const int status = inflate(&stream, Z_NO_FLUSH);
+    m_buffer.resize(m_buffer.size() - stream.avail_out);
+    m_isCutShort = status == Z_BUF_ERROR;
+    m_isInStream = status != Z_STREAM_END;
+    Require(status == Z_OK || status == Z_STREAM_END || m_isCutShort,
+            m_name,
+            ": this compressed file is damaged: ",
+            stream.msg != nullptr ? stream.msg : "zlib cannot unpack it");
+    if (!m_isInStream)
+    {
+        inflateReset(&stream); // for files that were joined with cat
+    }
+    return !m_isCutShort;
+}
+
+std::string_view
+InputFile::Peek(std::size_t count)
+{
+    if (m_buffer.size() - m_position < count)
+    {
+        m_buffer.erase(0, m_position);
+        m_position = 0;
+        while (m_buffer.size() < count && (m_gzip ? Unpack() : ReadBlock(m_buffer)))
+        {
+        }
+    }
+    return std::string_view(m_buffer).substr(m_position, count);
+}
+
+std::string_view
+InputFile::Read(std::size_t count)
+{
+    const std::string_view bytes = Peek(count);
+    m_position += bytes.size();
+    return bytes;
+}
+
+std::string
+InputFile::ReadRest(std::size_t maxBytes)
+{
+    struct stat status = {};
+    const bool hasSize =
+        m_file && fstat(fileno(m_file.get()), &status) == 0 && S_ISREG(status.st_mode);
+    const std::size_t stored = hasSize ? static_cast<std::size_t>(status.st_size) : 0;
+    if (stored <= maxBytes)
+    {
+        m_buffer.reserve(stored + 2 * BLOCK_BYTES);
+    }
+    Require(stored <= maxBytes && Peek(maxBytes + 1).size() <= maxBytes,
+            m_name,
+            ": the file is larger than the limit of ",
+            maxBytes % (1 << 20) == 0 ? Concat(maxBytes >> 20, " MiB")
+                                      : Concat(maxBytes, " bytes"));
+    Require(!m_isCutShort, m_name, ": this compressed file is cut short");
+    m_buffer.erase(0, std::exchange(m_position, 0));
+    return std::exchange(m_buffer, {});
+}
+
+bool
+InputFile::IsCutShort() const
+{
+    return m_isCutShort;
+}
+
+void
+RefuseOtherFormats(std::string_view text,
+                   const std::string& name,
+                   const std::vector<OtherFormat>& formats)
+{
+    const std::string head(text.substr(0, 2000));
+    for (const OtherFormat& format : formats)
+    {
+        Require(!HasLine(head, format.pattern),
+                name,
+                ": this is ",
+                format.name,
+                "; ",
+                format.advice);
+    }
+}
+
+void
+RefuseMarkup(std::string_view text, const std::string& name)
+{
+    text = Trim(text.substr(0, 200));
+    const std::string start(text.substr(0, text.find_first_of("\">") + 1));
+    const std::vector<OtherFormat> formats = {
+        {"<(!doctype )?html", "a web page", "download the raw file, or save its table as CSV"},
+        {"<[?!]|<[a-z]+ xmlns",
+         "XML, not a table",
+         "convert it with pandas' read_xml() and to_csv()"},
+        {"[[{][[{ \t]*\"",
+         "JSON, not a table",
+         "convert it with jq's @csv, or pandas' read_json() and to_csv()"}};
+    RefuseOtherFormats(Printable(start), name, formats);
+}
 
 bool
 StartsWith(std::string_view text, std::string_view start)

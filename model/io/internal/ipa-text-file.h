@@ -6,15 +6,66 @@
 #define IPA_TEXT_FILE_H
 
 #include <cstddef>
+#include <cstdio>
+#include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 // The one place that turns a user's file into text. Every Error from here starts with its name.
+
+struct z_stream_s;
 
 namespace ns3::ipa
 {
 
-class InputFile;
+/// The bytes of a file, a pipe or a string, unpacked if gzipped. Errors start with its name.
+class InputFile
+{
+  public:
+    /// @param path a file, pipe or device; a folder is refused
+    explicit InputFile(const std::string& path);
+
+    /**
+     * @param bytes what a file would hold
+     * @param name what messages call it
+     */
+    InputFile(std::string bytes, std::string name);
+
+    /// @return the path or name
+    const std::string& GetName() const;
+
+    /// @return the next bytes, fewer only at the end; they are valid until the next Peek or Read
+    std::string_view Peek(std::size_t count);
+
+    /// @return the same as Peek(), and moves past them
+    std::string_view Read(std::size_t count);
+
+    /// @return all that is left; throws Error if that is more than maxBytes, or is cut short
+    std::string ReadRest(std::size_t maxBytes);
+
+    /// @return whether the end was reached in the middle of a gzip stream
+    bool IsCutShort() const;
+
+  private:
+    /// Start to unpack, if the first bytes are gzip's.
+    void DetectGzip();
+
+    /// @return false at the end; else appends a block of the file as it is stored
+    bool ReadBlock(std::string& bytes);
+
+    /// @return false at the end; else unpacks some more into m_buffer
+    bool Unpack();
+
+    std::string m_name;                                     //!< For messages
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> m_file; //!< Null for a string
+    std::string m_buffer;                                   //!< Bytes ready to be read
+    std::size_t m_position{0};                              //!< How many of them were read
+    std::shared_ptr<z_stream_s> m_gzip;                     //!< Null unless it is gzipped
+    std::string m_packed;                                   //!< What m_gzip reads from
+    bool m_isInStream{false};                               //!< Whether a gzip stream is unfinished
+    bool m_isCutShort{false};                               //!< Whether the file ended in one
+};
 
 /// @return whether the text starts with those characters
 bool StartsWith(std::string_view text, std::string_view start);
@@ -47,6 +98,27 @@ std::string ReadText(InputFile& file, std::size_t maxBytes);
  * @return what DecodeText() makes of it
  */
 std::string ReadText(const std::string& path, std::size_t maxBytes);
+
+/// A well-known format of text that the module does not read. A refusal names it and the way out.
+struct OtherFormat
+{
+    const char* pattern; //!< A regular expression that matches the start of one of the first lines
+    const char* name;    //!< With its article, as in "a Pajek network"
+    const char* advice;  //!< How to convert it
+};
+
+/**
+ * Throws Error for the first of the formats that the text has.
+ * @param text from ReadText()
+ * @param name the file's name, which starts the message
+ * @param formats what users may bring in place of the file that is wanted
+ */
+void RefuseOtherFormats(std::string_view text,
+                        const std::string& name,
+                        const std::vector<OtherFormat>& formats);
+
+/// As RefuseOtherFormats(), for JSON, XML and HTML where a table is wanted.
+void RefuseMarkup(std::string_view text, const std::string& name);
 
 } // namespace ns3::ipa
 

@@ -46,42 +46,6 @@ PushOutFifo::GetTypeId()
     return tid;
 }
 
-bool
-PushOutFifo::Enqueue(Ptr<QueueDiscItem> item)
-{
-    return DoEnqueue(GetContainer().end(), item);
-}
-
-Ptr<QueueDiscItem>
-PushOutFifo::Dequeue()
-{
-    return DoDequeue(GetContainer().begin());
-}
-
-Ptr<QueueDiscItem>
-PushOutFifo::Remove()
-{
-    return DoRemove(GetContainer().begin());
-}
-
-Ptr<const QueueDiscItem>
-PushOutFifo::Peek() const
-{
-    return DoPeek(GetContainer().begin());
-}
-
-Ptr<const QueueDiscItem>
-PushOutFifo::PeekNewest() const
-{
-    return DoPeek(std::prev(GetContainer().end()));
-}
-
-Ptr<QueueDiscItem>
-PushOutFifo::DequeueNewest()
-{
-    return DoDequeue(std::prev(GetContainer().end()));
-}
-
 uint64_t
 InUnitOfPool(QueueSize size, QueueSize poolSize, const char* what)
 {

@@ -40,16 +40,37 @@ class PushOutFifo : public Queue<QueueDiscItem>
     /// @return the TypeId
     static TypeId GetTypeId();
 
-    bool Enqueue(Ptr<QueueDiscItem> item) override;
-    Ptr<QueueDiscItem> Dequeue() override;
-    Ptr<QueueDiscItem> Remove() override;
-    Ptr<const QueueDiscItem> Peek() const override;
+    bool Enqueue(Ptr<QueueDiscItem> item) override
+    {
+        return DoEnqueue(GetContainer().end(), item);
+    }
+
+    Ptr<QueueDiscItem> Dequeue() override
+    {
+        return DoDequeue(GetContainer().begin());
+    }
+
+    Ptr<QueueDiscItem> Remove() override
+    {
+        return DoRemove(GetContainer().begin());
+    }
+
+    Ptr<const QueueDiscItem> Peek() const override
+    {
+        return DoPeek(GetContainer().begin());
+    }
 
     /// @return the newest packet; the FIFO must not be empty
-    Ptr<const QueueDiscItem> PeekNewest() const;
+    Ptr<const QueueDiscItem> PeekNewest() const
+    {
+        return DoPeek(std::prev(GetContainer().end()));
+    }
 
     /// @return the newest packet, which has left; the FIFO must not be empty
-    Ptr<QueueDiscItem> DequeueNewest();
+    Ptr<QueueDiscItem> DequeueNewest()
+    {
+        return DoDequeue(std::prev(GetContainer().end()));
+    }
 };
 
 /**

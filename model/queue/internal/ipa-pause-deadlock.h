@@ -5,53 +5,59 @@
 #ifndef IPA_PAUSE_DEADLOCK_H
 #define IPA_PAUSE_DEADLOCK_H
 
+#include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/ipa-lossless-queue-disc.h"
 
-#include <map>
-#include <utility>
-#include <vector>
+#include <array>
+
+// Pauses that do not end: how they are found, and how they are broken.
 
 namespace ns3::ipa
 {
 
+/// Report the deadlock that keeps a disc pausing in a priority, if there is a new one.
+void FindDeadlock(LosslessQueueDisc& disc, uint8_t priority);
+
 /**
- * The search for deadlocks.
- *
- * A pause can end only when one of the FIFOs that it waits for sends, and a FIFO cannot send while
- * any pause of the next node stops it. The search follows these waits from one pause. It then
- * strikes off each FIFO whose pauses can all still end, until none is left to strike off. The rest
- * are stuck for ever, and their waits lead into a cycle.
+ * The watchdog of one port. A pause that lasts for the detection time is a storm. The port then
+ * ignores that priority's pauses, until none has been asked for during the restoration time.
+ * Under PAUSE, priority 0 stands for the whole link.
  */
-class PauseDeadlockSearch
+class PauseWatchdog
 {
   public:
-    /// Report the deadlock that keeps a disc pausing in a priority, if there is a new one.
-    static void Run(LosslessQueueDisc& disc, uint8_t priority);
+    /// Guard the port of a disc, by that disc's attributes.
+    PauseWatchdog(LosslessQueueDisc& disc, EthernetNetDevice& port);
+
+    /// Cancel the timers.
+    ~PauseWatchdog();
+
+    PauseWatchdog(const PauseWatchdog&) = delete;
+    PauseWatchdog& operator=(const PauseWatchdog&) = delete;
+
+    /// The sink of the port's trace Paused.
+    void NotifyPaused(uint8_t priority, bool paused);
+
+    /// @return the priorities that are in a storm, as bits
+    uint8_t GetStormPriorities() const;
 
   private:
-    /// A disc and one of its priorities.
-    using Fifo = std::pair<LosslessQueueDisc*, uint8_t>;
+    /// Declare a storm.
+    void BeginStorm(uint8_t priority);
 
-    /// A pause, given as the FIFOs that it waits for.
-    using Pause = std::vector<Fifo>;
+    /// End a storm if the peer has been quiet for long enough, or else look again when it may be.
+    void TryToRestore(uint8_t priority);
 
-    /// FIFOs, each with the pauses that stop it.
-    using Waits = std::map<Fifo, std::vector<Pause>>;
+    /// @return the restoration time in effect
+    Time GetRestorationTime() const;
 
-    /// @return the pause of a disc in a priority
-    static Pause GetPause(LosslessQueueDisc& disc, uint8_t priority);
+    /// Tell the disc, the port and the trace.
+    void SetStorm(uint8_t priority, bool storm);
 
-    /// @return whether a FIFO's port is paused in its priority at this moment
-    static bool IsStopped(const Fifo& fifo);
-
-    /// @return the lasting pauses that stop a FIFO and wait only for FIFOs that are stopped too
-    static std::vector<Pause> FindPausesOf(const Fifo& fifo);
-
-    /// @return the FIFOs that a pause waits for, directly or not, and that can never send again
-    static Waits FindStuck(const Pause& start);
-
-    /// Tell the discs of a cycle, warn, and stop the simulator unless a watchdog is to break it.
-    static void Report(const std::vector<Fifo>& cycle, bool hasWatchdog);
+    LosslessQueueDisc& m_disc;                                 //!< Its owner
+    EthernetNetDevice& m_port;                                 //!< That disc's device
+    uint8_t m_storms{0};                                       //!< The storms, as bits
+    std::array<EventId, MacControlFrame::PRIORITIES> m_timers; //!< Detection or restoration
 };
 
 } // namespace ns3::ipa

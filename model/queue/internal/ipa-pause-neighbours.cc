@@ -4,10 +4,10 @@
 
 #include "ipa-pause-neighbours.h"
 
-#include "../../ethernet/internal/ipa-ethernet-receiver.h"
+#include "../../ethernet/internal/ipa-ethernet-framer.h"
 #include "../../ethernet/internal/ipa-port-warning.h"
 #include "ipa-pause-deadlock.h"
-#include "ipa-pause-headroom.h"
+#include "ipa-pause-limits.h"
 
 #include "ns3/log.h"
 #include "ns3/net-device-queue-interface.h"
@@ -279,7 +279,7 @@ PauseNeighbours::CheckForDeadlock(uint8_t priority, uint32_t source)
                             this,
                             priority,
                             source);
-    PauseDeadlockSearch::Run(m_disc, priority);
+    FindDeadlock(m_disc, priority);
 }
 
 std::vector<uint32_t>

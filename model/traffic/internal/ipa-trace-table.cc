@@ -5,7 +5,7 @@
 #include "../../common/internal/ipa-decimal.h"
 #include "../../common/internal/ipa-parse.h"
 #include "../../io/internal/ipa-headings.h"
-#include "../../io/internal/ipa-other-formats.h"
+#include "../../io/internal/ipa-text-file.h"
 #include "ipa-trace-formats.h"
 
 #include "ns3/ipa-error.h"

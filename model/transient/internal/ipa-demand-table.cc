@@ -4,7 +4,7 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../io/internal/ipa-headings.h"
-#include "../../io/internal/ipa-other-formats.h"
+#include "../../io/internal/ipa-text-file.h"
 #include "ipa-topology-formats.h"
 
 #include "ns3/ipa-error.h"

@@ -4,7 +4,6 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../io/internal/ipa-text-file.h"
-#include "../../io/internal/ipa-xml.h"
 #include "ipa-topology-formats.h"
 
 #include "ns3/ipa-error.h"

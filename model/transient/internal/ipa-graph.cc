@@ -2,10 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-graph.h"
-
 #include "../../common/internal/ipa-parse.h"
 #include "../../io/internal/ipa-headings.h"
+#include "ipa-topology-formats.h"
 
 #include "ns3/ipa-error.h"
 

@@ -47,8 +47,7 @@ NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOp
     }
     m_hopArrivals.resize(mostHops);
     m_contents.fill(std::vector<double>(m_hops.inputs.size()));
-    m_stepper = options.method == TransientMethod::Z_ITERATION ? MakeZStepper(capacities)
-                                                               : MakeBirthDeathStepper(capacities);
+    m_stepper = MakeQueueStepper(options.method, capacities);
     ListChanges(network);
 }
 

@@ -6,7 +6,6 @@
 #define IPA_NETWORK_STEPPER_H
 
 #include "ipa-hop-table.h"
-#include "ipa-queue-order.h"
 #include "ipa-queue-stepper.h"
 
 #include <array>

@@ -73,11 +73,9 @@ class QueueStepper
     virtual void Empty(uint32_t queue) = 0;
 };
 
-/// @return a stepper for empty queues of these capacities, by Z-iteration
-std::unique_ptr<QueueStepper> MakeZStepper(const std::vector<uint32_t>& capacities);
-
-/// @return a stepper for empty queues of these capacities, by their birth-death equations
-std::unique_ptr<QueueStepper> MakeBirthDeathStepper(const std::vector<uint32_t>& capacities);
+/// @return a stepper for empty queues of these capacities
+std::unique_ptr<QueueStepper> MakeQueueStepper(TransientMethod method,
+                                               const std::vector<uint32_t>& capacities);
 
 } // namespace ns3::ipa
 
