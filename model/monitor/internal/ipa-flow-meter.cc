@@ -4,6 +4,8 @@
 
 #include "ipa-flow-meter.h"
 
+#include "ipa-flow-reader.h"
+
 #include "ns3/ipv4-l3-protocol.h"
 #include "ns3/ipv6-l3-protocol.h"
 #include "ns3/log.h"
@@ -69,61 +71,7 @@ class FlowMeter::FlowTag : public Tag
 namespace
 {
 
-constexpr uint16_t ICMP = 1;
-constexpr uint16_t ICMPV6 = 58;
-constexpr uint32_t UDP_HEADER = 8;
 constexpr uint32_t RDMA_HEADERS = UDP_HEADER + 12; //!< With RoCE's base transport header
-
-/// @return the addresses and the protocol of an IP header
-template <typename Header>
-FiveTuple
-ReadAddresses(const Header& header)
-{
-    FiveTuple tuple;
-    header.GetSource().Serialize(tuple.source.data());
-    header.GetDestination().Serialize(tuple.destination.data());
-    if constexpr (std::is_same_v<Header, Ipv4Header>)
-    {
-        tuple.version = 4;
-        tuple.protocol = header.GetProtocol();
-    }
-    else
-    {
-        tuple.version = 6;
-        tuple.protocol = header.GetNextHeader();
-    }
-    return tuple;
-}
-
-/// Reads the transport header at the start of a packet, and adds its ports to a tuple.
-Segment
-ReadTransport(const Packet& packet, FiveTuple& tuple)
-{
-    const uint32_t size = packet.GetSize();
-    if (tuple.protocol != MeasuredFlow::TCP && tuple.protocol != MeasuredFlow::UDP)
-    {
-        return {tuple.protocol == ICMP || tuple.protocol == ICMPV6 ? 0 : size};
-    }
-    // Deserializing a header would cost ten times as much as picking out these bytes.
-    std::array<uint8_t, 14> bytes{};
-    packet.CopyData(bytes.data(), bytes.size());
-    const auto word = [&bytes](std::size_t at) {
-        return static_cast<uint16_t>(bytes[at] << 8 | bytes[at + 1]);
-    };
-    tuple.sourcePort = word(0);
-    tuple.destinationPort = word(2);
-    if (tuple.protocol == MeasuredFlow::UDP)
-    {
-        return {size - std::min(size, UDP_HEADER)};
-    }
-    constexpr uint8_t fin = 1;
-    constexpr uint8_t syn = 2;
-    const uint32_t header = 4U * (bytes[12] >> 4);
-    return {size - std::min(size, header),
-            uint32_t{word(4)} << 16 | word(6),
-            (bytes[13] & syn) != 0,
-            (bytes[13] & fin) != 0};
-}
 
 /// As ReadTransport(), for a data packet of RDMA.
 Segment
@@ -263,7 +211,7 @@ FlowMeter::Receive(const FiveTuple& addresses, const Packet& packet, SegmentRead
 void
 FlowMeter::Ipv4Sender::Send(const Ipv4Header& header, Ptr<const Packet> packet, uint32_t)
 {
-    FiveTuple tuple = ReadAddresses(header);
+    FiveTuple tuple = ReadIp(header).tuple;
     const Segment segment = ReadTransport(*packet, tuple);
     meter->Send(tuple, segment, *packet, [&] { return ip->IsUnicast(header.GetDestination()); });
 }
@@ -271,7 +219,7 @@ FlowMeter::Ipv4Sender::Send(const Ipv4Header& header, Ptr<const Packet> packet, 
 void
 FlowMeter::SendIpv6(const Ipv6Header& header, Ptr<const Packet> packet, uint32_t)
 {
-    FiveTuple tuple = ReadAddresses(header);
+    FiveTuple tuple = ReadIp(header).tuple;
     const Segment segment = ReadTransport(*packet, tuple);
     Send(tuple, segment, *packet, [&] { return !header.GetDestination().IsMulticast(); });
 }
@@ -280,7 +228,7 @@ template <typename Header>
 void
 FlowMeter::Deliver(const Header& header, Ptr<const Packet> packet, uint32_t)
 {
-    Receive(ReadAddresses(header), *packet, [&](FiveTuple& tuple) {
+    Receive(ReadIp(header).tuple, *packet, [&](FiveTuple& tuple) {
         return ReadTransport(*packet, tuple);
     });
 }
@@ -288,7 +236,7 @@ FlowMeter::Deliver(const Header& header, Ptr<const Packet> packet, uint32_t)
 void
 FlowMeter::SendRdma(const Ipv4Header& header, Ptr<const Packet> packet)
 {
-    FiveTuple tuple = ReadAddresses(header);
+    FiveTuple tuple = ReadIp(header).tuple;
     const Segment segment = ReadRdma(header, *packet, tuple);
     if (MeasuredFlow* flow = Send(tuple, segment, *packet, [] { return true; }))
     {
@@ -299,7 +247,7 @@ FlowMeter::SendRdma(const Ipv4Header& header, Ptr<const Packet> packet)
 void
 FlowMeter::DeliverRdma(const Ipv4Header& header, Ptr<const Packet> packet)
 {
-    Receive(ReadAddresses(header), *packet, [&](FiveTuple& tuple) {
+    Receive(ReadIp(header).tuple, *packet, [&](FiveTuple& tuple) {
         return ReadRdma(header, *packet, tuple);
     });
 }
@@ -311,7 +259,7 @@ FlowMeter::CompleteRdma(const Ipv4Header& header,
                         Time fct)
 {
     m_context.Now();
-    FiveTuple tuple = ReadAddresses(header);
+    FiveTuple tuple = ReadIp(header).tuple;
     tuple.sourcePort = sourcePort;
     tuple.destinationPort = destinationPort;
     if (const std::optional<uint32_t> number = m_table.Find(tuple))

@@ -31,21 +31,34 @@ namespace ns3::ipa
 namespace
 {
 
-/// A source address, then the two ports of UDP or TCP.
-using Sender = std::array<uint8_t, 20>;
+/// The start of a frame. Deserializing a header would cost ten times as much as picking out bytes.
+using HeaderBytes = std::array<uint8_t, 80>;
 
-constexpr std::size_t PORTS_AT = 16; //!< Where a Sender has its ports
-
-uint32_t
-HashSender(Sender sender, uint8_t protocol, bool isLaterFragment)
+uint16_t
+ReadWord(const uint8_t* bytes)
 {
-    constexpr uint8_t tcp = 6;
-    constexpr uint8_t udp = 17;
-    if ((protocol != tcp && protocol != udp) || isLaterFragment)
+    return static_cast<uint16_t>(bytes[0] << 8 | bytes[1]);
+}
+
+/// @param transportAt where the packet has its transport header
+FlowKey
+MakeFlowKey(IpFields ip, const Packet& packet, uint32_t transportAt, bool bySender)
+{
+    FiveTuple& tuple = ip.tuple;
+    FlowKey flow{tuple.destination,
+                 0,
+                 static_cast<uint8_t>(tuple.version),
+                 static_cast<uint8_t>(tuple.protocol),
+                 ip.dscp};
+    if (bySender && tuple.version != 0)
     {
-        std::fill(sender.begin() + PORTS_AT, sender.end(), 0);
+        if (!ip.isLaterFragment)
+        {
+            ReadTransport(packet, tuple, transportAt);
+        }
+        flow.sender = Hash32(reinterpret_cast<const char*>(&tuple), sizeof(tuple));
     }
-    return Hash32(reinterpret_cast<const char*>(sender.data()), sender.size());
+    return flow;
 }
 
 /// @return whether an attribute such as RandomEcmpRouting, or a patch's FlowEcmpRouting, is on
@@ -131,103 +144,108 @@ LookUp(const Ptr<Node>& node, const IpAddress& destination)
 
 } // namespace
 
+IpFields
+ReadIp(const Ipv4Header& header)
+{
+    IpFields ip{{{}, {}, 0, 0, header.GetProtocol(), 4},
+                IPV4_HEADER + header.GetPayloadSize(),
+                static_cast<uint8_t>(header.GetTos() >> 2),
+                header.GetFragmentOffset() != 0};
+    header.GetSource().Serialize(ip.tuple.source.data());
+    header.GetDestination().Serialize(ip.tuple.destination.data());
+    return ip;
+}
+
+IpFields
+ReadIp(const Ipv6Header& header)
+{
+    IpFields ip{{{}, {}, 0, 0, header.GetNextHeader(), 6},
+                IPV6_HEADER + header.GetPayloadLength(),
+                static_cast<uint8_t>(header.GetTrafficClass() >> 2)};
+    header.GetSource().Serialize(ip.tuple.source.data());
+    header.GetDestination().Serialize(ip.tuple.destination.data());
+    return ip;
+}
+
+IpFields
+ReadIp(const Packet& packet, uint32_t linkHeader)
+{
+    HeaderBytes bytes{};
+    packet.CopyData(bytes.data(), linkHeader + IPV4_HEADER);
+    const uint8_t* at = bytes.data() + linkHeader;
+    IpFields ip;
+    if (at[0] == 0x45) // ns-3 writes no IPv4 options
+    {
+        ip = {{{}, {}, 0, 0, at[9], 4},
+              ReadWord(at + 2),
+              static_cast<uint8_t>(at[1] >> 2),
+              (ReadWord(at + 6) & 0x1fff) != 0};
+        std::copy_n(at + 12, 4, ip.tuple.source.begin());
+        std::copy_n(at + 16, 4, ip.tuple.destination.begin());
+    }
+    else if (at[0] >> 4 == 6)
+    {
+        packet.CopyData(bytes.data(), linkHeader + IPV6_HEADER);
+        ip = {{{}, {}, 0, 0, at[6], 6},
+              IPV6_HEADER + ReadWord(at + 4),
+              static_cast<uint8_t>(ReadWord(at) >> 6 & 0x3f)};
+        std::copy_n(at + 8, 16, ip.tuple.source.begin());
+        std::copy_n(at + 24, 16, ip.tuple.destination.begin());
+    }
+    return ip;
+}
+
+Segment
+ReadTransport(const Packet& packet, FiveTuple& tuple, uint32_t offset)
+{
+    constexpr uint16_t icmp = 1;
+    constexpr uint16_t icmpv6 = 58;
+    const uint32_t size = packet.GetSize() - std::min(packet.GetSize(), offset);
+    if (tuple.protocol != MeasuredFlow::TCP && tuple.protocol != MeasuredFlow::UDP)
+    {
+        return {tuple.protocol == icmp || tuple.protocol == icmpv6 ? 0 : size};
+    }
+    HeaderBytes bytes{};
+    packet.CopyData(bytes.data(), offset + 14);
+    const uint8_t* at = bytes.data() + offset;
+    tuple.sourcePort = ReadWord(at);
+    tuple.destinationPort = ReadWord(at + 2);
+    if (tuple.protocol == MeasuredFlow::UDP)
+    {
+        return {size - std::min(size, UDP_HEADER)};
+    }
+    constexpr uint8_t fin = 1;
+    constexpr uint8_t syn = 2;
+    return {size - std::min(size, 4U * (at[12] >> 4)),
+            uint32_t{ReadWord(at + 4)} << 16 | ReadWord(at + 6),
+            (at[13] & syn) != 0,
+            (at[13] & fin) != 0};
+}
+
 FlowKey
 ReadFlow(const QueueDiscItem& item, bool bySender)
 {
-    FlowKey flow;
-    Sender sender{};
-    bool isLaterFragment = false;
+    const Packet& packet = *PeekPointer(item.GetPacket());
     if (typeid(item) == typeid(Ipv4QueueDiscItem))
     {
         const Ipv4Header& header = static_cast<const Ipv4QueueDiscItem&>(item).GetHeader();
-        header.GetDestination().Serialize(flow.destination.data());
-        flow.version = 4;
-        flow.protocol = header.GetProtocol();
-        flow.dscp = header.GetTos() >> 2;
-        if (bySender)
-        {
-            header.GetSource().Serialize(sender.data());
-            isLaterFragment = header.GetFragmentOffset() != 0;
-        }
+        return MakeFlowKey(ReadIp(header), packet, 0, bySender);
     }
-    else if (typeid(item) == typeid(Ipv6QueueDiscItem))
+    if (typeid(item) == typeid(Ipv6QueueDiscItem))
     {
         const Ipv6Header& header = static_cast<const Ipv6QueueDiscItem&>(item).GetHeader();
-        header.GetDestination().Serialize(flow.destination.data());
-        flow.version = 6;
-        flow.protocol = header.GetNextHeader();
-        flow.dscp = header.GetTrafficClass() >> 2;
-        if (bySender)
-        {
-            header.GetSource().Serialize(sender.data());
-        }
+        return MakeFlowKey(ReadIp(header), packet, 0, bySender);
     }
-    else if (ReadIpSize(*item.GetPacket(), 0) == item.GetSize())
-    {
-        return ReadFlow(*item.GetPacket(), 0, bySender); // a fabric's switch leaves the header on
-    }
-    if (bySender && flow.version != 0)
-    {
-        item.GetPacket()->CopyData(&sender[PORTS_AT], sender.size() - PORTS_AT);
-        flow.sender = HashSender(sender, flow.protocol, isLaterFragment);
-    }
-    return flow;
+    // A fabric's switch leaves the header on.
+    return ReadIp(packet, 0).size == item.GetSize() ? ReadFlow(packet, 0, bySender) : FlowKey();
 }
 
 FlowKey
 ReadFlow(const Packet& packet, uint32_t linkHeader, bool bySender)
 {
-    // Deserializing a header would cost ten times as much as picking out these bytes.
-    std::array<uint8_t, 64> bytes{};
-    packet.CopyData(bytes.data(), linkHeader + 24);
-    const uint8_t* ip = bytes.data() + linkHeader;
-    FlowKey flow;
-    Sender sender{};
-    bool isLaterFragment = false;
-    if (ip[0] == 0x45) // ns-3 writes no IPv4 options
-    {
-        flow.version = 4;
-        flow.protocol = ip[9];
-        flow.dscp = ip[1] >> 2;
-        std::copy_n(ip + 16, 4, flow.destination.begin());
-        if (!bySender)
-        {
-            return flow;
-        }
-        std::copy_n(ip + 12, 4, sender.begin());
-        std::copy_n(ip + 20, 4, sender.begin() + PORTS_AT);
-        isLaterFragment = (ip[6] & 0x1f) != 0 || ip[7] != 0;
-    }
-    else if (ip[0] >> 4 == 6)
-    {
-        packet.CopyData(bytes.data(), linkHeader + 44);
-        flow.version = 6;
-        flow.protocol = ip[6];
-        flow.dscp = static_cast<uint8_t>((ip[0] & 0x0f) << 2 | ip[1] >> 6);
-        std::copy_n(ip + 24, 16, flow.destination.begin());
-        std::copy_n(ip + 8, 16, sender.begin());
-        std::copy_n(ip + 40, 4, sender.begin() + PORTS_AT);
-    }
-    if (bySender && flow.version != 0)
-    {
-        flow.sender = HashSender(sender, flow.protocol, isLaterFragment);
-    }
-    return flow;
-}
-
-std::optional<uint32_t>
-ReadIpSize(const Packet& packet, uint32_t linkHeader)
-{
-    constexpr uint32_t ipv6Header = 40;
-    std::array<uint8_t, 32> bytes{};
-    packet.CopyData(bytes.data(), bytes.size());
-    const uint8_t* ip = bytes.data() + linkHeader;
-    if (ip[0] == 0x45)
-    {
-        return ip[2] << 8 | ip[3];
-    }
-    return ip[0] >> 4 == 6 ? std::optional<uint32_t>(ipv6Header + (ip[4] << 8 | ip[5]))
-                           : std::nullopt;
+    const IpFields ip = ReadIp(packet, linkHeader);
+    const uint32_t header = ip.tuple.version == 4 ? IPV4_HEADER : IPV6_HEADER;
+    return MakeFlowKey(ip, packet, linkHeader + header, bySender);
 }
 
 bool

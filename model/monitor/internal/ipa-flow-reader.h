@@ -6,15 +6,18 @@
 #define IPA_FLOW_READER_H
 
 #include "../../gradient/internal/ipa-routes.h"
+#include "ipa-flow-table.h"
 
 #include "ns3/ptr.h"
 
 #include <optional>
 
-// Which flow a packet is of, and where the routing tables send it.
+// What a packet's headers say, which flow it is of, and where the routing tables send it.
 
 namespace ns3
 {
+class Ipv4Header;
+class Ipv6Header;
 class NetDevice;
 class Node;
 class Packet;
@@ -23,6 +26,28 @@ class QueueDiscItem;
 
 namespace ns3::ipa
 {
+
+constexpr uint32_t IPV4_HEADER = 20; //!< Its bytes
+constexpr uint32_t IPV6_HEADER = 40; //!< Likewise, without extensions
+constexpr uint32_t UDP_HEADER = 8;   //!< Likewise
+
+/// What an IP header says. All is zero for a packet that has none.
+struct IpFields
+{
+    FiveTuple tuple{};           //!< Without the ports
+    uint32_t size{0};            //!< Of the packet, with this header
+    uint8_t dscp{0};             //!< The code point
+    bool isLaterFragment{false}; //!< Whether IPv4 has put the transport header in another packet
+};
+
+IpFields ReadIp(const Ipv4Header& header);
+IpFields ReadIp(const Ipv6Header& header);
+
+/// @return the IP header that comes after so many bytes of a packet
+IpFields ReadIp(const Packet& packet, uint32_t linkHeader);
+
+/// Reads the transport header after so many bytes of a packet, and adds its ports to a tuple.
+Segment ReadTransport(const Packet& packet, FiveTuple& tuple, uint32_t offset = 0);
 
 /**
  * @param item a packet in a queue disc
@@ -38,9 +63,6 @@ FlowKey ReadFlow(const QueueDiscItem& item, bool bySender);
  * @return its flow
  */
 FlowKey ReadFlow(const Packet& packet, uint32_t linkHeader, bool bySender);
-
-/// @return the size that the IP header after so many bytes of a packet states, if there is one
-std::optional<uint32_t> ReadIpSize(const Packet& packet, uint32_t linkHeader);
 
 /**
  * Telling senders apart takes time, and memory for each, so it is done only where it may matter.

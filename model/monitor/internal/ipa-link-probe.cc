@@ -124,7 +124,8 @@ EthernetProbe::GetPacketSize(const Packet& frame) const
     constexpr uint32_t framing = EthernetFraming::HEADER + EthernetFraming::FCS;
     const uint32_t size = frame.GetSize() - std::min(framing, frame.GetSize());
     const bool mayBePadded = frame.GetSize() == EthernetFraming::LEAST_FRAME;
-    return mayBePadded ? std::min(size, ReadIpSize(frame, GetHeaderSize()).value_or(size)) : size;
+    const uint32_t stated = mayBePadded ? ReadIp(frame, GetHeaderSize()).size : 0;
+    return stated > 0 ? std::min(size, stated) : size;
 }
 
 bool
