@@ -253,7 +253,7 @@ Simulate(const Options& o, const ipa::Program& program)
     const std::vector<ipa::FabricFlow> flows = MakeFlows(o, program, topology, warnings);
     for (const ipa::Warning& warning : warnings)
     {
-        std::cerr << "ipa-fabric: warning: " << warning.message << '\n'; // before a long run
+        std::cerr << warning << '\n'; // before a long run
     }
     fabric.Install(topology, flows);
     fabric.AssignStreams(2); // the workload has taken 0 and 1

@@ -53,7 +53,7 @@ ShowAdvice(const ipa::TraceAdvice& advice, ipa::Report report)
                  "one trace may suit other traffic less.\n";
     for (const ipa::Warning& warning : advice.warnings)
     {
-        std::cout << "Warning (" << warning.code << "): " << warning.message << '\n';
+        std::cout << warning << '\n';
         report.warnings.push_back(warning);
     }
     ipa::Summary summary = ipa::ToSummary(report);

@@ -4,6 +4,7 @@
 
 #include "ipa-fabric-helper.h"
 
+#include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/fabric/internal/ipa-fabric-host.h"
 #include "../model/fabric/internal/ipa-flow-tracker.h"
 #include "../model/fabric/internal/ipa-rdma-nic.h"
@@ -403,31 +404,28 @@ FabricHelper::GetSummary() const
         lateStarts += host ? host->lateStarts : 0;
     }
 
-    Table warnings({"code", "queue", "message"});
-    for (const Warning& warning : m_pause.GetWarnings())
-    {
-        warnings.AddRow({warning.code, warning.queue, warning.message});
-    }
+    std::vector<Warning> warnings = m_pause.GetWarnings();
     if (const std::optional<Time> stall = m_tracker->stall)
     {
-        warnings.AddRow({"stalled",
-                         "",
-                         Concat("the run was stopped because no data has been acknowledged since ",
-                                stall->GetSeconds(),
-                                " s; the cause is a deadlock, or a link that loses too much")});
+        warnings.push_back(
+            {code::STALLED,
+             "",
+             Concat("the run was stopped because no data has been acknowledged since ",
+                    stall->GetSeconds(),
+                    " s; the cause is a deadlock, or a link that loses too much")});
     }
     if (timeouts > 0 && lost == 0)
     {
-        warnings.AddRow({"early-timeout",
-                         "",
-                         Concat("hosts sent data again ",
-                                timeouts,
-                                " times though none was lost; raise the timeout")});
+        warnings.push_back({code::EARLY_TIMEOUT,
+                            "",
+                            Concat("hosts sent data again ",
+                                   timeouts,
+                                   " times though none was lost; raise the timeout")});
     }
     if (lateStarts > 0)
     {
-        warnings.AddRow(
-            {"handshake",
+        warnings.push_back(
+            {code::HANDSHAKE,
              "",
              Concat("the times of ",
                     lateStarts,
@@ -438,11 +436,11 @@ FabricHelper::GetSummary() const
     }
     if (unfinished > 0)
     {
-        warnings.AddRow({"unfinished",
-                         "",
-                         Concat(unfinished,
-                                " flows have not ended; in the percentiles, those that have "
-                                "started count as infinitely slow")});
+        warnings.push_back({code::UNFINISHED,
+                            "",
+                            Concat(unfinished,
+                                   " flows have not ended; in the percentiles, those that have "
+                                   "started count as infinitely slow")});
     }
 
     const std::vector<FabricFlowResult> started = m_tracker->GetStarted();
@@ -450,7 +448,7 @@ FabricHelper::GetSummary() const
     summary.Add("flows", TabulateFlows(results));
     summary.Add("slowdown", TabulateSlowdown(started));
     summary.Add("pauses", TabulatePauses(m_discs));
-    summary.Add("warnings", warnings);
+    summary.Add("warnings", TabulateWarnings(warnings));
     summary.Add("finished", results.size() - unfinished);
     summary.Add("unfinished", unfinished);
     summary.Add("lost", lost, "packets");

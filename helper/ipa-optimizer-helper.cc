@@ -255,9 +255,7 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
         }
         else
         {
-            std::cerr << "ipa: warning (" << warning.code << ") in the sweep"
-                      << (warning.queue.empty() ? "" : " at ") << warning.queue << ": "
-                      << warning.message << '\n';
+            std::cerr << warning << '\n';
         }
     }
     return costs;

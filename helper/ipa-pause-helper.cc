@@ -239,15 +239,10 @@ PauseHelper::GetSummary() const
                            record.time.GetSeconds()});
         }
     }
-    Table warnings({"code", "queue", "message"});
-    for (const Warning& warning : GetWarnings())
-    {
-        warnings.AddRow({warning.code, warning.queue, warning.message});
-    }
     Summary summary("ipa-pause/1");
     summary.Add("ports", ports);
     summary.Add("queues", queues);
-    summary.Add("warnings", warnings);
+    summary.Add("warnings", TabulateWarnings(GetWarnings()));
     summary.Add("inputs", inputs);
     summary.Add("pauses", pauses);
     return summary;

@@ -4,6 +4,7 @@
 
 #include "ipa-transient-helper.h"
 
+#include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/ethernet/internal/ipa-port-warning.h"
 
 #include "ns3/boolean.h"
@@ -101,7 +102,7 @@ ReadPort(Ptr<NetDevice> device,
         if (type != "ns3::FifoQueueDisc" && type != "ns3::PfifoFastQueueDisc")
         {
             warnings.push_back(
-                {"not-drop-tail",
+                {code::NOT_DROP_TAIL,
                  name,
                  "Its " + type +
                      " is modelled as a drop-tail FIFO with the same MaxSize, or with none. "
@@ -115,7 +116,7 @@ ReadPort(Ptr<NetDevice> device,
         const std::optional<double> limit = ReadLimit(queue.GetObject(), packetSize);
         if (!limit)
         {
-            warnings.push_back({"no-limit",
+            warnings.push_back({code::NO_LIMIT,
                                 name,
                                 "The device shows no queue limit, so it is modelled without one."});
         }
@@ -201,7 +202,7 @@ TransientHelper::TransientHelper(double packetSize)
     if (spreads)
     {
         m_network.AddWarning(
-            {"multipath",
+            {code::MULTIPATH,
              "",
              "ns-3 spreads packets over equal routes, but each flow is modelled on one of them."});
     }
@@ -221,7 +222,7 @@ TransientHelper::TransientHelper(double packetSize)
             }
             else
             {
-                m_network.AddWarning({"not-a-link",
+                m_network.AddWarning({code::NOT_A_LINK,
                                       NameOfPort(*device),
                                       "The device is left out, as it is not on a full-duplex link "
                                       "of two with a DataRate."});
@@ -360,7 +361,7 @@ TransientHelper::Solve(const std::vector<double>& times, const TransientOptions&
     if (longest > 0.01 * *std::max_element(times.begin(), times.end()))
     {
         result.warnings.push_back(
-            {"propagation-delay",
+            {code::PROPAGATION_DELAY,
              "",
              Concat("The model has no propagation delay, so queues react up to ",
                     longest,

@@ -4,6 +4,7 @@
 
 #include "ipa-job-dither.h"
 
+#include "../../model/common/internal/ipa-units.h"
 #include "../../model/optimize/internal/ipa-binding.h"
 
 #include "ns3/ipa-parameters.h"
@@ -29,7 +30,7 @@ JobDither::JobDither(const Job& job,
     {
         const double reach = job.dither * std::abs(value);
         const Parameter parameter = GetParameter(name);
-        const bool isWhole = IsWholeUnit(parameter.unit);
+        const bool isWhole = UnitOf(parameter.unit).isWhole;
         m_names.insert(parameter.name);
         double low = value - (isWhole ? std::max(1.0, std::round(reach)) : reach);
         double high = 2 * value - low;

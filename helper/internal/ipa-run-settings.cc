@@ -39,7 +39,7 @@ ShowProgress(StudyOptions& options)
         }
     };
     options.notify = [next = options.notify](const Warning& warning) {
-        std::cout << "Note: " << warning.message << std::endl;
+        std::cout << warning << std::endl;
         if (next)
         {
             next(warning);

@@ -4,6 +4,7 @@
 
 #include "ipa-script-runner.h"
 
+#include "../../model/common/internal/ipa-warning-codes.h"
 #include "../../model/optimize/internal/ipa-binding.h"
 #include "../../model/ports/internal/ipa-parameter-access.h"
 #include "../../model/report/internal/ipa-parameter-name.h"
@@ -188,12 +189,12 @@ ScriptRunner::Carry(const Job& job, const TuningProblem* problem) const
         // The time before a deadlock looks healthy, so a cost over it would favour deadlocks.
         for (const Warning& warning : warnings)
         {
-            Require(warning.code != "pause-deadlock", warning.message);
+            Require(warning.code != code::PAUSE_DEADLOCK, warning.message);
         }
         Require(outcome.report.duration > 0,
                 "the script stopped the run before its warm-up was over");
         outcome.checkpoints.clear();
-        warnings.push_back({"stopped-early",
+        warnings.push_back({code::STOPPED_EARLY,
                             "",
                             Concat("the script stopped a run after ", outcome.seconds, " of ") +
                                 Concat(length, " s, and it counts with its cost until then; ") +

@@ -4,6 +4,7 @@
 
 #include "ipa-back-pressure.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-burst-times.h"
 #include "internal/ipa-markov-band.h"
 
@@ -47,7 +48,7 @@ CheckPrecision(double condition, const char* cause, BackPressureMetrics& metrics
     {
         const int digits = static_cast<int>(-std::log10(error));
         metrics.warnings.push_back(
-            {"precision", "", Concat(cause, ", so trust only ", digits, " digits")});
+            {code::PRECISION, "", Concat(cause, ", so trust only ", digits, " digits")});
     }
 }
 
@@ -57,7 +58,7 @@ NoteUnderflow(BackPressureMetrics& metrics)
 {
     metrics.signalRate = 0;
     metrics.pausedShare = 0;
-    metrics.warnings.push_back({"underflow",
+    metrics.warnings.push_back({code::UNDERFLOWED,
                                 "",
                                 "pauses are too rare for double precision, so the signalling rate "
                                 "and the paused share are given as 0"});

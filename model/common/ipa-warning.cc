@@ -4,31 +4,61 @@
 
 #include "ipa-warning.h"
 
-#include <set>
+#include "internal/ipa-parse.h"
+#include "internal/ipa-warning-codes.h"
+
+#include <algorithm>
+#include <map>
+#include <ostream>
 
 namespace ns3::ipa
 {
 
+WarningCode
+WarningCode::Of(const Warning& warning)
+{
+    static const std::map<std::string_view, WarningCode> rows = {
+#define IPA_WARNING(name, text, ...) {text, code::name},
+#include "internal/ipa-warning-table.def"
+#undef IPA_WARNING
+    };
+    const auto row = rows.find(warning.code);
+    return row != rows.end() ? row->second : WarningCode{"", code::NONE, ""};
+}
+
 bool
 Warning::IsBias() const
 {
-    static const std::set<std::string> biases = {"aqm",
-                                                 "bql",
-                                                 "changing-rate",
-                                                 "changing-routes",
-                                                 "closed-loop",
-                                                 "coarse-clock",
-                                                 "ecn",
-                                                 "in-step",
-                                                 "large-pool",
-                                                 "no-gradients",
-                                                 "not-fifo",
-                                                 "outage",
-                                                 "pause",
-                                                 "replies",
-                                                 "sharing-policy",
-                                                 "unwatched-device"};
-    return biases.count(code) > 0;
+    return WarningCode::Of(*this).Has(code::BIAS);
+}
+
+std::ostream&
+operator<<(std::ostream& os, const Warning& warning)
+{
+    return os << Printable("Warning (" + warning.code + (warning.queue.empty() ? ")" : ") at ") +
+                           warning.queue + ": " + warning.message);
+}
+
+bool
+AddWarning(const Warning& warning, std::vector<Warning>& warnings)
+{
+    const bool isNew = std::none_of(warnings.begin(), warnings.end(), [&](const Warning& old) {
+        return old.code == warning.code && old.queue == warning.queue;
+    });
+    if (isNew)
+    {
+        warnings.push_back(warning);
+    }
+    return isNew;
+}
+
+void
+MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings)
+{
+    for (const Warning& warning : more)
+    {
+        AddWarning(warning, warnings);
+    }
 }
 
 } // namespace ns3::ipa

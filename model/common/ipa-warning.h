@@ -5,6 +5,7 @@
 #ifndef IPA_WARNING_H
 #define IPA_WARNING_H
 
+#include <iosfwd>
 #include <string>
 
 namespace ns3::ipa
@@ -12,7 +13,7 @@ namespace ns3::ipa
 
 /**
  * @ingroup ipa-monitor
- * A reason to distrust part of a result.
+ * A reason to distrust part of a result. The manual's page "Warnings" explains each code.
  */
 struct Warning
 {
@@ -23,6 +24,14 @@ struct Warning
     /// @return whether gradients are biased, so that a longer run does not help
     bool IsBias() const;
 };
+
+/**
+ * Print a warning on one line, without a line break.
+ * @param os the stream
+ * @param warning the warning
+ * @return the stream
+ */
+std::ostream& operator<<(std::ostream& os, const Warning& warning);
 
 } // namespace ns3::ipa
 

@@ -4,6 +4,8 @@
 
 #include "ipa-back-pressure-simulation.h"
 
+#include "../common/internal/ipa-warning-codes.h"
+
 #include "ns3/double.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/internet-stack-helper.h"
@@ -285,13 +287,13 @@ BackPressureSimulation::Run(const BackPressureModel& model) const
     if (!precise)
     {
         result.estimate.warnings.push_back(
-            {"short-run", "", "the simulation reached its most packets before its precision"});
+            {code::SHORT_RUN, "", "the simulation reached its most packets before its precision"});
     }
     const double gap = model.highThreshold - model.lowThreshold;
     if (std::min(gap, result.estimate.meanContent) < 20 * result.packetSize)
     {
         result.estimate.warnings.push_back(
-            {"coarse-packets",
+            {code::COARSE_PACKETS,
              "",
              "the gap between the thresholds, or the mean content, is under 20 packets, so the "
              "simulation need not agree with the fluid model"});

@@ -4,6 +4,8 @@
 
 #include "ipa-trace-study.h"
 
+#include "../common/internal/ipa-warning-codes.h"
+
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-monitor-helper.h"
@@ -218,7 +220,7 @@ RecommendLimits(const PacketTrace& trace,
     if (std::abs(advice.cost - search.GetCost(best)) > 0.01 * advice.cost)
     {
         advice.warnings.push_back(
-            {"inexact",
+            {code::INEXACT,
              "",
              Concat("Replay promised a cost of ",
                     search.GetCost(best),

@@ -5,6 +5,7 @@
 #include "ipa-fabric-files.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-headings.h"
 #include "../io/internal/ipa-text-file.h"
 #include "internal/ipa-fabric-parsers.h"
@@ -295,7 +296,7 @@ ParseFlowSizes(std::string text,
                                          "give the unit, as in --sizeUnit=1460 or --sizeUnit=1");
         Require(warnings != nullptr, doubt);
         warnings->push_back(
-            {"size-unit", "", Concat(doubt, ". Read as bytes, the mean is ", sizes.GetMean())});
+            {code::SIZE_UNIT, "", Concat(doubt, ". Read as bytes, the mean is ", sizes.GetMean())});
     }
     return sizes;
 }

@@ -4,6 +4,7 @@
 
 #include "ipa-fluid-model.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "../report/internal/ipa-parameter-name.h"
 #include "internal/ipa-fluid-path.h"
 #include "internal/ipa-fluid-stage.h"
@@ -483,7 +484,7 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
         {
             Subtract(gradients[i], gradients[i + 1]);
             report.warnings.push_back(
-                {"equal-thresholds",
+                {code::EQUAL_THRESHOLDS,
                  report.queues[places[i].queue].name,
                  Concat(report.parameters[i].name,
                         " equals the next threshold; the lower class still loses first, whereas "
@@ -494,7 +495,7 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
     if (metTie)
     {
         report.warnings.push_back(
-            {"one-sided",
+            {code::ONE_SIDED,
              "",
              "events coincide or rates are equal on this path; each derivative holds for an "
              "increase of its parameter, and may not hold for a decrease"});

@@ -156,6 +156,17 @@ Summary::Add(std::string name, Table table)
     tables.emplace_back(std::move(name), std::move(table));
 }
 
+Table
+TabulateWarnings(const std::vector<Warning>& warnings)
+{
+    Table table({"code", "queue", "message"});
+    for (const Warning& warning : warnings)
+    {
+        table.AddRow({warning.code, warning.queue, warning.message});
+    }
+    return table;
+}
+
 std::ostream&
 operator<<(std::ostream& os, const Table& table)
 {

@@ -5,6 +5,8 @@
 #ifndef IPA_TABLE_H
 #define IPA_TABLE_H
 
+#include "ns3/ipa-warning.h"
+
 #include <iosfwd>
 #include <map>
 #include <string>
@@ -91,6 +93,13 @@ struct Summary
     std::vector<std::pair<std::string, Table>> tables; //!< The tables
     std::map<std::string, std::string> units;          //!< Of the single values, by name
 };
+
+/**
+ * @ingroup ipa-plumbing
+ * @param warnings some warnings
+ * @return them as every result holds them, under the columns code, queue and message
+ */
+Table TabulateWarnings(const std::vector<Warning>& warnings);
 
 /**
  * Print a table in aligned columns, to six significant digits. Each row takes one line, whatever

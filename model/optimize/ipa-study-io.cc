@@ -4,6 +4,7 @@
 
 #include "ipa-study-io.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-run-text.h"
 
 #include "ns3/ipa-error.h"
@@ -80,7 +81,7 @@ bool
 HasIdenticalRuns(const StudyResult& result)
 {
     return std::any_of(result.warnings.begin(), result.warnings.end(), [](const Warning& warning) {
-        return warning.code == "identical-runs";
+        return warning.code == code::IDENTICAL_RUNS;
     });
 }
 
@@ -144,8 +145,7 @@ operator<<(std::ostream& os, const StudyResult& result)
     }
     for (const Warning& warning : result.warnings)
     {
-        os << "Warning (" << warning.code << ")" << (warning.queue.empty() ? "" : " at ")
-           << warning.queue << ": " << warning.message << '\n';
+        os << warning << '\n';
     }
     return os;
 }
@@ -181,11 +181,6 @@ ToSummary(const StudyResult& result)
                        rival.difference.halfWidth,
                        VERDICT_NAMES.at(static_cast<std::size_t>(rival.verdict))});
     }
-    Table warnings({"code", "queue", "message"});
-    for (const Warning& warning : result.warnings)
-    {
-        warnings.AddRow({warning.code, warning.queue, warning.message});
-    }
     Summary summary("ipa-study/1");
     summary.Add("best", InOrder(result, result.best));
     summary.Add("cost", result.cost.mean);
@@ -199,7 +194,7 @@ ToSummary(const StudyResult& result)
     summary.Add("comparison", std::move(rivals));
     summary.Add("history", std::move(history));
     summary.Add("failures", std::move(failures));
-    summary.Add("warnings", std::move(warnings));
+    summary.Add("warnings", TabulateWarnings(result.warnings));
     return summary;
 }
 

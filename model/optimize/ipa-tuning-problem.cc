@@ -5,6 +5,7 @@
 #include "ipa-tuning-problem.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-units.h"
 #include "internal/ipa-cost-terms.h"
 #include "internal/ipa-feasible-set.h"
 
@@ -30,13 +31,13 @@ ParseBound(const std::string& name, const std::string& text)
     const std::vector<std::function<Parameter()>> parsers = {
         [&] {
             const BufferSize size = ParseBufferSize(text);
-            return Parameter{name, 1.0 * size.value, size.inBytes ? "bytes" : "packets"};
+            return Parameter{name, 1.0 * size.value, size.inBytes ? unit::BYTES : unit::PACKETS};
         },
         [&] {
-            return Parameter{name, ParseBitRate(text), "bit/s"};
+            return Parameter{name, ParseBitRate(text), unit::BIT_RATE};
         },
         [&] {
-            return Parameter{name, ParseSeconds(text), "seconds"};
+            return Parameter{name, ParseSeconds(text), unit::SECONDS};
         },
     };
     for (const auto& parse : parsers)

@@ -4,6 +4,7 @@
 
 #include "ipa-input-pause-queue-disc.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "../ethernet/internal/ipa-port-warning.h"
 #include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
@@ -198,7 +199,7 @@ InputPauseQueueDisc::ApplySettings()
     m_headroom = isComputed ? std::max(required, m_headroom) : m_givenHeadroom.GetValue();
     if (m_headroom < required)
     {
-        Warn("pause-headroom", "packets can be lost: " + ExplainShortage());
+        Warn(code::PAUSE_HEADROOM, "packets can be lost: " + ExplainShortage());
     }
     m_neighbours->CheckPauseTime(m_neighbours->GetOwnSource());
 }

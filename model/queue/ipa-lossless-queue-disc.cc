@@ -4,6 +4,7 @@
 
 #include "ipa-lossless-queue-disc.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "../ethernet/internal/ipa-port-warning.h"
 #include "internal/ipa-fifo-support.h"
 #include "internal/ipa-pause-deadlock.h"
@@ -368,7 +369,7 @@ LosslessQueueDisc::NoteDiscard(PriorityFifo& fifo)
     {
         return WATCHDOG_DROP; // of which the watchdog has warned
     }
-    Warn("pause-link-down",
+    Warn(code::PAUSE_LINK_DOWN,
          Concat("packets are dropped because the link is down, first at ",
                 Simulator::Now().GetSeconds(),
                 " s"));
@@ -439,7 +440,7 @@ LosslessQueueDisc::GetWarnings() const
 }
 
 void
-LosslessQueueDisc::Warn(const char* code, const std::string& message)
+LosslessQueueDisc::Warn(const WarningCode& code, const std::string& message)
 {
     WarnOncePerCode(m_warnings, {code, m_neighbours->GetName(), message});
 }
@@ -457,7 +458,7 @@ LosslessQueueDisc::WarnOfLoss(const std::vector<std::string>& reasons)
             text += (text.empty() ? "" : "; ") + reason;
         }
     }
-    Warn("pause-loss",
+    Warn(code::PAUSE_LOSS,
          Concat("packets are lost in spite of pause, first at ",
                 Simulator::Now().GetSeconds(),
                 " s: ",

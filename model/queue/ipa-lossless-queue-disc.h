@@ -23,6 +23,7 @@ class EthernetNetDevice;
 class PauseNeighbours;
 class PauseWatchdog;
 struct PriorityFifo;
+struct WarningCode;
 
 /**
  * @ingroup ipa-queue
@@ -211,7 +212,7 @@ class LosslessQueueDisc : public MarkingQueueDisc
      * @param code a warning's code; only the first of each code is kept
      * @param message its text
      */
-    void Warn(const char* code, const std::string& message);
+    void Warn(const WarningCode& code, const std::string& message);
 
     /// @param reasons the causes of the first loss in a lossless priority; empty ones are none
     void WarnOfLoss(const std::vector<std::string>& reasons);

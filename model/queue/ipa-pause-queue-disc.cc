@@ -4,6 +4,7 @@
 
 #include "ipa-pause-queue-disc.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-fifo-support.h"
 #include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
@@ -191,7 +192,7 @@ PauseQueueDisc::SetLimits()
     if (const std::string shortage = m_sizes->ExplainShortage(neighbours, m_high);
         !shortage.empty())
     {
-        Warn("pause-headroom", "packets can be lost: " + shortage);
+        Warn(code::PAUSE_HEADROOM, "packets can be lost: " + shortage);
     }
 }
 

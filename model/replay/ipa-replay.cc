@@ -4,6 +4,7 @@
 
 #include "ipa-replay.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-arrival-replay.h"
 #include "internal/ipa-event-replay.h"
 #include "internal/ipa-exact-gradients.h"
@@ -74,7 +75,7 @@ RunRecording(const Recording::Data& data, const NetworkSpec& network)
         if (distance > 0.002)
         {
             report.warnings.push_back(
-                {"inexact",
+                {code::INEXACT,
                  report.queues[i].name,
                  Concat("This may be off by ",
                         std::ceil(1000 * distance) / 10,
@@ -203,13 +204,13 @@ Replay::Replay(Recording recording)
         if (distance > 0.001)
         {
             m_warnings.push_back(
-                {"inexact", real.name, "Expect errors of this size: " + finding + "."});
+                {code::INEXACT, real.name, "Expect errors of this size: " + finding + "."});
         }
     }
     const std::vector<Hop>& hops = data.network.hops;
     if (std::any_of(hops.begin(), hops.end(), [](const Hop& hop) { return hop.isReply; }))
     {
-        m_warnings.push_back({"replies",
+        m_warnings.push_back({code::REPLIES,
                               "",
                               "Packets sent in reply to others (echo, ICMP) are replayed as "
                               "recorded, whatever becomes of those."});
@@ -239,7 +240,7 @@ Replay::GetGradients(uint32_t threads) const
     std::set<std::string> coarseRates;
     for (const Warning& warning : data.report.warnings)
     {
-        if (warning.code == "coarse-clock")
+        if (warning.code == code::COARSE_CLOCK)
         {
             coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
         }
@@ -251,7 +252,7 @@ Replay::GetGradients(uint32_t threads) const
     }
     for (const Warning& warning : m_warnings)
     {
-        report.warnings.push_back({"inexact", warning.queue, warning.message});
+        report.warnings.push_back({code::INEXACT, warning.queue, warning.message});
     }
     AddExactGradients(data, threads > 0 ? threads : std::thread::hardware_concurrency(), report);
     for (Gradient& gradient : report.gradients)

@@ -218,17 +218,12 @@ ToSummary(const Report& report)
             MeasuresRow({g.queue, g.parameter}, g, {g.method, g.biased, g.approximate}));
     }
     AddColumns(gradients, report.gradients, GRADIENT_NUMBERS);
-    Table warnings({"code", "queue", "message"});
-    for (const Warning& w : report.warnings)
-    {
-        warnings.AddRow({w.code, w.queue, w.message});
-    }
     Summary summary(FORMAT);
     summary.Add("duration", report.duration);
     summary.Add("queues", std::move(queues));
     summary.Add("parameters", std::move(parameters));
     summary.Add("gradients", std::move(gradients));
-    summary.Add("warnings", std::move(warnings));
+    summary.Add("warnings", TabulateWarnings(report.warnings));
     AddFlows(report, summary);
     return summary;
 }

@@ -9,6 +9,7 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <iterator>
 #include <map>
 #include <set>
 
@@ -322,20 +323,14 @@ PrintWarnings(std::ostream& os, const Report& report, const std::set<std::string
     os << (groups.empty() ? "" : "\n");
     for (const auto& [text, queues] : groups)
     {
-        os << "Warning (" << Printable(text.first) << ")";
-        std::size_t named = 0;
-        for (const std::string& queue : queues)
-        {
-            if (!queue.empty() && idle.count(queue) == 0 && named < mostNamed)
-            {
-                os << (named++ == 0 ? " at " : ", ") << Printable(queue);
-            }
-        }
-        if (named > 0 && named < queues.size())
-        {
-            os << " and " << queues.size() - named << " more";
-        }
-        os << ": " << Printable(text.second) << '\n';
+        std::vector<std::string> named;
+        std::copy_if(queues.begin(),
+                     queues.end(),
+                     std::back_inserter(named),
+                     [&](const auto& queue) { return !queue.empty() && idle.count(queue) == 0; });
+        const std::size_t shown = std::min(mostNamed, named.size());
+        named.resize(shown > 0 ? queues.size() : 0); // the idle ones count among the rest
+        os << Warning{text.first, ListNames(named, shown), text.second} << '\n';
     }
 }
 

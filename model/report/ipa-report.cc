@@ -4,6 +4,7 @@
 
 #include "ipa-report.h"
 
+#include "../common/internal/ipa-parse.h"
 #include "../common/internal/ipa-percentile.h"
 
 #include "ns3/ipa-error.h"
@@ -20,15 +21,11 @@ namespace
 /// @return the first few names, for a message
 template <typename Named>
 std::string
-ListNames(const std::vector<Named>& items)
+ListItems(const std::vector<Named>& items)
 {
-    constexpr std::size_t shown = 12;
-    std::string list = items.empty() ? "none" : "";
-    for (std::size_t i = 0; i < std::min(items.size(), shown); ++i)
-    {
-        list += (i > 0 ? ", " : "") + items[i].name;
-    }
-    return items.size() > shown ? list + ", ..." : list;
+    std::vector<std::string> names(items.size());
+    std::transform(items.begin(), items.end(), names.begin(), std::mem_fn(&Named::name));
+    return names.empty() ? "none" : ListNames(names, 12);
 }
 
 /// @return the queue with that name, else the one with that label, else null
@@ -56,7 +53,7 @@ Report::GetQueue(const std::string& name) const
     const QueueReport* queue = FindQueue(queues, name);
     if (!queue)
     {
-        Fail("unknown queue '", name, "'; the queues are: ", ListNames(queues));
+        Fail("unknown queue '", name, "'; the queues are: ", ListItems(queues));
     }
     return *queue;
 }
@@ -74,7 +71,7 @@ Report::GetParameter(const std::string& name) const
             return parameter;
         }
     }
-    Fail("unknown parameter '", name, "'; the parameters are: ", ListNames(parameters));
+    Fail("unknown parameter '", name, "'; the parameters are: ", ListItems(parameters));
 }
 
 Gradient

@@ -4,6 +4,7 @@
 
 #include "ipa-packet-trace.h"
 
+#include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-text-file.h"
 #include "internal/ipa-trace-formats.h"
 
@@ -47,7 +48,7 @@ ReadAndWarn(InputFile file)
     PacketTrace trace = ReadEitherFormat(std::move(file), warnings);
     for (const Warning& warning : warnings)
     {
-        std::cerr << "Warning (" << warning.code << "): " << warning.message << '\n';
+        std::cerr << warning << '\n';
     }
     return trace;
 }
@@ -88,7 +89,7 @@ TraceBuilder::Add(int64_t nanoseconds, double size, Clock& clock)
 }
 
 void
-TraceBuilder::Warn(const char* code, const std::string& message)
+TraceBuilder::Warn(const WarningCode& code, const std::string& message)
 {
     m_warnings.push_back({code, "", m_name + ": " + message});
 }
@@ -105,7 +106,7 @@ TraceBuilder::Finish()
     Require(!m_trace.empty(), m_name, ": the file has no packets");
     if (m_misplaced > 0)
     {
-        Warn("out-of-order",
+        Warn(code::OUT_OF_ORDER,
              Concat(m_misplaced,
                     " of ",
                     m_trace.size(),

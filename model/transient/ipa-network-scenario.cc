@@ -5,6 +5,7 @@
 #include "ipa-network-scenario.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-hop-routing.h"
 #include "internal/ipa-transient-limits.h"
 
@@ -244,7 +245,7 @@ ScheduleLinkEvent(LinkNetwork& network, const std::string& event)
         name == "busiest" ? FindBusiestRedundantLink(network) : network.FindLink(name);
     if (!link)
     {
-        network.AddWarning({"no-event",
+        network.AddWarning({code::NO_EVENT,
                             "",
                             "The event " + event +
                                 " is left out, because every link with traffic is the only way "

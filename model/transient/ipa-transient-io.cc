@@ -93,7 +93,7 @@ TabulateWarnings(const TransientResult& result)
     {
         queuesByCodeAndMessage[warning.code][warning.message].push_back(warning.queue);
     }
-    Table table({"code", "queue", "message"});
+    std::vector<Warning> joined;
     for (const auto& [code, messages] : queuesByCodeAndMessage)
     {
         std::size_t shown = 0;
@@ -101,7 +101,7 @@ TabulateWarnings(const TransientResult& result)
         {
             if (shown++ == mostShown)
             {
-                table.AddRow(
+                joined.push_back(
                     {code, "", Concat("And ", messages.size() - mostShown, " more of this kind.")});
                 break;
             }
@@ -114,10 +114,10 @@ TabulateWarnings(const TransientResult& result)
             {
                 names += Concat(" and ", queues.size() - mostShown, " more");
             }
-            table.AddRow({code, names, message});
+            joined.push_back({code, names, message});
         }
     }
-    return table;
+    return TabulateWarnings(joined);
 }
 
 Table

@@ -316,4 +316,15 @@ ParseBufferSize(std::string_view text)
     return {static_cast<uint32_t>(whole), inBytes};
 }
 
+std::string
+ListNames(const std::vector<std::string>& names, std::size_t most)
+{
+    std::string text;
+    for (std::size_t i = 0; i < std::min(most, names.size()); ++i)
+    {
+        text += (i == 0 ? "" : ", ") + names[i];
+    }
+    return names.size() > most ? Concat(text, " and ", names.size() - most, " more") : text;
+}
+
 } // namespace ns3::ipa

@@ -42,6 +42,9 @@ std::string ToLower(std::string_view text);
 /// @return the text in quotes, shortened and without control characters, for a message
 std::string Quote(std::string_view text);
 
+/// @return names with commas between; only the first few of many
+std::string ListNames(const std::vector<std::string>& names, std::size_t most = 40);
+
 /// @return the finite decimal number that is the whole text, if it is one, in any locale
 std::optional<double> ToNumber(std::string_view text);
 

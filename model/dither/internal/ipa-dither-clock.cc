@@ -4,6 +4,7 @@
 
 #include "ipa-dither-clock.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-governing-settings.h"
 #include "ipa-dither-estimator.h"
@@ -342,7 +343,7 @@ DitherClock::Estimate(const Report& totals) const
         Report report = totals;
         report.parameters.clear();
         report.warnings.push_back(
-            {"dither-idle",
+            {code::DITHER_IDLE,
              "",
              "No congested port has a setting that can move, so nothing was dithered."});
         return report;
@@ -353,20 +354,20 @@ DitherClock::Estimate(const Report& totals) const
         const std::string text = DescribeRange(setting);
         if (!text.empty() && FindParameter(report, setting.parts[0].parameter.name))
         {
-            report.warnings.push_back({"dither-range", "", text});
+            report.warnings.push_back({code::DITHER_RANGE, "", text});
         }
     }
     if (!m_options.choose && m_settings.size() == MOST_SETTINGS)
     {
         report.warnings.push_back(
-            {"dither-range",
+            {code::DITHER_RANGE,
              "",
              Concat("Only the first ", MOST_SETTINGS, " congested ports were dithered.")});
     }
     for (const std::string& name : m_overridden)
     {
         report.warnings.push_back(
-            {"dither-overridden",
+            {code::DITHER_OVERRIDDEN,
              "",
              Concat("The script also sets ", name, " during the run, and dither undid that. ") +
                  "The gradients do not describe the script's network."});

@@ -5,6 +5,7 @@
 #include "ipa-dither-estimator.h"
 
 #include "../../common/internal/ipa-percentile.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-dither-checks.h"
 
 #include "ns3/ipa-error.h"
@@ -312,7 +313,7 @@ WarnOfLength(const std::vector<DitherChecks::Precision>& precisions,
                                       " s, or compare separate runs with ipa-study size.");
     if (carryOver)
     {
-        report.warnings.push_back({"dither-carry-over",
+        report.warnings.push_back({code::DITHER_CARRY_OVER,
                                    "",
                                    Concat("The parameters changed about every ",
                                           RoundSeconds(spell),
@@ -324,7 +325,7 @@ WarnOfLength(const std::vector<DitherChecks::Precision>& precisions,
     if (!errors.empty())
     {
         report.warnings.push_back(
-            {"dither-too-short",
+            {code::DITHER_TOO_SHORT,
              "",
              Concat("The run is too short for dither to measure well. At the parameters' own "
                     "ports, the standard errors are large shares of the effects: ",
@@ -357,7 +358,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
     if (!sample.GivesErrors())
     {
         totals.warnings.push_back(
-            {"dither-too-short",
+            {code::DITHER_TOO_SHORT,
              "",
              Concat("The traffic lasted too briefly for dither to give any gradient. Let it last ",
                     "at least ",
@@ -374,7 +375,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
     if (const std::size_t brief = estimate.AddFlows(log, seconds, totals); brief > 0)
     {
         totals.warnings.push_back(
-            {"dither-flows",
+            {code::DITHER_FLOWS,
              "",
              Concat(brief,
                     " of the ",
@@ -386,7 +387,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
     if (const std::optional<std::size_t> port = checks.FindUnsteadyPort(sample, totals))
     {
         totals.warnings.push_back(
-            {"dither-not-steady",
+            {code::DITHER_NOT_STEADY,
              totals.queues[*port].name,
              "The traffic changes in the course of the run. The dithered gradients mix its phases, "
              "and may hold for none of them. Leave out a warm-up, or compare separate runs with "

@@ -4,6 +4,7 @@
 
 #include "ipa-dither-ranges.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-attribute-rules.h"
 #include "../../ports/internal/ipa-parameter-access.h"
@@ -124,7 +125,7 @@ AddLosslessOrders(const Ptr<NetDevice>& device, const std::string& name, std::ve
                 Concat("cannot dither '", name, "': the disc computes it; give it a value"));
         // What a headroom in packets must hold is not known here, so it may only grow.
         const double below = isLimit ? output->GetHighThreshold().GetValue() : 0;
-        const double needed = room.unit == "bytes"
+        const double needed = room.unit == unit::BYTES
                                   ? static_cast<double>(output ? output->GetRequiredHeadroom()
                                                                : input->GetRequiredHeadroom())
                                   : room.value - below;
@@ -209,8 +210,8 @@ Narrow(DitheredSetting& setting,
     for (DitherFactor& each : setting.parts)
     {
         const double offset = (each.*end - each.parameter.value) * share;
-        each.*end =
-            each.parameter.value + (IsWholeUnit(each.parameter.unit) ? std::trunc(offset) : offset);
+        each.*end = each.parameter.value +
+                    (UnitOf(each.parameter.unit).isWhole ? std::trunc(offset) : offset);
     }
     setting.limitation = std::move(why);
 }
@@ -310,11 +311,11 @@ DitheredSetting
 SpreadSetting(const std::vector<Parameter>& parameters, double amplitude)
 {
     const auto round = [](const Parameter& parameter, double value) {
-        return IsWholeUnit(parameter.unit) ? std::round(value) : value;
+        return UnitOf(parameter.unit).isWhole ? std::round(value) : value;
     };
     const Parameter& leader = parameters.front();
     const double step = std::max(round(leader, amplitude * std::abs(leader.value)),
-                                 IsWholeUnit(leader.unit) ? 1.0 : 0.0);
+                                 UnitOf(leader.unit).isWhole ? 1.0 : 0.0);
     DitheredSetting setting{{{leader, leader.value - step, leader.value + step}}};
     for (std::size_t i = 1; i < parameters.size(); ++i)
     {

@@ -4,6 +4,7 @@
 
 #include "ipa-ethernet-transmitter.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-ethernet-framer.h"
 #include "ipa-mac-control.h"
 #include "ipa-port-warning.h"
@@ -209,7 +210,7 @@ EthernetTransmitter::TakeUnpaused()
         if ((inBytes ? held.bytes : held.frames.size()) >= limit.GetValue())
         {
             WarnOncePerCode(m_owner->m_warnings,
-                            {"pfc-blocking",
+                            {code::PFC_BLOCKING,
                              NameOfPort(*m_owner),
                              Concat("the paused priority ",
                                     +priority,

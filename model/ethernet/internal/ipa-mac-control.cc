@@ -4,6 +4,7 @@
 
 #include "ipa-mac-control.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-ethernet-framer.h"
 #include "ipa-ethernet-transmitter.h"
 #include "ipa-port-warning.h"
@@ -271,7 +272,7 @@ EthernetMacControl::Receive(Ptr<Packet> packet, bool corrupt)
         if (m_device.m_flowControl != FlowControl::OFF)
         {
             WarnOncePerCode(m_device.m_warnings,
-                            {"pause-mismatch",
+                            {code::PAUSE_MISMATCH,
                              NameOfPort(m_device),
                              Concat("it ignores the peer's control frames: its FlowControl is \"",
                                     m_device.GetFlowControlName(),

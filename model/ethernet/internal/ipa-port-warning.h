@@ -5,8 +5,9 @@
 #ifndef IPA_PORT_WARNING_H
 #define IPA_PORT_WARNING_H
 
+#include "../../common/internal/ipa-warning-codes.h"
+
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-warning.h"
 #include "ns3/net-device.h"
 #include "ns3/node.h"
 
@@ -25,20 +26,14 @@ NameOfPort(const NetDevice& device)
     return node ? Concat(node->GetId(), '/', device.GetIfIndex()) : "without a node";
 }
 
-/// Adds a warning to a port's list and prints it, unless the list has one with that code.
+/// Adds a warning to a port's list and prints it, unless the list has one like it.
 inline void
 WarnOncePerCode(std::vector<Warning>& warnings, const Warning& warning)
 {
-    for (const Warning& earlier : warnings)
+    if (AddWarning(warning, warnings))
     {
-        if (earlier.code == warning.code)
-        {
-            return;
-        }
+        std::cerr << warning << '\n';
     }
-    warnings.push_back(warning);
-    std::cerr << "ipa: warning (" << warning.code << ")" << (warning.queue.empty() ? "" : " at ")
-              << warning.queue << ": " << warning.message << '\n';
 }
 
 } // namespace ns3::ipa

@@ -4,6 +4,8 @@
 
 #include "ipa-diagnosis.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
+
 #include "ns3/ipa-error.h"
 
 #include <cmath>
@@ -21,7 +23,7 @@ Diagnosis::AddWarnings(const std::string& queue,
     // A restart forgets what the busy period has built up, and may count its loss twice.
     const bool restartsOften =
         restarts > 2 + packets / 2000 || (lossyPeriods > 0 && restarts > 2 + lossyPeriods / 10);
-    const auto warn = [&](const char* code, const std::string& message) {
+    const auto warn = [&](const WarningCode& code, const std::string& message) {
         warnings.push_back({code, queue, message});
     };
     const std::string outcome =
@@ -29,35 +31,35 @@ Diagnosis::AddWarnings(const std::string& queue,
     const std::string remedy = " Dither or paired runs give sound ones.";
     if (carriesTcp)
     {
-        warn("closed-loop",
+        warn(code::CLOSED_LOOP,
              "TCP reacts to loss and delay, but gradients assume that the same packets are sent "
              "whatever the limits, so they do not hold." +
                  remedy);
     }
     else if (marksPackets)
     {
-        warn("ecn",
+        warn(code::ECN,
              "Packets get ECN marks here. Their senders may slow down, which the monitor cannot "
              "foresee, so " +
                  outcome + remedy);
     }
     if (inPause)
     {
-        warn("pause",
+        warn(code::PAUSE,
              "Flow control acts here. One packet more can set off a pause, which changes the whole "
              "run, so " +
                  outcome + remedy);
     }
     else if (hadOutage)
     {
-        warn("outage",
+        warn(code::OUTAGE,
              "The link has gone down, which the monitor has no model of, so " + outcome + remedy);
     }
     else if (!sharingPolicy.empty())
     {
         if (packets > 0)
         {
-            warn("sharing-policy",
+            warn(code::SHARING_POLICY,
                  "The monitor has no model of the pool's policy " + sharingPolicy + ", so " +
                      outcome + remedy);
         }
@@ -65,29 +67,29 @@ Diagnosis::AddWarnings(const std::string& queue,
     else if ((isAqm && heldInDisc > PortSpec::HARMLESS_HOLDS) ||
              (!hasByteLimits && unexplained > drops / 50 + (discName.empty() ? 2 : 0)))
     {
-        warn("aqm",
+        warn(code::AQM,
              (discName.empty() ? "This port" : discName) +
                  " does not simply drop at its limit, so " + outcome + remedy);
     }
     else if (IsBoundByBytes())
     {
-        warn("bql",
+        warn(code::BQL,
              "Byte queue limits (BQL) keep changing how much the device queue holds, so " +
                  outcome + remedy);
     }
     else if ((abandoned && packets > 0) || (restartsOften && 2 * misTimed > restarts))
     {
-        warn("not-fifo",
+        warn(code::NOT_FIFO,
              "Packets do not leave in order at the link's rate, so " + outcome + remedy);
     }
     else if (restartsOften)
     {
-        warn("changing-rate",
+        warn(code::CHANGING_RATE,
              "The link's rate or delay often changes while packets wait, so " + outcome + remedy);
     }
     if (routeChanges > 0 && !carriesTcp)
     {
-        warn("changing-routes",
+        warn(code::CHANGING_ROUTES,
              "Packets of one flow go on from here in different ways, or are fragmented, so effects "
              "on "
              "later ports are biased. Keep routes fixed and packets within the MTU, or use dither "
@@ -95,7 +97,7 @@ Diagnosis::AddWarnings(const std::string& queue,
     }
     if (delaysReplies && !carriesTcp)
     {
-        warn("replies",
+        warn(code::REPLIES,
              "Packets that others set off (multicast copies, echoes, ICMP, tunnels) queue here. "
              "The monitor "
              "does not see that their number depends on earlier ports, so effects of those ports "
@@ -104,7 +106,7 @@ Diagnosis::AddWarnings(const std::string& queue,
     }
     if (deviceDrops > 0)
     {
-        warn("device-drops",
+        warn(code::DEVICE_DROPS,
              "The device queue drops packets under the disc, whose limit then matters less than it "
              "seems. Keep flow control on, and size the device queue in packets.");
     }
@@ -188,7 +190,7 @@ SourcePeriod::Check(const PortSpec& port) const
     {
         return std::nullopt;
     }
-    return Warning{"in-step",
+    return Warning{code::IN_STEP,
                    port.name,
                    "The sources keep in step with this link, so events coincide. Gradients rest on "
                    "a guess at their order under other limits, so they are biased; the totals are "
@@ -215,7 +217,7 @@ WarnOfCoarseClock(const PortSpec& port, const Measures& totals, std::vector<Warn
     }
     if (std::abs(rounded - exact) > 0.1 * exact)
     {
-        warnings.push_back({"coarse-clock",
+        warnings.push_back({code::COARSE_CLOCK,
                             port.name,
                             "ns-3 rounds transmission times so coarsely here that the gradients of "
                             "this link's rate are more than 10% off; those of limits are sound. "
@@ -243,7 +245,7 @@ WarnOfFewLosses(Report& report)
         if (queue.loss > 0 && queue.lossyPeriods < enough && unsound.count(queue.name) == 0)
         {
             report.warnings.push_back(
-                {"few-lossy-periods",
+                {code::FEW_LOSSY_PERIODS,
                  queue.name,
                  Concat("Fewer than ",
                         enough,
@@ -254,7 +256,7 @@ WarnOfFewLosses(Report& report)
     }
     if (!anyLoss && unsound.empty() && !report.parameters.empty())
     {
-        report.warnings.push_back({"few-lossy-periods",
+        report.warnings.push_back({code::FEW_LOSSY_PERIODS,
                                    "",
                                    "No queue dropped a packet, so the run says little about the "
                                    "limits. Run for longer, or lower the limits."});

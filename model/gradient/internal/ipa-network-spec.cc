@@ -4,6 +4,8 @@
 
 #include "ipa-network-spec.h"
 
+#include "../../common/internal/ipa-units.h"
+
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
@@ -121,9 +123,9 @@ PortGroupSpec::Describe(const Setting& setting) const
     const ParameterName name{setting.kind, port.name, setting.index};
     return {(name.IsOfPort() ? name : name.GetPoolSize()).ToString(),
             Get(setting),
-            setting.kind == ParameterKind::RATE ? "bit/s"
-            : inBytes                           ? "bytes"
-                                                : "packets"};
+            setting.kind == ParameterKind::RATE ? unit::BIT_RATE
+            : inBytes                           ? unit::BYTES
+                                                : unit::PACKETS};
 }
 
 void

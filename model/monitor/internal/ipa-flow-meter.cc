@@ -4,6 +4,7 @@
 
 #include "ipa-flow-meter.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-flow-reader.h"
 
 #include "ns3/ipv4-l3-protocol.h"
@@ -324,7 +325,7 @@ FlowMeter::AddFlows(Report& report,
     }
     if (m_table.overflowed)
     {
-        report.warnings.push_back({"too-many-flows",
+        report.warnings.push_back({code::TOO_MANY_FLOWS,
                                    "",
                                    Concat("Only the first ",
                                           FlowTable::MOST_FLOWS,

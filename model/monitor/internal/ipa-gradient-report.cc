@@ -4,6 +4,7 @@
 
 #include "ipa-gradient-report.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../gradient/internal/ipa-counter-report.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
@@ -73,7 +74,7 @@ Diagnose(const ObservedNetwork& network,
         if (network.shadows.IsTooLarge(port.group) && largePools.insert(port.group).second)
         {
             warnings.push_back(
-                {"large-pool",
+                {code::LARGE_POOL,
                  port.spec->name,
                  Concat(
                      "Packets wait at more than ",
@@ -156,19 +157,19 @@ BiasMap::BiasMap(const ObservedNetwork& network, const std::vector<Warning>& war
     {
         const uint32_t group = m_queues.at(warning.queue);
         // Which senders react to ECN marks is unknown, so any port may see other traffic.
-        if (warning.code == "in-step" || warning.code == "ecn")
+        if (warning.code == code::IN_STEP || warning.code == code::ECN)
         {
             m_spoilsAll = true;
         }
-        else if (warning.code == "coarse-clock")
+        else if (warning.code == code::COARSE_CLOCK)
         {
             m_coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
         }
-        else if (warning.code == "changing-routes")
+        else if (warning.code == code::CHANGING_ROUTES)
         {
             m_beforeDetour.insert(group);
         }
-        else if (warning.code == "replies")
+        else if (warning.code == code::REPLIES)
         {
             m_afterReplies.insert(group);
         }

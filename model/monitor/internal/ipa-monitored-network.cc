@@ -4,6 +4,7 @@
 
 #include "ipa-monitored-network.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-gradient-report.h"
 #include "ipa-port-names.h"
@@ -88,7 +89,7 @@ MonitoredNetwork::AddOtherDevice(const Ptr<NetDevice>& device, int32_t rank)
     else if (rank >= 0 || m_wanted.size() > 1) // packets may pass it between two reported ports
     {
         m_warnings.push_back(
-            {"unwatched-device",
+            {code::UNWATCHED_DEVICE,
              name,
              "The monitor has no probe for this " + type +
                  ", so its queue is left out, and so are effects that pass through it. "
@@ -178,7 +179,7 @@ MonitoredNetwork::Refresh()
         m_isOutgrown = true;
         m_obstacle = "devices or queues were added or replaced after the monitor was installed";
         m_warnings.push_back(
-            {"unwatched-device",
+            {code::UNWATCHED_DEVICE,
              "",
              "Devices or queues were added or replaced after the monitor was installed, and it "
              "does not see those. Install it when the network is complete."});
@@ -245,7 +246,7 @@ MonitoredNetwork::MakeReport(Tick now, bool ranOut)
             (port->rank >= 0 || m_descriptions.size() > 1))
         {
             report.warnings.push_back(
-                {"no-gradients",
+                {code::NO_GRADIENTS,
                  name,
                  type + " has totals but no gradients, and effects that pass through it "
                         "are left out. Dither and paired runs measure both."});

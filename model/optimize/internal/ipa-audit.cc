@@ -4,6 +4,7 @@
 
 #include "ipa-audit.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-checkpoint.h"
 #include "ipa-review.h"
 
@@ -19,14 +20,6 @@ namespace
 
 constexpr double LARGE_TREND = 0.1;        //!< As a share of the first half's rate
 constexpr double TREND_CONFIDENCE = 0.995; //!< Two totals are tested, so one false alarm in 100
-
-/// @return whether a run with that warning misleads the search, wherever it was
-bool
-Misleads(const Warning& warning)
-{
-    return warning.code == "stopped-early" || warning.code == "overridden" ||
-           warning.code == "pause-deadlock";
-}
 
 } // namespace
 
@@ -56,7 +49,7 @@ Audit::Add(const Outcome& outcome, Stage stage)
     ++m_runs;
     for (const Warning& warning : outcome.report.warnings)
     {
-        if (Misleads(warning))
+        if (WarningCode::Of(warning).Has(code::MISLEADS_SEARCH))
         {
             AddWarning(warning, m_warnings);
         }
@@ -99,7 +92,9 @@ std::optional<Warning>
 Audit::JudgeTraffic() const
 {
     const auto idle = [](const char* finding, const char* advice) {
-        return Warning{"idle", "", Concat(finding, ", so costs per second are too low; ", advice)};
+        return Warning{code::IDLE,
+                       "",
+                       Concat(finding, ", so costs per second are too low; ", advice)};
     };
     if (m_checkedRuns == 0)
     {
@@ -125,7 +120,7 @@ Audit::JudgeTraffic() const
     {
         if (trend->IsClear())
         {
-            return Warning{"not-steady",
+            return Warning{code::NOT_STEADY,
                            "",
                            Concat("the mean ",
                                   what,
@@ -148,7 +143,7 @@ Audit::GetWarnings() const
     }
     if (m_answerRuns > 1 && m_areAlike && (m_hasTraffic || m_checkedRuns == 0))
     {
-        warnings.push_back({"identical-runs",
+        warnings.push_back({code::IDENTICAL_RUNS,
                             "",
                             "all runs at the answer came out alike, so the interval says nothing "
                             "about other traffic; the network needs something random, and a set-up "

@@ -4,6 +4,7 @@
 
 #include "ipa-binding.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-cost-terms.h"
 #include "ipa-feasible-set.h"
@@ -133,7 +134,7 @@ CheckUnits(const TuningProblem& problem)
     ParameterValues all;
     for (const Tunable& tunable : problem.tunables)
     {
-        unitOf[tunable.name] = tunable.unit == "integer" ? "" : tunable.unit;
+        unitOf[tunable.name] = tunable.unit == unit::INTEGER ? "" : tunable.unit;
         all[tunable.name] = 1;
     }
     const auto check = [&unitOf](const std::string& what, const ParameterValues& weights) {
@@ -184,12 +185,6 @@ BelongsTo(const ParameterName& name, const QueueReport& port)
 
 } // namespace
 
-bool
-IsWholeUnit(const std::string& unit)
-{
-    return unit == "packets" || unit == "bytes" || unit == "integer";
-}
-
 const Parameter*
 FindParameter(const Report& report, const std::string& name)
 {
@@ -230,7 +225,7 @@ BindProblem(TuningProblem problem, const Report& report)
             t.unit = parameter->unit;
             t.start = t.start.value_or(std::clamp(parameter->value, t.lower, t.upper));
         }
-        t.integer = t.integer.value_or(IsWholeUnit(t.unit));
+        t.integer = t.integer.value_or(UnitOf(t.unit).isWhole);
     }
     ImpliedConstraints(problem, report).AddAll();
     problem.Check();

@@ -21,9 +21,6 @@ constexpr std::array<std::pair<const char*, const char*>, 3> ORDERED_ATTRIBUTES 
      {"LowThreshold", "HighThreshold"},
      {"EcnMinThreshold", "EcnMaxThreshold"}}};
 
-/// @return whether a parameter in that unit takes only whole numbers
-bool IsWholeUnit(const std::string& unit);
-
 /// @return the parameter with that name or label, or null
 const Parameter* FindParameter(const Report& report, const std::string& name);
 

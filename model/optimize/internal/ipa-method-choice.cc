@@ -4,6 +4,7 @@
 
 #include "ipa-method-choice.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-binding.h"
 #include "ipa-cost-terms.h"
 #include "ipa-soundness.h"
@@ -21,14 +22,6 @@ namespace
 
 constexpr std::size_t MOST_PAIRED = 3; //!< Tunables, where common random numbers cancel the noise
 constexpr std::size_t MOST_PAIRED_UNDER_TCP = 2; //!< Where they hardly do
-
-/// The codes of the warnings that make dithered gradients useless, and what they mean.
-constexpr std::array<std::pair<const char*, const char*>, 5> DITHER_FAULTS = {
-    {{"dither-too-short", "the runs are too short for it"},
-     {"stopped-early", "the script stops the runs"},
-     {"dither-overridden", "the script changes a tunable itself"},
-     {"dither-not-steady", "the traffic is not steady"},
-     {"dither-carry-over", "the network is slow to settle after a change"}}};
 
 const char*
 Explain(GradientMethod method)
@@ -48,20 +41,18 @@ Explain(GradientMethod method)
 std::optional<Warning>
 FindDitherFault(const TuningProblem& problem, const Report& report)
 {
-    if (report.HasWarning("dither-flows") && FindSlopeSource(problem, report) != SlopeSource::IPA)
+    if (report.HasWarning(code::DITHER_FLOWS) &&
+        FindSlopeSource(problem, report) != SlopeSource::IPA)
     {
-        return Warning{"no-dither",
+        return Warning{code::NO_DITHER,
                        "",
                        "dither does not serve, as some flows are too short for it"};
     }
     for (const Warning& warning : report.warnings)
     {
-        for (const auto& [code, reason] : DITHER_FAULTS)
+        if (const WarningCode row = WarningCode::Of(warning); row.Has(code::SPOILS_DITHER))
         {
-            if (warning.code == code)
-            {
-                return Warning{"no-dither", "", Concat("dither does not serve, as ", reason)};
-            }
+            return Warning{code::NO_DITHER, "", Concat("dither does not serve, as ", row.cause)};
         }
     }
     return std::nullopt;
@@ -71,8 +62,12 @@ FindDitherFault(const TuningProblem& problem, const Report& report)
 Report
 ForgetLaterBiases(Report report)
 {
-    const std::set<std::string> codes =
-        {"closed-loop", "aqm", "pause", "not-fifo", "changing-routes", "changing-rate"};
+    const std::set<std::string> codes = {code::CLOSED_LOOP,
+                                         code::AQM,
+                                         code::PAUSE,
+                                         code::NOT_FIFO,
+                                         code::CHANGING_ROUTES,
+                                         code::CHANGING_RATE};
     const auto isLater = [&codes](const Warning& warning) {
         return codes.count(warning.code) == 0;
     };
@@ -108,18 +103,18 @@ MethodChoice::FindLack(const Outcome& outcome)
     const bool isIpa = m_method == GradientMethod::IPA;
     if (outcome.ownCost)
     {
-        return Warning{"no-gradient", "", "a cost that the runs return has no gradient"};
+        return Warning{code::NO_GRADIENT, "", "a cost that the runs return has no gradient"};
     }
     if (FindSlopeSource(m_problem, report) > (isIpa ? SlopeSource::IPA : SlopeSource::DITHER))
     {
-        return Warning{"no-gradient",
+        return Warning{code::NO_GRADIENT,
                        "",
                        "runs give no gradient of a measure in the cost or a goal"};
     }
     const auto isDithered = [](const Gradient& gradient) { return gradient.method == "dither"; };
     if (!isIpa && std::none_of(report.gradients.begin(), report.gradients.end(), isDithered))
     {
-        return Warning{"no-dither", "", "the runs cannot dither these tunables"};
+        return Warning{code::NO_DITHER, "", "the runs cannot dither these tunables"};
     }
     return FindMissingGradient(m_problem.tunables, report, m_hasHadGradients);
 }
@@ -130,7 +125,7 @@ MethodChoice::ChooseAfterIpa(const Outcome& outcome, std::size_t ports) const
     const Report& report = outcome.report;
     const bool isByPort = !m_isFirstPlan && ports > 1 && !m_problem.cost.Describe().empty();
     const std::size_t mostPaired =
-        isByPort && report.HasWarning("closed-loop") ? MOST_PAIRED_UNDER_TCP : MOST_PAIRED;
+        isByPort && report.HasWarning(code::CLOSED_LOOP) ? MOST_PAIRED_UNDER_TCP : MOST_PAIRED;
     // A constraint that binds ties joint perturbations together, which biases their slopes.
     const auto binds = [this](const LinearConstraint& constraint) {
         return constraint.inEveryRun && (constraint.weights.size() > 1 || m_isFirstPlan);
@@ -199,7 +194,7 @@ MethodChoice::CheckFailure(const std::string& error)
     }
     m_method = GradientMethod::ORTHOGONAL;
     return Warning{
-        "no-dither",
+        code::NO_DITHER,
         "",
         Concat("a run failed with dither (", error, "), so the study ", Explain(m_method))};
 }

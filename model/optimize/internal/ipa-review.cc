@@ -4,6 +4,7 @@
 
 #include "ipa-review.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-cost-terms.h"
 #include "ipa-criteria.h"
 
@@ -125,7 +126,7 @@ Review::Conclude(const Descent& descent, bool isRefined, StudyResult& result) co
     if (result.history.empty() && !isRefined)
     {
         result.warnings.push_back(
-            {"no-steps", "", "no step was taken, so the answer is the start"});
+            {code::NO_STEPS, "", "no step was taken, so the answer is the start"});
     }
     const bool hasEnoughSteps = result.history.size() >= LEAST_STEPS &&
                                 (result.method != GradientMethod::SPSA ||
@@ -174,7 +175,7 @@ Review::JudgeTunables(const Descent& descent,
     if (!idle.empty())
     {
         result.warnings.push_back(
-            {"no-effect",
+            {code::NO_EFFECT,
              "",
              "no run showed an effect of " + idle + ", so the answer there is arbitrary"});
     }
@@ -184,12 +185,12 @@ Review::JudgeTunables(const Descent& descent,
                                     : hasEnoughSteps ? moving + " had not settled"
                                                      : moving + " had too few steps to settle";
         result.warnings.push_back(
-            {"not-converged", "", finding + " when the search ended; allow a larger budget"});
+            {code::NOT_CONVERGED, "", finding + " when the search ended; allow a larger budget"});
     }
     if (!bounded.empty())
     {
         result.warnings.push_back(
-            {"at-bound",
+            {code::AT_BOUND,
              "",
              bounded + "; widen the bounds if you can, or add to the cost what speaks against "
                        "going further"});
@@ -210,7 +211,7 @@ Review::JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& res
     {
         const Goal& wanted = m_problem.goals[g];
         GoalResult& goal = result.goals[g];
-        const auto warn = [&](const char* code, const char* text) {
+        const auto warn = [&](const WarningCode& code, const char* text) {
             result.warnings.push_back({code, "", "the goal " + DescribeGoal(wanted) + text});
         };
         const bool isMissed = GetExcess(wanted, hopes[g]) > 0;
@@ -218,17 +219,17 @@ Review::JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& res
         if (isMissed && canMeet)
         {
             goal.status = GoalResult::Status::MISSED;
-            warn("goal-missed", " is missed; a larger budget may meet it");
+            warn(code::GOAL_MISSED, " is missed; a larger budget may meet it");
         }
         else if (isMissed)
         {
             goal.status = GoalResult::Status::INFEASIBLE;
-            warn("infeasible", " is infeasible within the bounds, constraints and other goals");
+            warn(code::INFEASIBLE, " is infeasible within the bounds, constraints and other goals");
         }
         else if (wanted.chances && !goal.atLeast &&
                  m_criteria[g + 1].weight * goal.bound < LEAST_EVENTS)
         {
-            warn("goal-uncertain", " cannot be judged from so few packets");
+            warn(code::GOAL_UNCERTAIN, " cannot be judged from so few packets");
         }
         else if (GetExcess(wanted, fear) <= 0)
         {
@@ -236,22 +237,10 @@ Review::JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& res
         }
         else
         {
-            warn("goal-uncertain", " may be missed: its confidence interval contains the bound");
+            warn(code::GOAL_UNCERTAIN,
+                 " may be missed: its confidence interval contains the bound");
         }
     }
-}
-
-bool
-AddWarning(const Warning& warning, std::vector<Warning>& warnings)
-{
-    const bool isNew = std::none_of(warnings.begin(), warnings.end(), [&](const Warning& old) {
-        return old.code == warning.code && old.queue == warning.queue;
-    });
-    if (isNew)
-    {
-        warnings.push_back(warning);
-    }
-    return isNew;
 }
 
 void
@@ -260,9 +249,9 @@ AdoptWarnings(const Report& report, std::vector<Warning>& warnings)
     for (const Warning& warning : report.warnings)
     {
         // Biases are dealt with by the choice of method, and no single run needs exact gradients.
-        const bool isOfGradients =
-            warning.IsBias() || warning.code == "few-lossy-periods" || warning.code == "one-sided";
-        if (!isOfGradients || warning.code == "unwatched-device") // which the totals lack too
+        const bool isOfGradients = warning.IsBias() || warning.code == code::FEW_LOSSY_PERIODS ||
+                                   warning.code == code::ONE_SIDED;
+        if (!isOfGradients || warning.code == code::UNWATCHED_DEVICE) // which the totals lack too
         {
             AddWarning(warning, warnings);
         }
@@ -283,7 +272,7 @@ WarnOfUnfinishedFlows(const TuningProblem& problem,
          std::any_of(problem.goals.begin(), problem.goals.end(), reads)))
     {
         AddWarning(
-            {"unfinished-flows",
+            {code::UNFINISHED_FLOWS,
              "",
              Concat(totals.flows - totals.finished, " of a run's ", totals.flows) +
                  " flows did not end, and completion times leave them out; unless they are "
@@ -310,7 +299,7 @@ WarnOfFailures(bool wentOn, StudyResult& result)
     {
         message += Concat("; ", atAnswer, " failed at the answer itself, and its cost omits them");
     }
-    result.warnings.push_back({"failed-runs", "", message});
+    result.warnings.push_back({code::FAILED_RUNS, "", message});
 }
 
 } // namespace ns3::ipa

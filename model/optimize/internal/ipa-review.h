@@ -73,9 +73,6 @@ class Review
     std::vector<Criterion> m_criteria; //!< The cost, then each goal
 };
 
-/// Add a warning to a list, unless that has one with its code and queue. @return whether it is new
-bool AddWarning(const Warning& warning, std::vector<Warning>& warnings);
-
 /// Add the report's warnings that bear on a study's answer, unless the list has them.
 void AdoptWarnings(const Report& report, std::vector<Warning>& warnings);
 

@@ -4,6 +4,7 @@
 
 #include "ipa-soundness.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-binding.h"
 #include "ipa-cost-terms.h"
@@ -69,14 +70,16 @@ FindMissingGradient(const std::vector<Tunable>& tunables,
     {
         if (!FindParameter(report, tunable.name))
         {
-            return Warning{"no-gradient", "", "runs give no gradient for '" + tunable.name + "'"};
+            return Warning{code::NO_GRADIENT,
+                           "",
+                           "runs give no gradient for '" + tunable.name + "'"};
         }
     }
     const auto isLossy = [](const QueueReport& queue) { return queue.loss > 0; };
     hasHadGradients = hasHadGradients || !report.gradients.empty();
     if (!hasHadGradients && std::any_of(report.queues.begin(), report.queues.end(), isLossy))
     {
-        return Warning{"no-gradient", "", "runs give no gradients"};
+        return Warning{code::NO_GRADIENT, "", "runs give no gradients"};
     }
     return std::nullopt;
 }
@@ -90,7 +93,7 @@ FindBias(const TuningProblem& problem, const Report& report)
         });
     for (const Warning& warning : report.warnings)
     {
-        if (warning.IsBias() && (tunesRate || warning.code != "coarse-clock"))
+        if (warning.IsBias() && (tunesRate || warning.code != code::COARSE_CLOCK))
         {
             return Warning{warning.code,
                            warning.queue,
@@ -107,7 +110,7 @@ FindBias(const TuningProblem& problem, const Report& report)
         if (gradient.biased &&
             std::any_of(problem.tunables.begin(), problem.tunables.end(), isItsTunable))
         {
-            return Warning{"no-gradient",
+            return Warning{code::NO_GRADIENT,
                            gradient.queue,
                            "the IPA gradient by " + gradient.parameter + " is biased"};
         }
@@ -115,7 +118,7 @@ FindBias(const TuningProblem& problem, const Report& report)
     if (FindSlopeSource(problem, report) != SlopeSource::IPA)
     {
         return Warning{
-            "no-gradient",
+            code::NO_GRADIENT,
             "",
             "IPA has gradients only of loss and backlog, and the cost or a goal needs more"};
     }
@@ -126,7 +129,7 @@ FindBias(const TuningProblem& problem, const Report& report)
     }
     if (queue)
     {
-        return Warning{"no-gradient",
+        return Warning{code::NO_GRADIENT,
                        *queue,
                        "a function hinges on the arrivals at " + *queue +
                            ", which have no IPA gradient"};

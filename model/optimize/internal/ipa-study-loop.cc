@@ -5,6 +5,7 @@
 #include "ipa-study-loop.h"
 
 #include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-binding.h"
 #include "ipa-comparison.h"
 #include "ipa-criteria.h"
@@ -87,16 +88,13 @@ StudyLoop::Run()
     }
     m_result.method = m_method.Get();
     m_review.Conclude(*m_descent, m_isRefined, m_result);
-    for (const Warning& warning : m_audit.GetWarnings())
-    {
-        AddWarning(warning, m_result.warnings);
-    }
+    MergeWarnings(m_audit.GetWarnings(), m_result.warnings);
     WarnOfFailures(m_result.complete || isInterrupted, m_result);
     if (isInterrupted)
     {
         m_result.complete = false;
         m_result.warnings.push_back(
-            {"interrupted", "", "the study was interrupted; this is what it knew by then"});
+            {code::INTERRUPTED, "", "the study was interrupted; this is what it knew by then"});
     }
     return m_result;
 }
@@ -225,7 +223,7 @@ StudyLoop::Refine()
     if (!IsGood(outcome))
     {
         m_result.warnings.push_back(
-            {"not-refined", "", "the answer was not refined by replay: " + outcome.error});
+            {code::NOT_REFINED, "", "the answer was not refined by replay: " + outcome.error});
         return;
     }
     m_result.best = m_descent->GetSet().ToValues(m_descent->GetSet().ToPoint(outcome.refined));
@@ -239,9 +237,9 @@ StudyLoop::Refine()
         m_result.warnings.push_back(warning);
     }
     AdoptWarnings(outcome.report, m_result.warnings);
-    if (outcome.report.HasWarning("replies"))
+    if (outcome.report.HasWarning(code::REPLIES))
     {
-        AddWarning({"inexact",
+        AddWarning({code::INEXACT,
                     "",
                     "replay does not know which packets are copies of others, or answer them"},
                    m_result.warnings);
@@ -291,7 +289,7 @@ StudyLoop::Compare()
     if (m_result.best != searched)
     {
         m_result.warnings.push_back(
-            {"moved",
+            {code::MOVED,
              "",
              Concat("the search ended at ",
                     DescribeChanges(searched, m_result.best),
@@ -392,7 +390,7 @@ StudyLoop::Execute(const std::vector<Job>& jobs)
         if (!IsGood(outcome))
         {
             m_result.failures.push_back({jobs[j], outcome.error});
-            Notify({"failed-run", "", DescribeFailure(m_result.failures.back())});
+            Notify({code::FAILED_RUN, "", DescribeFailure(m_result.failures.back())});
         }
     }
     return outcomes;

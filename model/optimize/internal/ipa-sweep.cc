@@ -4,6 +4,7 @@
 
 #include "ipa-sweep.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-audit.h"
 #include "ipa-budget.h"
 #include "ipa-criteria.h"
@@ -81,10 +82,7 @@ SweepPoints(const TuningProblem& problem,
         AdoptWarnings(outcome.report, result.warnings);
         WarnOfUnfinishedFlows(problem, outcome.report, result.warnings);
     });
-    for (const Warning& warning : audit.GetWarnings())
-    {
-        AddWarning(warning, result.warnings);
-    }
+    MergeWarnings(audit.GetWarnings(), result.warnings);
     for (std::size_t p = 0; p < points.size(); ++p)
     {
         SampleMean mean;

@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
 #include "ipa-attribute-rules.h"
 #include "ipa-parameter-access.h"
 #include "ipa-port-parts.h"
@@ -54,35 +55,35 @@ GetNumericForm(const AttributeValue& value)
     }
     if (const auto* number = dynamic_cast<const UintegerValue*>(&value))
     {
-        return {static_cast<double>(number->Get()), "integer", [](double x) {
+        return {static_cast<double>(number->Get()), unit::INTEGER, [](double x) {
                     RequireWhole(x, 0, LARGEST_INTEGER);
                     return Create<UintegerValue>(static_cast<uint64_t>(x));
                 }};
     }
     if (const auto* number = dynamic_cast<const IntegerValue*>(&value))
     {
-        return {static_cast<double>(number->Get()), "integer", [](double x) {
+        return {static_cast<double>(number->Get()), unit::INTEGER, [](double x) {
                     RequireWhole(x, -LARGEST_INTEGER, LARGEST_INTEGER);
                     return Create<IntegerValue>(static_cast<int64_t>(x));
                 }};
     }
     if (const auto* flag = dynamic_cast<const BooleanValue*>(&value))
     {
-        return {flag->Get() ? 1.0 : 0.0, "integer", [](double x) {
+        return {flag->Get() ? 1.0 : 0.0, unit::INTEGER, [](double x) {
                     RequireWhole(x, 0, 1);
                     return Create<BooleanValue>(x > 0);
                 }};
     }
     if (const auto* time = dynamic_cast<const TimeValue*>(&value))
     {
-        return {time->Get().GetSeconds(), "seconds", [](double x) {
+        return {time->Get().GetSeconds(), unit::SECONDS, [](double x) {
                     Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");
                     return Create<TimeValue>(Seconds(x));
                 }};
     }
     if (const auto* rate = dynamic_cast<const DataRateValue*>(&value))
     {
-        return {static_cast<double>(rate->Get().GetBitRate()), "bit/s", [](double x) {
+        return {static_cast<double>(rate->Get().GetBitRate()), unit::BIT_RATE, [](double x) {
                     RequireWhole(std::round(x), 1, LARGEST_INTEGER);
                     return Create<DataRateValue>(DataRate(std::llround(x)));
                 }};
@@ -140,7 +141,7 @@ GetTextForm(const std::string& text, bool isTime)
     form.make = [make = form.make, unit = form.unit](double x) {
         const Ptr<AttributeValue> typed = make(x);
         // ns-3 would print a time or a number with six digits.
-        if (unit == "seconds")
+        if (unit == unit::SECONDS)
         {
             return Create<StringValue>(Concat(Seconds(x).GetNanoSeconds(), "ns"));
         }
@@ -270,7 +271,7 @@ AccessSize(QueueSize size, uint32_t least)
 {
     ParameterAccess access;
     access.value = size.GetValue();
-    access.unit = size.GetUnit() == QueueSizeUnit::PACKETS ? "packets" : "bytes";
+    access.unit = size.GetUnit() == QueueSizeUnit::PACKETS ? unit::PACKETS : unit::BYTES;
     access.check = [least](double x) {
         RequireWhole(x, least, std::numeric_limits<uint32_t>::max());
     };

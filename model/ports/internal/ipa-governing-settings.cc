@@ -4,6 +4,7 @@
 
 #include "ipa-governing-settings.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-parameter-access.h"
@@ -30,7 +31,7 @@ FindSetting(const std::string& name)
     try
     {
         const ParameterAccess access = AccessParameter(name);
-        access.check(std::max(access.value, access.unit == "seconds" ? 0.0 : 1.0));
+        access.check(std::max(access.value, access.unit == unit::SECONDS ? 0.0 : 1.0));
         return access;
     }
     catch (const Error&)
@@ -47,9 +48,9 @@ ToPackets(const Parameter& setting, const QueueReport& queue)
     const double packetBytes = queue.workload > 0 && queue.workloadBytes > 0
                                    ? queue.workloadBytes / queue.workload
                                    : fullPacket;
-    if (setting.unit != "seconds")
+    if (setting.unit != unit::SECONDS)
     {
-        return setting.unit == "bytes" ? setting.value / packetBytes : setting.value;
+        return setting.unit == unit::BYTES ? setting.value / packetBytes : setting.value;
     }
     // A radio has no one rate, so a delay is taken to be met before any limit.
     const std::optional<Parameter> rate = FindSetting(queue.name + ":rate");

@@ -4,6 +4,7 @@
 
 #include "ipa-parameter-access.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-attribute-rules.h"
@@ -290,7 +291,7 @@ void
 AddToReport(const Tunable& tunable, Report& report)
 {
     const ParameterAccess access = AccessParameter(tunable.name);
-    const bool isWhole = IsWholeUnit(access.unit);
+    const bool isWhole = UnitOf(access.unit).isWhole;
     Require(!isWhole || tunable.integer.value_or(true), tunable.name, " takes only whole numbers");
     // BindProblem() names a wrong unit, which would make the bounds' check misleading.
     if (tunable.unit.empty() || tunable.unit == access.unit)

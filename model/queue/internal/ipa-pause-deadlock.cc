@@ -4,6 +4,7 @@
 
 #include "ipa-pause-deadlock.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-mac-control.h"
 #include "ipa-pause-neighbours.h"
 
@@ -143,7 +144,7 @@ class PauseDeadlockSearch
         const char* outlook =
             stops ? "the simulation stops here, unless StopOnDeadlock is false"
                   : "refresh frames keep the simulation running until its stop time";
-        first->Warn("pause-deadlock",
+        first->Warn(code::PAUSE_DEADLOCK,
                     Concat("deadlock at ",
                            Simulator::Now().GetSeconds(),
                            " s",
@@ -241,7 +242,7 @@ void
 PauseWatchdog::BeginStorm(uint8_t priority)
 {
     const bool isPfc = m_port.GetFlowControl() == EthernetNetDevice::FlowControl::PFC;
-    m_disc.Warn("pause-watchdog",
+    m_disc.Warn(code::PAUSE_WATCHDOG,
                 Concat("at ",
                        Simulator::Now().GetSeconds(),
                        " s ",

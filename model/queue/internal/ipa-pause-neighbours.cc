@@ -4,6 +4,7 @@
 
 #include "ipa-pause-neighbours.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-ethernet-framer.h"
 #include "../../ethernet/internal/ipa-port-warning.h"
 #include "ipa-pause-deadlock.h"
@@ -190,7 +191,7 @@ PauseNeighbours::CheckPauseTime(uint32_t source) const
     const EthernetNetDevice* port = GetPausingPort(source);
     if (port && !CanSustainPause(*port))
     {
-        m_disc.Warn("pause-expiry",
+        m_disc.Warn(code::PAUSE_EXPIRY,
                     Concat("a pause from port ",
                            NameOfPort(*port),
                            " can run out while its refresh waits behind a frame; raise that "
@@ -211,7 +212,7 @@ PauseNeighbours::Pause(uint8_t priority,
     }
     if (const std::string why = isFirst ? ExplainUnpausable(priority, source) : ""; !why.empty())
     {
-        m_disc.Warn("pause-unpausable", why + "; only the trace Pause can tell it to stop");
+        m_disc.Warn(code::PAUSE_UNPAUSABLE, why + "; only the trace Pause can tell it to stop");
     }
     request.port = GetPausingPort(source);
     if (!request.port)
@@ -347,7 +348,7 @@ PauseNeighbours::NoteUpstreamDrop(const EthernetNetDevice* upstream, Ptr<const Q
     if (!m_upstreamDropped)
     {
         m_upstreamDropped = true;
-        m_disc.Warn("pause-upstream-loss",
+        m_disc.Warn(code::PAUSE_UPSTREAM_LOSS,
                     Concat("port ",
                            NameOfPort(*upstream),
                            ", which this disc has paused, drops packets, because it has no "

@@ -4,6 +4,7 @@
 
 #include "ipa-exact-gradients.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../gradient/internal/ipa-variants.h"
 #include "ipa-arrival-replay.h"
 #include "ipa-event-replay.h"
@@ -302,7 +303,7 @@ MarkGuesses(const std::vector<Gradient>& others, Report& report)
     for (const std::string& queue : queues)
     {
         report.warnings.push_back(
-            {"inexact",
+            {code::INEXACT,
              queue,
              "Some gradients here may be off by more than 1%: packets coincide with other events "
              "in an order that the recording does not show. Start the sources at odd times, or use "

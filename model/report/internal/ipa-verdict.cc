@@ -5,6 +5,8 @@
 #include "ipa-verdict.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 
 #include "ns3/ipa-error.h"
 
@@ -34,14 +36,6 @@ std::string
 Count(double number, const std::string& thing)
 {
     return Concat(Say(number), " ", thing, number == 1 ? "" : "s");
-}
-
-std::string
-SayTime(double seconds)
-{
-    return seconds >= 1      ? Say(seconds) + " s"
-           : seconds >= 1e-3 ? Say(seconds * 1e3) + " ms"
-                             : Say(seconds * 1e6) + " us";
 }
 
 /// @return a port's name, and what a newcomer needs to find it in the script
@@ -91,7 +85,9 @@ PrintCongestion(std::ostream& os, const QueueReport& queue, double duration)
         os << "  Its backlog is " << Count(queue.workload / duration, "packet") << " on average";
         os << (queue.peak > 0 ? " and " + Say(queue.peak) + " at most" : "");
         const double admitted = queue.arrivals - queue.loss;
-        os << (admitted > 0 ? "; a packet waits " + SayTime(queue.workload / admitted) : "")
+        os << (admitted > 0
+                   ? "; a packet waits " + ShowAmount(queue.workload / admitted, unit::SECONDS)
+                   : "")
            << ".\n";
     }
     if (!queue.discipline.empty() && queue.deviceWorkload > std::max(queue.workload / 2, duration))
@@ -124,29 +120,12 @@ PrintLinkLoss(std::ostream& os, const Report& report)
 std::string
 SayCauses(const Report& report)
 {
-    static const std::map<std::string, std::string> causes = {
-        {"aqm", "a queue disc drops before it is full"},
-        {"bql", "byte queue limits (BQL) are on"},
-        {"changing-rate", "a link's rate keeps changing"},
-        {"changing-routes", "routes change"},
-        {"closed-loop", "TCP reacts to the buffers"},
-        {"coarse-clock", "the clock is too coarse"},
-        {"ecn", "senders may react to ECN marks"},
-        {"in-step", "the sources keep in step"},
-        {"large-pool", "a shared buffer has many busy ports"},
-        {"no-gradients", "some devices have totals only"},
-        {"not-fifo", "packets do not leave in order"},
-        {"outage", "a link goes down"},
-        {"pause", "flow control pauses links"},
-        {"replies", "packets set off others"},
-        {"sharing-policy", "a pool's policy is not modelled"},
-        {"unwatched-device", "a device is not watched"}};
     std::set<std::string> found;
     for (const Warning& warning : report.warnings)
     {
-        if (const auto cause = causes.find(warning.code); cause != causes.end())
+        if (warning.IsBias())
         {
-            found.insert(cause->second);
+            found.insert(WarningCode::Of(warning).cause);
         }
     }
     std::string text;
@@ -170,7 +149,7 @@ PrintTrust(std::ostream& os, const Report& report)
     if (biased == 0 && causes.empty())
     {
         const bool isRough =
-            report.HasWarning("dither-too-short") || report.HasWarning("dither-not-steady");
+            report.HasWarning(code::DITHER_TOO_SHORT) || report.HasWarning(code::DITHER_NOT_STEADY);
         os << (!hasSound                 ? ""
                : isRough                 ? " The gradients are rough; see the warnings below."
                : report.warnings.empty() ? " The gradients are sound."
@@ -260,9 +239,9 @@ PrintVerdict(std::ostream& os,
     };
     if (std::none_of(report.queues.begin(), report.queues.end(), hasPackets))
     {
-        os << (report.queues.empty()
-                   ? "The network has no port that can be measured.\n"
-                   : "No packet reached a port in " + SayTime(report.duration) + ".\n")
+        os << (report.queues.empty() ? "The network has no port that can be measured.\n"
+                                     : "No packet reached a port in " +
+                                           ShowAmount(report.duration, unit::SECONDS) + ".\n")
            << "Next: check that traffic starts within the time measured, and on devices that have "
               "a probe.\n";
         return;
@@ -311,7 +290,7 @@ PrintVerdict(std::ostream& os,
         std::none_of(report.gradients.begin(), report.gradients.end(), isDithered))
     {
         const auto barsReplay = [](const Warning& warning) {
-            return warning.IsBias() && warning.code != "in-step" && warning.code != "large-pool";
+            return warning.IsBias() && !WarningCode::Of(warning).Has(code::REPLAY_CURES);
         };
         const bool canReplay =
             std::none_of(report.warnings.begin(), report.warnings.end(), barsReplay);

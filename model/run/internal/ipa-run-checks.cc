@@ -4,6 +4,8 @@
 
 #include "ipa-run-checks.h"
 
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-checkpoint.h"
 #include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
@@ -38,9 +40,9 @@ constexpr double EDGE = 0.05; //!< The share of a window at each end in which tr
 bool
 HasValue(const Parameter& parameter, double value)
 {
-    const double grain = parameter.unit == "seconds" ? TimeStep(1).GetSeconds()
-                         : parameter.unit == "bit/s" ? 0.5
-                                                     : 0;
+    const double grain = parameter.unit == unit::SECONDS    ? TimeStep(1).GetSeconds()
+                         : parameter.unit == unit::BIT_RATE ? 0.5
+                                                            : 0;
     return std::abs(parameter.value - value) <= grain + 1e-6 * std::abs(value);
 }
 
@@ -171,7 +173,7 @@ AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings
         const Parameter parameter = GetParameter(name);
         if (!HasValue(parameter, value))
         {
-            warnings.push_back({"overridden",
+            warnings.push_back({code::OVERRIDDEN,
                                 "",
                                 Concat("'", name, "' was set to ", value, " and ended a run at ") +
                                     Concat(parameter.value, "; the script or another tunable ") +
@@ -192,7 +194,7 @@ AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings
         }
         if (const std::optional<std::string> message = DescribeDeviceQueue(device))
         {
-            warnings.push_back({"device-queue", DeviceProbe::GetName(device), *message});
+            warnings.push_back({code::DEVICE_QUEUE, DeviceProbe::GetName(device), *message});
         }
     }
 }

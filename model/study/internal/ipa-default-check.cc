@@ -4,6 +4,8 @@
 
 #include "ipa-default-check.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
+
 #include "ns3/application.h"
 #include "ns3/channel.h"
 #include "ns3/ipa-error.h"
@@ -144,7 +146,7 @@ CheckDefaultFlag(const std::string& flag, const std::string& text)
                 Concat(refusal, "the network has no ", type.GetName(), advice));
         if (instances.empty() && SeemsUnused(type))
         {
-            return Warning{"partial-default",
+            return Warning{code::PARTIAL_DEFAULT,
                            "",
                            Concat(flag,
                                   " may have no effect: at its start, the network uses no ",
@@ -164,7 +166,7 @@ CheckDefaultFlag(const std::string& flag, const std::string& text)
             Concat(refusal, "the program gives each ", type.GetName(), " another value", advice));
     if (reached < instances.size())
     {
-        return Warning{"partial-default",
+        return Warning{code::PARTIAL_DEFAULT,
                        "",
                        Concat(flag,
                               " reaches only ",

@@ -4,6 +4,8 @@
 
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-study-flags.h"
 #include "ipa-study-text.h"
 #include "ipa-user-program.h"
@@ -90,15 +92,15 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
             outcome.error.empty() || outcome.error == ending.failure ? ending.status : 0;
         Require(outcome.error.empty(), flags.words[0], ": ", outcome.error);
         std::vector<Warning>& warnings = outcome.report.warnings;
-        const std::string length = ShowAmount(outcome.seconds, "seconds");
+        const std::string length = ShowAmount(outcome.seconds, unit::SECONDS);
         if (GetInterrupt() != 0)
         {
             warnings.push_back(
-                {"interrupted", "", "The run was interrupted after " + length + "."});
+                {code::INTERRUPTED, "", "The run was interrupted after " + length + "."});
         }
         else if (!ending.failure.empty())
         {
-            warnings.push_back({"program-failed",
+            warnings.push_back({code::PROGRAM_FAILED,
                                 "",
                                 Concat("This covers ", length, "; then ", ending.failure, ".")});
         }

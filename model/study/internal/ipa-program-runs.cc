@@ -5,6 +5,8 @@
 #include "ipa-program-runs.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/ipa-error.h"
@@ -40,10 +42,10 @@ ToParameter(const Varied& flag, const std::optional<std::string>& text)
         return {flag.name, NAN, flag.unit};
     }
     // The program would read "5ms" as the number 5, and a size without its unit as bytes.
-    const bool takesBareNumbers = present.unit != "packets";
+    const bool takesBareNumbers = present.unit != unit::PACKETS;
     Require(flag.unit == present.unit || (flag.unit.empty() && takesBareNumbers) ||
-                (flag.unit == "bytes" && present.unit == "packets") ||
-                (flag.unit == "packets" && present.unit == "bytes"),
+                (flag.unit == unit::BYTES && present.unit == unit::PACKETS) ||
+                (flag.unit == unit::PACKETS && present.unit == unit::BYTES),
             Concat(flag.name, " is now ", Quote(text.value_or(""))),
             "; write its range in the same way");
     const bool isComparable = flag.unit == present.unit || flag.unit.empty();
@@ -147,19 +149,18 @@ ProgramRuns::RunFirst(bool forSizing)
 
     for (const Warning& warning : outcome.report.warnings)
     {
-        if (warning.code == "more-simulations" || warning.code == "program-failed" ||
-            warning.code == "unwatched-device" || warning.code == "partial-default")
+        if (WarningCode::Of(warning).Has(code::OF_PROGRAM))
         {
             m_warnings.push_back(warning);
         }
     }
     if (!omitted.empty())
     {
-        m_warnings.push_back({"omitted-files", "", omission});
+        m_warnings.push_back({code::OMITTED_FILES, "", omission});
     }
     if (reply->wasCut && !m_needs.labels.empty())
     {
-        m_warnings.push_back({"cut-output",
+        m_warnings.push_back({code::CUT_OUTPUT,
                               "",
                               "--stop cuts the program short, but the numbers that it prints may "
                               "assume its full length. Use a flag of its own, if it has one."});
@@ -168,7 +169,7 @@ ProgramRuns::RunFirst(bool forSizing)
     {
         m_jitterNote = Concat("Repeated runs have their own random numbers, and start times "
                               "varied by up to ",
-                              ShowAmount(m_jitter > 0 ? m_jitter : reply->jitter, "seconds"),
+                              ShowAmount(m_jitter > 0 ? m_jitter : reply->jitter, unit::SECONDS),
                               ".");
     }
     return *reply;
@@ -211,13 +212,13 @@ ProgramRuns::Carry(const Job& job, RunRequest request)
     Require(outcome.error.empty(), outcome.error);
     for (const Warning& warning : outcome.report.warnings)
     {
-        Require(warning.code != "overridden", warning.message);
+        Require(warning.code != code::OVERRIDDEN, warning.message);
     }
     // A program's own summing-up may well fail on a run that we have cut short.
     if (!ending.failure.empty() && !ending.reply.wasCut)
     {
         outcome.report.warnings.push_back(
-            {"program-failed",
+            {code::PROGRAM_FAILED,
              "",
              "The simulation was complete, but then " + ending.failure + "."});
     }
@@ -284,11 +285,11 @@ ProgramRuns::GetWarnings() const
     std::vector<Warning> warnings = m_warnings;
     if (m_hasRepeated && !m_jitterNote.empty())
     {
-        warnings.push_back({"varied-starts", "", m_jitterNote});
+        warnings.push_back({code::VARIED_STARTS, "", m_jitterNote});
     }
     if (const std::vector<std::string> files = m_program.ListOutsideFiles(); !files.empty())
     {
-        warnings.push_back({"shared-files",
+        warnings.push_back({code::SHARED_FILES,
                             "",
                             Concat("The study's runs have made ",
                                    Printable(ListNames(files, 3)),

@@ -77,20 +77,6 @@ ParameterFromJson(const Json& json)
 
 } // namespace
 
-void
-MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings)
-{
-    for (const Warning& warning : more)
-    {
-        if (std::none_of(warnings.begin(), warnings.end(), [&warning](const Warning& known) {
-                return known.code == warning.code && known.queue == warning.queue;
-            }))
-        {
-            warnings.push_back(warning);
-        }
-    }
-}
-
 std::string
 EncodeRequest(const RunRequest& request)
 {

@@ -68,9 +68,6 @@ struct RunReply
     std::map<std::string, std::vector<Parameter>> governing;
 };
 
-/// Add warnings to a list, but only one with each code at each port.
-void MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings);
-
 /// @return the request as text
 std::string EncodeRequest(const RunRequest& request);
 

@@ -4,6 +4,7 @@
 
 #include "ipa-run-watchdog.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"
@@ -96,10 +97,10 @@ RunWatchdog::Watch()
         {
             m_onHang(Concat("it seems to hang: ",
                             m_isRunning
-                                ? "simulated time has stood at " + ShowAmount(now, "seconds")
+                                ? "simulated time has stood at " + ShowAmount(now, unit::SECONDS)
                                 : "it has done nothing",
                             " for ",
-                            ShowAmount(m_patience * m_interval.count(), "seconds"),
+                            ShowAmount(m_patience * m_interval.count(), unit::SECONDS),
                             ". If it only needs more time, give --timeout=0"));
             return;
         }
@@ -117,8 +118,8 @@ RunWatchdog::DescribeProgress() const
         return "The first run has not yet called Simulator::Run().";
     }
     return Concat("The first run has simulated ",
-                  ShowAmount(m_now, "seconds"),
-                  m_end > 0 ? " of " + ShowAmount(m_end, "seconds") : "",
+                  ShowAmount(m_now, unit::SECONDS),
+                  m_end > 0 ? " of " + ShowAmount(m_end, unit::SECONDS) : "",
                   m_isRunning ? ". For shorter runs, start again with --stop=TIME." : ".");
 }
 

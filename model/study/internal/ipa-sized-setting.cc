@@ -96,7 +96,7 @@ MakeSetting(const Report& report, const QueueReport& queue, const std::vector<Pa
     const auto& [name, present, unit] = setting.parameter;
     const ParameterName parsed = ParameterName::Parse(name);
     setting.belongsToPort = !IsFlagName(name) && parsed.IsOfPort();
-    setting.isWhole = IsWholeUnit(unit);
+    setting.isWhole = UnitOf(unit).isWhole;
     const double peak =
         unit == "bytes" ? std::max(LARGEST_FRAME, queue.peakBytes) : std::max(1.0, queue.peak);
     // A port of a shared buffer is bounded by what the others hold, and not by its own peak.
@@ -272,7 +272,7 @@ SizedSetting::At(double value) const
         // Rounding away from the parameter keeps the two in their order.
         const double whole =
             follower.value < parameter.value ? std::floor(scaled + 1e-9) : std::ceil(scaled - 1e-9);
-        values[follower.name] = IsWholeUnit(follower.unit) ? whole : scaled;
+        values[follower.name] = UnitOf(follower.unit).isWhole ? whole : scaled;
     }
     return values;
 }

@@ -5,6 +5,7 @@
 // The part of ipa-study that runs inside the user's program. It does nothing in a process that
 // ipa-study has not started.
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "ipa-run-request.h"
 #include "ipa-run-watchdog.h"
@@ -295,7 +296,7 @@ StudySimulator::Begin()
     else if (number == request.simulation + 1 && g_service.reply)
     {
         g_service.reply->outcome.report.warnings.push_back(
-            {"more-simulations",
+            {code::MORE_SIMULATIONS,
              "",
              Concat("The program runs several simulations, and this is about number ",
                     request.simulation,

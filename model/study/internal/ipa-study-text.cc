@@ -5,13 +5,13 @@
 #include "ipa-study-text.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
 
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
 #include <cctype>
 #include <cmath>
-#include <iomanip>
 #include <regex>
 
 namespace ns3::ipa
@@ -34,15 +34,6 @@ ParseMeasure(const std::string& text)
     const std::size_t at = text.find('@');
     const std::string port = at == std::string::npos ? "*" : text.substr(at + 1);
     return {Cost::Of(text.substr(0, at), port), port, ""};
-}
-
-/// @return a number without an exponent, which ns-3's parsers of sizes and rates do not take
-std::string
-ToDecimal(double value)
-{
-    std::string text = Concat(std::fixed, std::setprecision(12), RoundToDigits(value, 12));
-    text.erase(text.find_last_not_of('0') + 1);
-    return text.back() == '.' ? text.substr(0, text.size() - 1) : text;
 }
 
 } // namespace
@@ -98,7 +89,7 @@ ParseVaried(const std::string& text)
     const Amount lower = ParseAmount(range.substr(0, dots));
     const Amount upper = ParseAmount(range.substr(dots + 2));
     Require(lower.unit == upper.unit || (lower.unit.empty() && lower.value == 0) ||
-                (lower.unit.empty() && upper.unit == "packets"),
+                (lower.unit.empty() && upper.unit == unit::PACKETS),
             "the bounds in ",
             Quote(range),
             " need the same kind of unit");
@@ -106,7 +97,7 @@ ParseVaried(const std::string& text)
     varied.lower = lower.value;
     varied.upper = upper.value;
     varied.unit = upper.unit;
-    varied.looksWhole = varied.unit == "packets" || varied.unit == "bytes" ||
+    varied.looksWhole = UnitOf(varied.unit).isSize ||
                         (range.find_first_not_of("-0123456789.") == std::string::npos &&
                          std::count(range.begin(), range.end(), '.') == 2);
     return varied;
@@ -138,13 +129,13 @@ ParseGoal(const std::string& text)
         goal.number = ParseNumber(bound.substr(0, bound.size() - 1)) / 100;
         return goal;
     }
-    static const std::map<std::string, std::string> units = {{"goodput", "bit/s"},
-                                                             {"delay", "seconds"},
-                                                             {"p99Delay", "seconds"},
-                                                             {"fct", "seconds"},
-                                                             {"p99Fct", "seconds"},
-                                                             {"backlog", "packets"},
-                                                             {"peak", "packets"}};
+    static const std::map<std::string, std::string> units = {{"goodput", unit::BIT_RATE},
+                                                             {"delay", unit::SECONDS},
+                                                             {"p99Delay", unit::SECONDS},
+                                                             {"fct", unit::SECONDS},
+                                                             {"p99Fct", unit::SECONDS},
+                                                             {"backlog", unit::PACKETS},
+                                                             {"peak", unit::PACKETS}};
     const Amount amount = ParseAmount(bound);
     const auto unit = units.find(measure.substr(0, measure.find('@')));
     Require(amount.unit.empty() || (unit != units.end() && unit->second == amount.unit),
@@ -184,51 +175,6 @@ FindNumberAfter(const std::string& output, const std::string& label)
 }
 
 std::string
-TypeAmount(double value, const std::string& unit)
-{
-    if (unit == "seconds")
-    {
-        return ToDecimal(1e3 * value) + "ms";
-    }
-    if (unit == "packets" || unit == "bytes" || unit == "bit/s")
-    {
-        return ToDecimal(unit == "packets" ? value : std::round(value)) +
-               (unit == "packets" ? "p" : (unit == "bytes" ? "B" : "bps"));
-    }
-    return std::abs(value) < 1e-3 ? Concat(value) : ToDecimal(value);
-}
-
-std::string
-ShowAmount(double value, const std::string& unit)
-{
-    using Scales = std::vector<std::pair<double, const char*>>;
-    static const std::map<std::string, Scales> scales = {
-        {"seconds", {{1, "s"}, {1e-3, "ms"}, {1e-6, "us"}}},
-        {"bit/s", {{1e9, "Gbit/s"}, {1e6, "Mbit/s"}, {1e3, "kbit/s"}, {1, "bit/s"}}}};
-    const auto found = scales.find(unit);
-    if (found == scales.end())
-    {
-        const std::string name = value == 1 ? unit.substr(0, unit.size() - 1) : unit;
-        return unit == "packets" || unit == "bytes" ? Concat(value, ' ', name) : Concat(value);
-    }
-    if (value == 0 && unit == "seconds")
-    {
-        return "0 s";
-    }
-    const double rounded = RoundToDigits(value, 3);
-    const auto scale = std::find_if(found->second.begin(),
-                                    found->second.end() - 1,
-                                    [rounded](const auto& s) { return rounded >= s.first; });
-    return Concat(rounded / scale->first, ' ', scale->second);
-}
-
-double
-RoundToDigits(double value, int digits)
-{
-    return ToNumber(Concat(std::setprecision(digits), value)).value_or(value);
-}
-
-std::string
 QuoteForShell(const std::vector<std::string>& words)
 {
     std::string text;
@@ -247,17 +193,6 @@ QuoteForShell(const std::vector<std::string>& words)
         text += isPlain ? "" : "'";
     }
     return text;
-}
-
-std::string
-ListNames(const std::vector<std::string>& names, std::size_t most)
-{
-    std::string text;
-    for (std::size_t i = 0; i < std::min(most, names.size()); ++i)
-    {
-        text += (i == 0 ? "" : ", ") + names[i];
-    }
-    return names.size() > most ? Concat(text, " and ", names.size() - most, " more") : text;
 }
 
 } // namespace ns3::ipa

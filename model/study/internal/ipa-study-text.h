@@ -5,14 +5,17 @@
 #ifndef IPA_STUDY_TEXT_H
 #define IPA_STUDY_TEXT_H
 
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+
 #include "ns3/ipa-tuning-problem.h"
 
 #include <optional>
 #include <string>
 #include <vector>
 
-// What users type after ipa-study's flags, and how amounts are shown to them. Each Parse function
-// throws an Error that quotes the text.
+// What users type after ipa-study's flags. Each Parse function throws an Error that quotes the
+// text.
 
 namespace ns3::ipa
 {
@@ -65,20 +68,8 @@ TypedMeasure ParseGoal(const std::string& text);
 /// @return the number that follows the last mention of a label with one, if there is any
 std::optional<double> FindNumberAfter(const std::string& output, const std::string& label);
 
-/// @return an amount as ns-3 and ParseAmount() read it, such as "20p"
-std::string TypeAmount(double value, const std::string& unit);
-
-/// @return an amount for people, such as "20 packets" or "4.25 ms"
-std::string ShowAmount(double value, const std::string& unit);
-
-/// @return a number rounded to that many significant digits
-double RoundToDigits(double value, int digits);
-
 /// @return words as a shell would need them, with spaces between
 std::string QuoteForShell(const std::vector<std::string>& words);
-
-/// @return names with commas between; only the first few of many
-std::string ListNames(const std::vector<std::string>& names, std::size_t most = 40);
 
 } // namespace ns3::ipa
 

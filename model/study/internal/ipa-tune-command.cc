@@ -3,6 +3,8 @@
  */
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "ipa-program-runs.h"
 
@@ -90,7 +92,8 @@ AddTunables(const std::vector<Varied>& all, const RunReply& first, TuningProblem
         const Parameter& own = first.lookUps.at(varied.name);
         Tunable& tunable = problem.Tune(own.name, *varied.lower, *varied.upper);
         tunable.unit = own.unit;
-        tunable.integer = IsFlagName(own.name) ? varied.IsWhole(own.value) : IsWholeUnit(own.unit);
+        tunable.integer =
+            IsFlagName(own.name) ? varied.IsWhole(own.value) : UnitOf(own.unit).isWhole;
         if (std::isfinite(own.value))
         {
             tunable.start = std::clamp(own.value, tunable.lower, tunable.upper);
@@ -164,7 +167,7 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
         }
         // Flags never have gradients, so it is no news that the search does without them.
         const auto isNoNews = [&needs](const Warning& warning) {
-            return !needs.gradients && warning.code == "no-gradient";
+            return !needs.gradients && warning.code == code::NO_GRADIENT;
         };
         options.notify = [&isNoNews, show = options.notify](const Warning& warning) {
             if (show && !isNoNews(warning))
@@ -182,7 +185,7 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
         // Shifted starts make runs differ in their reports, but not always in their cost.
         if (result.cost.halfWidth <= 1e-9 * std::abs(result.cost.mean))
         {
-            MergeWarnings({{"identical-runs",
+            MergeWarnings({{code::IDENTICAL_RUNS,
                             "",
                             "all runs at the answer had the same cost, so it has no interval"}},
                           warnings);

@@ -4,6 +4,7 @@
 
 #include "ipa-watched-run.h"
 
+#include "../../common/internal/ipa-units.h"
 #include "../../ports/internal/ipa-governing-settings.h"
 #include "../../run/internal/ipa-run-checks.h"
 #include "ipa-default-check.h"
@@ -133,7 +134,7 @@ WatchedRun::Finish(bool isUrgent)
     reply.outcome.seconds = Simulator::Now().GetSeconds();
     Require(m_request.warmUp == 0 || reply.outcome.seconds > m_request.warmUp,
             "--warmUp: the simulation ended before it, at ",
-            ShowAmount(reply.outcome.seconds, "seconds"));
+            ShowAmount(reply.outcome.seconds, unit::SECONDS));
     Report& report = reply.outcome.report;
     if (!m_monitor)
     {

@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-trace-formats.h"
 
 #include "ns3/ipa-error.h"
@@ -179,12 +180,12 @@ class CaptureReader
         if (isCutShort)
         {
             m_trace.Warn(
-                "cut-short",
+                code::CUT_SHORT,
                 Concat("the capture is cut short. Its ", count, " whole packets were read."));
         }
         for (const uint32_t type : m_unknownTypes)
         {
-            m_trace.Warn("unknown-link-type",
+            m_trace.Warn(code::UNKNOWN_LINK_TYPE,
                          Concat("the link type ",
                                 type,
                                 " is not known, so the sizes of its packets may include a header "
@@ -193,14 +194,14 @@ class CaptureReader
         if (m_mostInterfaces > 1)
         {
             m_trace.Warn(
-                "several-interfaces",
+                code::SEVERAL_INTERFACES,
                 Concat("the packets of ",
                        m_mostInterfaces,
                        " interfaces were merged. A packet that passed two of them counts twice."));
         }
         if (m_oversized > 0)
         {
-            m_trace.Warn("offload",
+            m_trace.Warn(code::OFFLOAD,
                          Concat(m_oversized,
                                 " packets are larger than any Ethernet frame. The capturing host "
                                 "probably joined segments that were separate on the wire; 'ethtool "

@@ -45,7 +45,7 @@ class TraceBuilder
     void Add(int64_t nanoseconds, double size, Clock& clock);
 
     /// Adds a warning, with the file's name before its message.
-    void Warn(const char* code, const std::string& message);
+    void Warn(const WarningCode& code, const std::string& message);
 
     /// @return the packets so far, with their times as given
     PacketTrace& GetPackets();

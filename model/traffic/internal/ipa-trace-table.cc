@@ -4,6 +4,7 @@
 
 #include "../../common/internal/ipa-decimal.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../io/internal/ipa-headings.h"
 #include "../../io/internal/ipa-text-file.h"
 #include "ipa-trace-formats.h"
@@ -208,7 +209,7 @@ class TraceTableReader
                 whole->column = i;
                 part->column = i + 1;
                 m_fraction = part;
-                m_trace.Warn("split-time",
+                m_trace.Warn(code::SPLIT_TIME,
                              Concat("the columns ",
                                     QuoteHeading(header[i]),
                                     " and ",
@@ -240,7 +241,8 @@ class TraceTableReader
         m_size = size.value_or(Quantity::Heading{m_time.column == 0 ? 1U : 0U});
         if (m_size.unit == "b")
         {
-            m_trace.Warn("size-unit", "the unit 'b' was read as bytes. Write 'bytes' or 'bits'.");
+            m_trace.Warn(code::SIZE_UNIT,
+                         "the unit 'b' was read as bytes. Write 'bytes' or 'bits'.");
         }
     }
 
@@ -303,7 +305,7 @@ class TraceTableReader
             }
             else if (!text.empty() && !std::exchange(isReported, true))
             {
-                m_trace.Warn("ignored-column",
+                m_trace.Warn(code::IGNORED_COLUMN,
                              Concat("the column ",
                                     QuoteHeading(m_file.GetHeader()[column]),
                                     " is not used: ",
@@ -367,11 +369,11 @@ class TraceTableReader
         if (isLabelled || (addsTimes && packets.size() > 3))
         {
             packets.pop_back();
-            m_trace.Warn("total-row", finding + "The row was taken for a total, and left out.");
+            m_trace.Warn(code::TOTAL_ROW, finding + "The row was taken for a total, and left out.");
         }
         else if (packets.size() > 3)
         {
-            m_trace.Warn("total-row",
+            m_trace.Warn(code::TOTAL_ROW,
                          finding + "It was read as a packet; delete it if it is a total.");
         }
     }
@@ -386,7 +388,7 @@ class TraceTableReader
             (packets[0].nanoseconds == 0 || packets[0].nanoseconds == SECOND) &&
             std::adjacent_find(packets.begin(), packets.end(), isNotNext) == packets.end())
         {
-            m_trace.Warn("row-numbers",
+            m_trace.Warn(code::ROW_NUMBERS,
                          "the first column counts the rows, but was read as seconds. If it does "
                          "hold times, add the header 'time,size'.");
         }

@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../io/internal/ipa-headings.h"
 #include "../../io/internal/ipa-text-file.h"
 #include "ipa-topology-formats.h"
@@ -148,7 +149,7 @@ class DemandReader
         }
         if (isCounted)
         {
-            m_network.AddWarning({"row-numbers",
+            m_network.AddWarning({code::ROW_NUMBERS,
                                   "",
                                   m_file.GetName() +
                                       ": the first column counts the rows, but was read as the "
@@ -238,7 +239,7 @@ class DemandReader
         if (!GetIndexQuantity().Read(column))
         {
             m_network.AddWarning(
-                {"ignored-column",
+                {code::IGNORED_COLUMN,
                  "",
                  Concat(m_file.GetName(), ": the column ", QuoteHeading(column), " is not used.")});
         }

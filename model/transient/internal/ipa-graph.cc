@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../io/internal/ipa-headings.h"
 #include "ipa-topology-formats.h"
 
@@ -77,7 +78,7 @@ class GraphReader
         WarnOfOneWayLinks();
         for (const auto& [attribute, isUsed] : m_bareSpeeds)
         {
-            Warn("speed-unit",
+            Warn(code::SPEED_UNIT,
                  Concat("the attribute ",
                         Quote(attribute),
                         " has no unit, and ",
@@ -87,7 +88,7 @@ class GraphReader
     }
 
   private:
-    void Warn(const char* code, const std::string& message)
+    void Warn(const WarningCode& code, const std::string& message)
     {
         m_network.AddWarning({code, "", m_name + ": " + message});
     }
@@ -114,7 +115,7 @@ class GraphReader
         {
             return true;
         }
-        Warn("ambiguous-name",
+        Warn(code::AMBIGUOUS_NAME,
              Concat(Quote(GetLabel(*clash)),
                     " is the label of one node and the id of another. In demands and events it "
                     "means the id."));
@@ -269,7 +270,7 @@ class GraphReader
         });
         if (count > 0)
         {
-            Warn("one-way-links",
+            Warn(code::ONE_WAY_LINKS,
                  Concat(count,
                         " of its links are directed edges with no way back. For links in both "
                         "directions, save the graph as undirected, or in yEd take the arrowheads "
@@ -306,7 +307,7 @@ WarnOfDefaultSpeed(std::size_t count,
 {
     if (count > 0)
     {
-        network.AddWarning({"default-speed",
+        network.AddWarning({code::DEFAULT_SPEED,
                             "",
                             Concat(name,
                                    " gives no speed for ",

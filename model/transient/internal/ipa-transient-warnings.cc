@@ -4,6 +4,8 @@
 
 #include "ipa-transient-warnings.h"
 
+#include "../../common/internal/ipa-warning-codes.h"
+
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
@@ -133,7 +135,7 @@ TransientWarnings::ReportUnrouted(double duration, TransientResult& result) cons
         }
         if (unrouted > 0)
         {
-            result.warnings.push_back({"no-route",
+            result.warnings.push_back({code::NO_ROUTE,
                                        "",
                                        Concat("Flow ",
                                               name,
@@ -163,7 +165,7 @@ TransientWarnings::ReportLate(double duration, TransientResult& result) const
     }
     if (count > 0)
     {
-        result.warnings.push_back({"late-flow",
+        result.warnings.push_back({code::LATE_FLOW,
                                    "",
                                    Concat(count,
                                           " of ",
@@ -195,18 +197,18 @@ TransientWarnings::Report(const NetworkStepper& stepper,
     const bool isZ = m_options.method == TransientMethod::Z_ITERATION;
     for (std::size_t queue = 0; queue < m_network.queues.size(); ++queue)
     {
-        const auto warn = [&](const char* code, const char* message) {
+        const auto warn = [&](const WarningCode& code, const char* message) {
             result.warnings.push_back({code, m_network.queues[queue].name, message});
         };
         if (m_nearLoadOne[queue])
         {
-            warn("near-load-one",
+            warn(code::NEAR_LOAD_ONE,
                  "While a queue grows or shrinks near load 1, Z-iteration can be 25% off in its "
                  "mean size. Use the birth-death method.");
         }
         if (m_tinyBlocking[queue])
         {
-            warn("tiny-blocking",
+            warn(code::TINY_BLOCKING,
                  isZ ? "Until a queue settles, Z-iteration's blocking below 0.02, and the loss "
                        "from it, can be wrong by orders of magnitude. Use the birth-death method."
                      : "Until a queue settles, blocking far below the tolerance has a large "
@@ -215,19 +217,19 @@ TransientWarnings::Report(const NetworkStepper& stepper,
         if (isZ && m_options.blockingBound < SMALL_Z_BLOCKING &&
             std::isfinite(result.queues[queue].congestionTime))
         {
-            warn("small-bound",
+            warn(code::SMALL_BOUND,
                  "With a blocking bound below 0.02, Z-iteration finds congestion too early, or "
                  "where there is none. Use the birth-death method.");
         }
         if (m_smoothing[queue] && feeds[queue])
         {
-            warn("smoothed-output",
+            warn(code::SMOOTHED_OUTPUT,
                  "This small buffer makes its output more regular than Poisson, so the sizes of "
                  "the queues that it feeds can be 10% too high, or 25% with Z-iteration.");
         }
         if (passes[queue] > 1.5)
         {
-            warn("heavy-feedback",
+            warn(code::HEAVY_FEEDBACK,
                  "Many packets pass this queue repeatedly, so its arrivals are not Poisson. Mean "
                  "sizes can be 25% off with either method.");
         }
