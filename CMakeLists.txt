@@ -55,8 +55,6 @@ ipa_join_folders(
   model/dither/internal/ipa-dither-estimator.cc
   model/dither/internal/ipa-dither-log.cc
   model/dither/internal/ipa-dither-ranges.cc
-  model/dither/internal/ipa-dither-sample.cc
-  model/dither/internal/ipa-dither-schedule.cc
   model/dither/internal/ipa-online-search.cc
   model/ethernet/internal/ipa-ethernet-framer.cc
   model/ethernet/internal/ipa-ethernet-transmitter.cc
@@ -83,13 +81,11 @@ ipa_join_folders(
   model/fluid/internal/ipa-fluid-stage.cc
   model/fluid/ipa-fluid-file.cc
   model/fluid/ipa-fluid-model.cc
-  model/gradient/internal/ipa-counter-report.cc
   model/gradient/internal/ipa-diagnosis.cc
   model/gradient/internal/ipa-group-shadows.cc
   model/gradient/internal/ipa-linear-rule.cc
   model/gradient/internal/ipa-network-spec.cc
   model/gradient/internal/ipa-port-model.cc
-  model/gradient/internal/ipa-routes.cc
   model/gradient/internal/ipa-shadows.cc
   model/gradient/internal/ipa-variants.cc
   model/gradient/internal/ipa-window.cc
@@ -101,9 +97,7 @@ ipa_join_folders(
   model/io/ipa-output-file.cc
   model/io/ipa-plot.cc
   model/io/ipa-table.cc
-  model/monitor/internal/ipa-batched-totals.cc
   model/monitor/internal/ipa-counted-port.cc
-  model/monitor/internal/ipa-event-tap.cc
   model/monitor/internal/ipa-flow-meter.cc
   model/monitor/internal/ipa-flow-reader.cc
   model/monitor/internal/ipa-flow-table.cc
@@ -115,13 +109,11 @@ ipa_join_folders(
   model/monitor/internal/ipa-observed-network.cc
   model/monitor/internal/ipa-packet-tracker.cc
   model/monitor/internal/ipa-port-meter.cc
-  model/monitor/internal/ipa-port-names.cc
   model/monitor/internal/ipa-port-reader.cc
   model/monitor/internal/ipa-port-sinks.cc
   model/monitor/internal/ipa-recorder.cc
   model/monitor/internal/ipa-route-learner.cc
   model/monitor/internal/ipa-stock-probes.cc
-  model/monitor/ipa-device-probe.cc
   model/monitor/ipa-monitor.cc
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc
@@ -157,6 +149,7 @@ ipa_join_folders(
   model/ports/internal/ipa-parameter-access.cc
   model/ports/internal/ipa-port-parts.cc
   model/ports/internal/ipa-queue-limit.cc
+  model/ports/ipa-device-probe.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-abm-state.cc
   model/queue/internal/ipa-fifo-support.cc
@@ -174,7 +167,6 @@ ipa_join_folders(
   model/replay/internal/ipa-event-origins.cc
   model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
-  model/replay/internal/ipa-port-tally.cc
   model/replay/internal/ipa-replay-ports.cc
   model/replay/ipa-recording-file.cc
   model/replay/ipa-recording.cc

@@ -17,7 +17,7 @@
 namespace ns3::ipa
 {
 
-class CountedPort;
+class ProbeListener;
 
 /**
  * @ingroup ipa-monitor
@@ -101,10 +101,13 @@ class DeviceProbe
     void NotifyLinkLoss();
 
   private:
-    friend class CountedPort;
+    friend class ProbeListener;
 
-    Ptr<NetDevice> m_device;      //!< The device
-    CountedPort* m_port{nullptr}; //!< Who is notified, from Connect() on
+    /// @return who is notified; throws Error before Connect()
+    ProbeListener& GetListener() const;
+
+    Ptr<NetDevice> m_device;            //!< The device
+    ProbeListener* m_listener{nullptr}; //!< Who is notified, from Connect() on
 };
 
 } // namespace ns3::ipa

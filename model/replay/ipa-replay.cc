@@ -7,7 +7,6 @@
 #include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-arrival-replay.h"
 #include "internal/ipa-event-replay.h"
-#include "internal/ipa-exact-gradients.h"
 #include "internal/ipa-packet-fates.h"
 
 #include "ns3/ipa-error.h"
@@ -15,7 +14,6 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
-#include <thread>
 
 namespace ns3::ipa
 {
@@ -122,24 +120,6 @@ CheckValue(const std::string& name, ParameterKind kind, double value)
             value);
 }
 
-/// @return a network's parameters, in the order of their ports in reports
-std::vector<Parameter>
-ListParameters(const NetworkSpec& network)
-{
-    std::multimap<int32_t, Parameter> byRank;
-    for (const auto& [group, setting] : network.ListTargets())
-    {
-        const PortGroupSpec& spec = network.groups[group];
-        byRank.emplace(spec.ports[setting.slot].rank, spec.Describe(setting));
-    }
-    std::vector<Parameter> parameters;
-    for (const auto& entry : byRank)
-    {
-        parameters.push_back(entry.second);
-    }
-    return parameters;
-}
-
 /// @return the recorded network with new values, which are checked
 NetworkSpec
 Change(const Recording::Data& data, const std::map<std::string, double>& changes)
@@ -223,42 +203,8 @@ Replay::Run(const std::map<std::string, double>& changes) const
     const Recording::Data& data = m_recording.GetData();
     const NetworkSpec network = Change(data, changes);
     Report report = RunRecording(data, network);
-    report.parameters = ListParameters(network);
+    report.parameters = network.ListParameters();
     report.warnings.insert(report.warnings.end(), m_warnings.begin(), m_warnings.end());
-    return report;
-}
-
-Report
-Replay::GetGradients(uint32_t threads) const
-{
-    const Recording::Data& data = m_recording.GetData();
-    Report report = data.report;
-    report.parameters = ListParameters(data.network);
-    report.warnings.clear();
-    // What spoils the monitor's own gradients does no harm here, or has been refused. Only a coarse
-    // clock is part of the simulation itself.
-    std::set<std::string> coarseRates;
-    for (const Warning& warning : data.report.warnings)
-    {
-        if (warning.code == code::COARSE_CLOCK)
-        {
-            coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
-        }
-        else if (warning.IsBias())
-        {
-            continue;
-        }
-        report.warnings.push_back(warning);
-    }
-    for (const Warning& warning : m_warnings)
-    {
-        report.warnings.push_back({code::INEXACT, warning.queue, warning.message});
-    }
-    AddExactGradients(data, threads > 0 ? threads : std::thread::hardware_concurrency(), report);
-    for (Gradient& gradient : report.gradients)
-    {
-        gradient.biased = coarseRates.count(gradient.parameter) > 0;
-    }
     return report;
 }
 

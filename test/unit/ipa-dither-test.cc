@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../../model/dither/internal/ipa-dither-clock.h"
 #include "../../model/dither/internal/ipa-dither-estimator.h"
-#include "../../model/dither/internal/ipa-dither-schedule.h"
 
 #include "ns3/ipa-error.h"
 

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-group-shadows.h"
+#include "ipa-shadows.h"
 
 #include <utility>
 

@@ -6,46 +6,82 @@
 
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-flow-meter.h"
+#include "ipa-link-probe.h"
+
+#include "ns3/names.h"
+#include "ns3/node.h"
 
 namespace ns3::ipa
 {
 
-CountedPort::CountedPort(std::unique_ptr<DeviceProbe> probe, int32_t rank, SinkContext& context)
+CountedPort::CountedPort(std::shared_ptr<DeviceProbe> probe, int32_t rank, SinkContext& context)
     : rank(rank),
       m_context(context),
       m_probe(std::move(probe)),
       m_disc(FindRootDisc(m_probe->GetDevice())),
       m_queues(m_probe->GetQueues())
 {
-    TraceConnections& connections = context.connections;
-    const Tick now = context.simulator->Now().GetTimeStep();
+}
+
+void
+CountedPort::ReadNames()
+{
+    const Ptr<NetDevice>& device = GetDevice();
+    const auto* link = dynamic_cast<const LinkProbe*>(m_probe.get());
+    const Ptr<NetDevice> peer = link ? link->GetPeer() : nullptr;
+    description.name = DeviceProbe::GetName(device);
+    description.discipline = m_disc ? m_disc->GetInstanceTypeId().GetName() : "";
+    description.device = device->GetInstanceTypeId().GetName();
+    description.peer = peer ? DeviceProbe::GetName(peer) : "";
+
+    // The label is the name in ns-3's Names of the device, the disc, a queue or the node.
+    const std::size_t root = std::string("/Names/").size();
+    std::vector<Ptr<Object>> parts = {device, m_disc};
+    parts.insert(parts.end(), m_queues.begin(), m_queues.end());
+    for (const Ptr<Object>& part : parts)
+    {
+        if (const std::string path = part ? Names::FindPath(part) : ""; !path.empty())
+        {
+            description.label = path.substr(root);
+            return;
+        }
+    }
+    const std::string node = Names::FindPath(device->GetNode());
+    description.label = node.empty() ? "" : Concat(node.substr(root), "/", device->GetIfIndex());
+}
+
+void
+CountedPort::Connect()
+{
+    const Tick now = m_context.simulator->Now().GetTimeStep();
     for (const Ptr<QueueBase>& queue : m_queues)
     {
         Require(bool(queue),
                 "the probe of device ",
-                DeviceProbe::GetName(m_probe->GetDevice()),
+                DeviceProbe::GetName(GetDevice()),
                 " names a null queue");
-        connections.Connect(queue,
-                            "PacketsInQueue",
-                            MakeCallback(&CountedPort::ChangeQueuePackets, this));
-        connections.Connect(queue, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
+        Listen(queue, "PacketsInQueue", MakeCallback(&CountedPort::ChangeQueuePackets, this));
+        Listen(queue, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
         meter.ChangeBacklog(now, queue->GetNPackets(), queue->GetNBytes());
         m_inDevice += queue->GetNPackets();
     }
     if (m_disc)
     {
-        connections.Connect(m_disc,
-                            "PacketsInQueue",
-                            MakeCallback(&CountedPort::ChangeDiscPackets, this));
-        connections.Connect(m_disc, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
-        connections.Connect(m_disc, "Drop", MakeCallback(&CountedPort::DropInDisc, this));
-        connections.Connect(m_disc, "Mark", MakeCallback(&CountedPort::Mark, this));
+        Listen(m_disc, "PacketsInQueue", MakeCallback(&CountedPort::ChangeDiscPackets, this));
+        Listen(m_disc, "BytesInQueue", MakeCallback(&CountedPort::ChangeBytes, this));
+        Listen(m_disc, "Drop", MakeCallback(&CountedPort::DropInDisc, this));
+        Listen(m_disc, "Mark", MakeCallback(&CountedPort::Mark, this));
         meter.ChangeBacklog(now, m_disc->GetNPackets(), m_disc->GetNBytes());
     }
     meter.SetDeviceBacklog(m_inDevice);
     m_counts = ReadQueues();
-    m_probe->m_port = this;
-    m_probe->Connect();
+    ConnectProbe(*m_probe);
+}
+
+void
+CountedPort::Listen(Ptr<Object> source, const std::string& name, const CallbackBase& sink)
+{
+    m_context.connections.Connect(source, name, sink);
 }
 
 bool
@@ -85,10 +121,13 @@ CountedPort::Refresh()
 void
 CountedPort::Detach()
 {
-    if (m_probe)
-    {
-        Refresh();
-    }
+    Refresh();
+    Release();
+}
+
+void
+CountedPort::Release()
+{
     m_probe.reset();
     m_disc = nullptr;
     m_queues.clear();
@@ -125,6 +164,12 @@ void
 CountedPort::DropInDisc(Ptr<const QueueDiscItem> item)
 {
     Refuse(item->GetSize());
+}
+
+void
+CountedPort::RefuseInLayer(const Packet& packet)
+{
+    Refuse(packet.GetSize());
 }
 
 void

@@ -5,56 +5,61 @@
 #ifndef IPA_COUNTED_PORT_H
 #define IPA_COUNTED_PORT_H
 
+#include "../../ports/internal/ipa-probe-listener.h"
 #include "ipa-port-meter.h"
 #include "ipa-sink-context.h"
 
-#include "ns3/ipa-device-probe.h"
 #include "ns3/queue-disc.h"
 
 namespace ns3::ipa
 {
 
 /**
- * A port that has totals but no gradients, such as one of CSMA or Wi-Fi. It goes by the counters of
- * the queue disc and of the queues that the device's probe names, and follows no packet.
+ * A port of any kind, with its totals. This class goes by the counters of the queue disc and of the
+ * queues that the device's probe names. ModelledPort follows each packet instead.
  */
-class CountedPort
+class CountedPort : public ProbeListener
 {
   public:
-    /**
-     * Starts listening.
-     * @param rank the port's place in reports, or negative if the user did not ask for it
-     */
-    CountedPort(std::unique_ptr<DeviceProbe> probe, int32_t rank, SinkContext& context);
+    /// @param rank the port's place in reports, or negative if the user did not ask for it
+    CountedPort(std::shared_ptr<DeviceProbe> probe, int32_t rank, SinkContext& context);
+
+    /// Puts the sinks on.
+    virtual void Connect();
+
+    /// Reads the port's names and types into its description.
+    void ReadNames();
 
     /// @return whether the port still consists of the same objects
-    bool IsCurrent() const;
+    virtual bool IsCurrent() const;
 
-    /// Takes in what the device's queues have counted since they last changed.
-    void Refresh();
+    /// Takes in what no trace source tells of, before the totals are read.
+    virtual void Refresh();
 
     /// Lets go of all ns-3 objects, once the sinks are off. The totals stay.
-    void Detach();
+    virtual void Detach();
 
-    /// See DeviceProbe::NotifyTxBegin().
-    void BeginTransmission(const Packet& frame);
+    /// The traffic control layer drops a packet, because the device queue is full.
+    virtual void RefuseInLayer(const Packet& packet);
 
-    /// See DeviceProbe::NotifyTxEnd().
-    void EndTransmission();
-
-    /// A packet is dropped before it reaches a queue.
-    void Refuse(uint32_t bytes);
-
-    /// See DeviceProbe::NotifyLinkLoss().
-    void LoseOnLink();
-
-    TraceConnections& GetConnections() const
+    const Ptr<NetDevice>& GetDevice() const
     {
-        return m_context.connections;
+        return m_probe->GetDevice();
     }
 
-    const int32_t rank; //!< See the constructor
-    PortMeter meter;    //!< Its totals
+    const int32_t rank;      //!< See the constructor
+    PortMeter meter;         //!< Its totals
+    QueueReport description; //!< Its names and types, without measures
+    std::size_t classes{0};  //!< Those of its threshold disc, if they are told apart
+
+  protected:
+    /// Its disc gives a packet an ECN mark.
+    virtual void Mark(Ptr<const QueueDiscItem> item, const char* reason);
+
+    /// Lets go of the probe, the disc and the queues.
+    void Release();
+
+    SinkContext& m_context; //!< Shared by all sinks
 
   private:
     /// The counters of the device's queues, which wrap round.
@@ -65,15 +70,18 @@ class CountedPort
         uint32_t lossBytes{0}; //!< Their bytes
     };
 
+    void Listen(Ptr<Object> source, const std::string& name, const CallbackBase& sink) override;
+    void BeginTransmission(const Packet& frame) override;
+    void EndTransmission() override;
+    void Refuse(uint32_t bytes) override;
+    void LoseOnLink() override;
     QueueCounts ReadQueues() const;
     void ChangeDiscPackets(uint32_t before, uint32_t after);
     void ChangeQueuePackets(uint32_t before, uint32_t after);
     void ChangeBytes(uint32_t before, uint32_t after);
     void DropInDisc(Ptr<const QueueDiscItem> item);
-    void Mark(Ptr<const QueueDiscItem> item, const char* reason);
 
-    SinkContext& m_context;               //!< Shared by all sinks
-    std::unique_ptr<DeviceProbe> m_probe; //!< Knows the device
+    std::shared_ptr<DeviceProbe> m_probe; //!< Knows the device
     Ptr<QueueDisc> m_disc;                //!< Its root disc, or null
     std::vector<Ptr<QueueBase>> m_queues; //!< Its own queues
     QueueCounts m_counts;                 //!< As far as they are in the meter

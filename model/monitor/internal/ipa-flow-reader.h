@@ -5,7 +5,6 @@
 #ifndef IPA_FLOW_READER_H
 #define IPA_FLOW_READER_H
 
-#include "../../gradient/internal/ipa-routes.h"
 #include "ipa-flow-table.h"
 
 #include "ns3/ptr.h"

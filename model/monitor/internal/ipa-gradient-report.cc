@@ -2,11 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-gradient-report.h"
-
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../gradient/internal/ipa-counter-report.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-observed-network.h"
 
 #include "ns3/ipa-error.h"
 
@@ -50,15 +48,10 @@ FindRelevantPorts(const ObservedNetwork& network)
 /// @return the warnings on the ports' gradients
 std::vector<Warning>
 Diagnose(const ObservedNetwork& network,
-         const Report& report,
+         const std::map<std::string, QueueReport*>& queues,
          const MonitorOptions& options,
          Tick now)
 {
-    std::map<std::string, const QueueReport*> queues;
-    for (const QueueReport& queue : report.queues)
-    {
-        queues[queue.name] = &queue;
-    }
     const std::vector<bool> relevant = FindRelevantPorts(network);
     std::vector<Warning> warnings;
     std::optional<Warning> inStep;
@@ -69,7 +62,7 @@ Diagnose(const ObservedNetwork& network,
         {
             continue;
         }
-        const double lossyPeriods = port.meter.GetSums(now)[PortMeter::LOSSY_PERIODS];
+        const double lossyPeriods = port.meter->GetSums(now)[PortMeter::LOSSY_PERIODS];
         port.diagnosis.AddWarnings(port.spec->name, static_cast<uint64_t>(lossyPeriods), warnings);
         if (network.shadows.IsTooLarge(port.group) && largePools.insert(port.group).second)
         {
@@ -239,43 +232,66 @@ BiasMap::IsBiased(const Gradient& gradient) const
                           m_beforeDetour.count(from) > 0 || m_afterReplies.count(to) > 0);
 }
 
-} // namespace
-
-Report
-MakeGradientReport(const ObservedNetwork& network,
-                   BatchedTotals& totals,
-                   const MonitorOptions& options,
-                   Tick now)
+/// @return a counter's measures in seconds, with a loss for every class
+Measures
+Finish(Measures measures, const PortSpec& port)
 {
-    const Window::Sums sums = totals.GetTotals(now);
-    const Tick length = totals.GetWindow().GetLength(now);
-    Report report = MakeReport(network.spec,
-                               network.shadows.GetVariants().GetTargets(),
-                               network.counters,
-                               sums,
-                               length);
-    std::map<int32_t, const TrackedPort*> byRank;
-    for (const TrackedPort& port : network.ports)
+    measures.workload /= port.ticksPerSecond;
+    measures.workloadBytes /= port.ticksPerSecond;
+    measures.workloadError /= port.ticksPerSecond;
+    measures.classLoss.resize(port.thresholds.size());
+    if (port.thresholds.empty())
     {
-        byRank[port.spec->rank] = &port;
+        measures.classLoss = {measures.loss};
     }
-    auto entry = byRank.lower_bound(0);
-    for (QueueReport& queue : report.queues)
+    return measures;
+}
+
+/// Adds the parameters and their gradients that are not zero, both in the order of the ports.
+void
+AddDerivatives(const ObservedNetwork& network, const Window::Sums& totals, Report& report)
+{
+    const Counters& counters = network.counters;
+    const std::vector<Target>& targets = network.shadows.GetVariants().GetTargets();
+    const auto place = [&network, &targets](uint32_t parameter) {
+        const auto& [group, setting] = targets[parameter];
+        return std::pair(network.spec.groups[group].ports[setting.slot].rank, parameter);
+    };
+    std::map<std::pair<int32_t, uint32_t>, Parameter> parameters;
+    for (uint32_t i = 0; i < targets.size(); ++i)
     {
-        const TrackedPort& port = *entry++->second;
-        port.meter.Describe(queue, now, length, port.spec->ticksPerSecond);
-        port.meter.DescribeClasses(queue, port.spec->thresholds.size());
+        parameters[place(i)] = network.spec.groups[targets[i].group].Describe(targets[i].setting);
     }
-    if (!options.gradients)
+    std::map<std::pair<std::pair<int32_t, uint32_t>, int32_t>, Gradient> gradients;
+    for (std::size_t counter = 0; counter < counters.labels.size(); ++counter)
     {
-        report.parameters.clear();
-        report.gradients.clear();
-        return report;
+        const Counters::Label& label = counters.labels[counter];
+        const PortSpec& port = network.spec.groups[label.group].ports[label.slot];
+        const std::optional<std::size_t> down = counters.GetDownCounter(counter);
+        if (port.rank < 0 || !down)
+        {
+            continue;
+        }
+        // The down variant's counter has the whole derivative, and the up variant's the bend.
+        const Measures bend = Finish(totals[counter], port);
+        const auto owner = place(Variants::GetParameter(label.variant));
+        const Gradient gradient{Finish(totals[*down], port),
+                                port.name,
+                                parameters[owner].name,
+                                label.approximate || counters.labels[*down].approximate,
+                                bend.loss,
+                                bend.workload};
+        if (!IsZero(gradient) || !IsZero(bend))
+        {
+            gradients[{owner, port.rank}] = gradient;
+        }
     }
-    report.warnings = Diagnose(network, report, options, now);
+    for (auto& entry : parameters)
+    {
+        report.parameters.push_back(std::move(entry.second));
+    }
     const BiasMap biases(network, report.warnings);
-    std::vector<Gradient> gradients = std::exchange(report.gradients, {});
-    for (Gradient& gradient : gradients)
+    for (auto& [order, gradient] : gradients)
     {
         gradient.method = "ipa";
         gradient.biased = biases.IsBiased(gradient);
@@ -284,7 +300,34 @@ MakeGradientReport(const ObservedNetwork& network,
             report.gradients.push_back(std::move(gradient));
         }
     }
-    return report;
+}
+
+} // namespace
+
+void
+AddGradients(ObservedNetwork& network, const MonitorOptions& options, Tick now, Report& report)
+{
+    const Window::Sums totals = network.GetTotals(now);
+    std::map<std::string, QueueReport*> queues;
+    for (QueueReport& queue : report.queues)
+    {
+        queues[queue.name] = &queue;
+    }
+    for (const TrackedPort& port : network.ports)
+    {
+        if (port.spec->rank >= 0)
+        {
+            QueueReport& queue = *queues.at(port.spec->name);
+            queue.lossError = totals[port.counter].lossError;
+            queue.workloadError = totals[port.counter].workloadError / port.spec->ticksPerSecond;
+            queue.sentBytesError = totals[port.counter].sentBytesError;
+        }
+    }
+    if (options.gradients)
+    {
+        report.warnings = Diagnose(network, queues, options, now);
+        AddDerivatives(network, totals, report);
+    }
 }
 
 } // namespace ns3::ipa

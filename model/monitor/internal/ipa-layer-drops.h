@@ -5,7 +5,7 @@
 #ifndef IPA_LAYER_DROPS_H
 #define IPA_LAYER_DROPS_H
 
-#include "ipa-trace-connections.h"
+#include "ipa-sink-context.h"
 
 #include "ns3/node.h"
 #include "ns3/packet.h"

@@ -6,7 +6,7 @@
 #define IPA_LINK_PROBE_H
 
 #include "../../gradient/internal/ipa-diagnosis.h"
-#include "ipa-trace-connections.h"
+#include "ipa-sink-context.h"
 
 #include "ns3/ipa-device-probe.h"
 

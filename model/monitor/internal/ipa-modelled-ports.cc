@@ -17,18 +17,7 @@ namespace ns3::ipa
 
 NS_LOG_COMPONENT_DEFINE("IpaModelledPorts");
 
-Observer::Observer(std::vector<PortGroupSpec> groups, const MonitorOptions& options)
-    : network(std::move(groups), options),
-      routes(network),
-      totals(network),
-      recorder(options.record ? std::make_unique<Recorder>(network) : nullptr),
-      tracker(network, routes, totals, recorder.get())
-{
-}
-
-ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports,
-                             const MonitorOptions& options,
-                             SinkContext& context)
+ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports, SinkContext& context)
     : m_context(context)
 {
     // The ports of one pool form a group, and every other port is a group by itself.
@@ -51,11 +40,6 @@ ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports,
                 &m_ports.emplace_back(port->first, port->second, *this, context);
         }
     }
-    Rebuild(options);
-    for (PortSinks& port : m_ports)
-    {
-        port.Connect();
-    }
 }
 
 void
@@ -63,7 +47,7 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
 {
     std::vector<PortGroupSpec> groups;
     m_bySender = MayRouteBySender();
-    for (const PortSinks& port : m_ports)
+    for (const ModelledPort& port : m_ports)
     {
         if (groups.empty() || groups.back().ports.size() == m_groupSizes[groups.size() - 1])
         {
@@ -71,6 +55,7 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
         }
         PortGroupSpec& group = groups.back();
         group.ports.push_back(port.reader.Read());
+        group.ports.back().label = port.description.label;
         group.ports.back().rank = port.rank;
         if (port.reader.pool)
         {
@@ -83,11 +68,11 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
     {
         ++deviceCounts[PeekPointer(device->GetNode())];
     }
-    m_observer = std::make_unique<Observer>(std::move(groups), options);
-    ObservedNetwork& network = m_observer->network;
+    m_tracker = std::make_unique<PacketTracker>(std::move(groups), options);
+    ObservedNetwork& network = m_tracker->network;
     for (TrackedPort& state : network.ports)
     {
-        m_ports[state.number].Bind(state, m_observer->tracker, m_observer->totals);
+        m_ports[state.number].Bind(state, *m_tracker);
     }
     const Tick now = m_context.simulator->Now().GetTimeStep();
     for (TrackedPort& state : network.ports)
@@ -113,29 +98,22 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
             const uint64_t bytes = uint64_t{reader.queue->GetNBytes()} -
                                    uint64_t{inDevice} * state.spec->headerBytes +
                                    (reader.disc ? reader.disc->GetNBytes() : 0);
-            m_observer->tracker.Adopt(state, packets, bytes, now);
+            m_tracker->Adopt(state, packets, bytes, now);
         }
     }
 }
 
-bool
-ModelledPorts::AreCurrent() const
-{
-    return std::all_of(m_ports.begin(), m_ports.end(), [](const PortSinks& port) {
-        return port.reader.IsCurrent();
-    });
-}
-
 void
-ModelledPorts::ReadSettings(const PortSinks& port, bool withLink)
+ModelledPorts::ReadSettings(const ModelledPort& port, bool withLink)
 {
     const TrackedPort& state = *port.state;
-    PortGroupSpec group = m_observer->network.spec.groups[state.group];
+    PortGroupSpec group = m_tracker->network.spec.groups[state.group];
     bool changed = withLink && port.reader.ReadLink(group.ports[state.slot]);
     for (uint32_t slot = 0; slot < group.ports.size(); ++slot)
     {
-        PortSinks& member = m_ports[state.number - state.slot + slot];
+        ModelledPort& member = m_ports[state.number - state.slot + slot];
         changed |= member.reader.ReadLimits(group.ports[slot]);
+        member.classes = group.ports[slot].thresholds.size();
         member.poolRevision = member.reader.pool ? member.reader.pool->GetRevision() : 0;
     }
     if (const Ptr<SharedBuffer>& pool = port.reader.pool)
@@ -148,14 +126,14 @@ ModelledPorts::ReadSettings(const PortSinks& port, bool withLink)
     if (changed)
     {
         NS_LOG_INFO("The settings of port " << state.spec->name << " have changed");
-        m_observer->network.Reconfigure(state.group,
-                                        group,
-                                        m_context.simulator->Now().GetTimeStep());
+        m_tracker->network.Reconfigure(state.group,
+                                       group,
+                                       m_context.simulator->Now().GetTimeStep());
     }
 }
 
 void
-ModelledPorts::NoteFirstPacket(const PortSinks& port)
+ModelledPorts::NoteFirstPacket(const ModelledPort& port)
 {
     m_context.hasSeenPackets = true;
     // This may be a reply, which only the receptions of the opposite port can show.
@@ -170,7 +148,7 @@ void
 ModelledPorts::PredictRoute(uint32_t first)
 {
     // A larger limit would let this packet through, though none of its flow may ever show the way.
-    const ObservedNetwork& network = m_observer->network;
+    const ObservedNetwork& network = m_tracker->network;
     auto hop = static_cast<int32_t>(first);
     while (hop >= 0 && network.spec.hops[hop].next == Hop::UNKNOWN &&
            !network.spec.hops[hop].isPredicted)
@@ -185,19 +163,8 @@ ModelledPorts::PredictRoute(uint32_t first)
             trafficClass = next->second->reader.PredictClass(notes.flow.dscp);
             port = trafficClass ? static_cast<int32_t>(next->second->state->number) : port;
         }
-        hop = m_observer->routes.Predict(hop, port, trafficClass.value_or(0));
+        hop = m_tracker->Predict(hop, port, trafficClass.value_or(0));
     }
-}
-
-void
-ModelledPorts::Detach()
-{
-    for (const PortSinks& port : m_ports)
-    {
-        port.MeasureDeviceQueue();
-    }
-    m_byDevice.clear();
-    m_ports.clear();
 }
 
 } // namespace ns3::ipa

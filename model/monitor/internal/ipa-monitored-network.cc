@@ -6,13 +6,12 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ports/internal/ipa-devices.h"
-#include "ipa-gradient-report.h"
-#include "ipa-port-names.h"
 
 #include "ns3/log.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace ns3::ipa
 {
@@ -30,11 +29,9 @@ MonitoredNetwork::MonitoredNetwork(const std::optional<std::vector<Ptr<NetDevice
     std::map<const NetDevice*, int32_t> ranks;
     for (const Ptr<NetDevice>& device : wanted ? *wanted : devices)
     {
-        if (ranks.emplace(PeekPointer(device), ranks.size()).second)
-        {
-            m_wanted.push_back(device);
-        }
+        ranks.emplace(PeekPointer(device), ranks.size());
     }
+    m_wanted = ranks.size();
     std::vector<ModelledPorts::RankedPort> modelled;
     for (const Ptr<NetDevice>& device : devices)
     {
@@ -51,12 +48,25 @@ MonitoredNetwork::MonitoredNetwork(const std::optional<std::vector<Ptr<NetDevice
     }
     NS_LOG_INFO(modelled.size() << " ports have gradients, and " << m_others.size()
                                 << " totals only");
-    for (PortSinks& port : m_modelled.emplace(modelled, options, m_context).GetPorts())
+    for (ModelledPort& port : m_modelled.emplace(modelled, m_context).GetPorts())
     {
-        ListenToLayer(port.reader.device,
-                      [&port](const Packet& packet) { port.RefuseInLayer(packet); });
+        m_ports.push_back(&port);
     }
-    Start(options);
+    std::stable_sort(m_ports.begin(), m_ports.end(), [](const auto* a, const auto* b) {
+        return a->rank < b->rank;
+    });
+    Rebuild(options);
+    for (CountedPort* port : m_ports)
+    {
+        port->Connect();
+        if (const Ptr<NetDevice>& device = port->GetDevice(); LayerDrops::Concern(device))
+        {
+            const Ptr<Node> node = device->GetNode();
+            m_layerDrops.try_emplace(node->GetId(), node, m_context.connections)
+                .first->second.Add(device,
+                                   [port](const Packet& packet) { port->RefuseInLayer(packet); });
+        }
+    }
 }
 
 MonitoredNetwork::~MonitoredNetwork()
@@ -80,13 +90,9 @@ MonitoredNetwork::AddOtherDevice(const Ptr<NetDevice>& device, int32_t rank)
     m_otherNodes.insert(device->GetNode()->GetId());
     if (std::unique_ptr<DeviceProbe> probe = DeviceProbe::Create(device))
     {
-        m_others.push_back(
-            {std::make_unique<CountedPort>(std::move(probe), rank, m_context), name, type});
-        ListenToLayer(device, [port = m_others.back().port.get()](const Packet& packet) {
-            port->Refuse(packet.GetSize());
-        });
+        m_ports.push_back(&m_others.emplace_back(std::move(probe), rank, m_context));
     }
-    else if (rank >= 0 || m_wanted.size() > 1) // packets may pass it between two reported ports
+    else if (rank >= 0 || m_wanted > 1) // packets may pass it between two reported ports
     {
         m_warnings.push_back(
             {code::UNWATCHED_DEVICE,
@@ -98,36 +104,17 @@ MonitoredNetwork::AddOtherDevice(const Ptr<NetDevice>& device, int32_t rank)
 }
 
 void
-MonitoredNetwork::ListenToLayer(const Ptr<NetDevice>& device, LayerDrops::Sink sink)
-{
-    if (LayerDrops::Concern(device))
-    {
-        const Ptr<Node> node = device->GetNode();
-        m_layerDrops.try_emplace(node->GetId(), node, m_context.connections)
-            .first->second.Add(device, std::move(sink));
-    }
-}
-
-void
 MonitoredNetwork::Rebuild(const MonitorOptions& options)
-{
-    m_modelled->Rebuild(options);
-    Start(options);
-}
-
-/// Does what goes with a new Observer.
-void
-MonitoredNetwork::Start(const MonitorOptions& options)
 {
     m_options = options;
     m_ticksPerSecond = static_cast<double>(Seconds(1).GetTimeStep());
     m_closedReport.reset();
-    m_descriptions.clear();
-    for (const Ptr<NetDevice>& device : m_wanted)
+    for (CountedPort* port : m_ports)
     {
-        m_descriptions.push_back(DescribePort(device));
+        port->ReadNames();
     }
-    for (const PortSinks& port : m_modelled->GetPorts())
+    m_modelled->Rebuild(options);
+    for (const ModelledPort& port : m_modelled->GetPorts())
     {
         Diagnosis& diagnosis = port.state->diagnosis;
         diagnosis.feedsOtherKind = m_otherNodes.count(port.reader.peer->GetNode()->GetId()) > 0;
@@ -146,10 +133,8 @@ MonitoredNetwork::SetAlarm(Tick time)
 bool
 MonitoredNetwork::IsCurrent() const
 {
-    return ListDevices().size() == m_deviceCount && m_modelled->AreCurrent() &&
-           std::all_of(m_others.begin(), m_others.end(), [](const OtherPort& other) {
-               return other.port->IsCurrent();
-           });
+    return ListDevices().size() == m_deviceCount &&
+           std::all_of(m_ports.begin(), m_ports.end(), std::mem_fn(&CountedPort::IsCurrent));
 }
 
 bool
@@ -161,18 +146,13 @@ MonitoredNetwork::HasSeenPackets() const
 void
 MonitoredNetwork::Refresh()
 {
-    if (Recorder* recorder = m_modelled->GetObserver().recorder.get())
+    if (Recorder* recorder = m_modelled->GetTracker().recorder.get())
     {
         recorder->CheckEvents();
     }
-    for (const PortSinks& port : m_modelled->GetPorts())
+    for (CountedPort* port : m_ports)
     {
-        m_modelled->ReadSettings(port, true);
-        port.MeasureDeviceQueue();
-    }
-    for (const OtherPort& other : m_others)
-    {
-        other.port->Refresh();
+        port->Refresh();
     }
     if (!m_isOutgrown && !IsCurrent())
     {
@@ -189,17 +169,15 @@ MonitoredNetwork::Refresh()
 void
 MonitoredNetwork::Detach()
 {
-    if (Recorder* recorder = m_modelled->GetObserver().recorder.get())
+    if (Recorder* recorder = m_modelled->GetTracker().recorder.get())
     {
         recorder->CheckEvents();
     }
     m_context.connections.Clear();
     m_layerDrops.clear();
-    m_wanted.clear();
-    m_modelled->Detach();
-    for (const OtherPort& other : m_others)
+    for (CountedPort* port : m_ports)
     {
-        other.port->Detach();
+        port->Detach();
     }
     if (m_flows)
     {
@@ -210,10 +188,10 @@ MonitoredNetwork::Detach()
 void
 MonitoredNetwork::Control(WindowCommand command, Tick now)
 {
-    m_modelled->GetObserver().totals.Control(command, now);
-    for (const OtherPort& other : m_others)
+    m_modelled->GetTracker().network.Control(command, now);
+    for (CountedPort* port : m_ports)
     {
-        other.port->meter.Control(command, now);
+        port->meter.Control(command, now);
     }
     if (m_flows)
     {
@@ -227,44 +205,32 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
 Report
 MonitoredNetwork::MakeReport(Tick now, bool ranOut)
 {
-    Observer& observer = m_modelled->GetObserver();
-    Report report = MakeGradientReport(observer.network, observer.totals, m_options, now);
-    const Tick length = observer.totals.GetWindow().GetLength(now);
+    ObservedNetwork& network = m_modelled->GetTracker().network;
+    const Tick length = network.window.GetLength(now);
+    Report report;
     report.duration = static_cast<double>(length) / m_ticksPerSecond;
-    std::map<std::string, QueueReport> queues;
-    for (QueueReport& queue : report.queues)
+    std::vector<std::string> names(m_wanted);
+    for (const CountedPort* port : m_ports)
     {
-        std::swap(queues[queue.name], queue);
+        if (port->rank >= 0)
+        {
+            QueueReport& queue = report.queues.emplace_back(port->description);
+            port->meter.Describe(queue, now, length, m_ticksPerSecond, port->classes);
+            names[port->rank] = queue.name;
+        }
     }
-    for (const auto& [port, name, type] : m_others)
+    AddGradients(network, m_options, now, report);
+    for (const CountedPort& port : m_others)
     {
-        QueueReport& queue = queues[name];
-        port->meter.Describe(queue, now, length, m_ticksPerSecond);
-        queue.classLoss = {queue.loss};
-        queue.classArrivals = {queue.arrivals};
-        if (m_options.gradients && queue.arrivals > 0 &&
-            (port->rank >= 0 || m_descriptions.size() > 1))
+        if (m_options.gradients && port.meter.GetTotals(now)[PortMeter::ARRIVALS] > 0 &&
+            (port.rank >= 0 || m_wanted > 1))
         {
             report.warnings.push_back(
                 {code::NO_GRADIENTS,
-                 name,
-                 type + " has totals but no gradients, and effects that pass through it "
-                        "are left out. Dither and paired runs measure both."});
-        }
-    }
-    report.queues.clear();
-    std::vector<std::string> names;
-    for (const QueueReport& description : m_descriptions)
-    {
-        names.push_back(description.name);
-        if (const auto entry = queues.find(description.name); entry != queues.end())
-        {
-            QueueReport& queue = report.queues.emplace_back(std::move(entry->second));
-            queue.name = description.name;
-            queue.label = description.label;
-            queue.discipline = description.discipline;
-            queue.device = description.device;
-            queue.peer = description.peer;
+                 port.description.name,
+                 port.description.device +
+                     " has totals but no gradients, and effects that pass through it "
+                     "are left out. Dither and paired runs measure both."});
         }
     }
     if (m_options.gradients)
@@ -289,12 +255,11 @@ MonitoredNetwork::GetReport(Tick now, bool ranOut)
 Recording::Data
 MonitoredNetwork::GetRecording(Tick now) const
 {
-    const Observer& observer = m_modelled->GetObserver();
-    Require(bool(observer.recorder),
+    const PacketTracker& tracker = m_modelled->GetTracker();
+    Require(bool(tracker.recorder),
             "nothing was recorded: set the monitor's attribute Record before the run");
-    Recording::Data data =
-        observer.recorder->GetRecording(observer.tracker.GetLastReception(), now);
-    data.spans = observer.totals.GetWindow().GetSpans();
+    Recording::Data data = tracker.recorder->GetRecording(tracker.GetLastReception(), now);
+    data.spans = tracker.network.window.GetSpans();
     if (!m_obstacle.empty())
     {
         data.obstacle = m_obstacle;

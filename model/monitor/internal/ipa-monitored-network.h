@@ -5,7 +5,6 @@
 #ifndef IPA_MONITORED_NETWORK_H
 #define IPA_MONITORED_NETWORK_H
 
-#include "ipa-counted-port.h"
 #include "ipa-flow-meter.h"
 #include "ipa-layer-drops.h"
 #include "ipa-modelled-ports.h"
@@ -60,25 +59,15 @@ class MonitoredNetwork
     Recording::Data GetRecording(Tick now) const;
 
   private:
-    /// A port that the gradients do not model.
-    struct OtherPort
-    {
-        std::unique_ptr<CountedPort> port; //!< Its sinks
-        std::string name;                  //!< Its name
-        std::string type;                  //!< Its device's TypeId
-    };
-
     void AddOtherDevice(const Ptr<NetDevice>& device, int32_t rank);
-    void ListenToLayer(const Ptr<NetDevice>& device, LayerDrops::Sink sink);
-    void Start(const MonitorOptions& options);
     Report MakeReport(Tick now, bool ranOut);
 
     SinkContext m_context;                       //!< Shared by all sinks
     MonitorOptions m_options;                    //!< What to work out
-    std::vector<Ptr<NetDevice>> m_wanted;        //!< The devices to report on, by rank
-    std::vector<QueueReport> m_descriptions;     //!< What those are
+    std::size_t m_wanted{0};                     //!< How many devices are to be reported on
     std::optional<ModelledPorts> m_modelled;     //!< The ports with gradients
-    std::vector<OtherPort> m_others;             //!< The ports with totals only
+    std::deque<CountedPort> m_others;            //!< The ports with totals only
+    std::vector<CountedPort*> m_ports;           //!< All of them, by rank
     std::set<uint32_t> m_otherNodes;             //!< The nodes with any device that has no model
     std::map<uint32_t, LayerDrops> m_layerDrops; //!< By node, where there can be any
     std::optional<FlowMeter> m_flows;            //!< If flows are measured

@@ -6,8 +6,8 @@
 #define IPA_OBSERVED_NETWORK_H
 
 #include "../../gradient/internal/ipa-diagnosis.h"
-#include "../../gradient/internal/ipa-routes.h"
 #include "../../gradient/internal/ipa-shadows.h"
+#include "../../gradient/internal/ipa-window.h"
 #include "ipa-port-meter.h"
 
 namespace ns3::ipa
@@ -68,7 +68,7 @@ struct TrackedPort
     const PortSpec* spec;           //!< Its settings
     Shadows::Port* shadows;         //!< Its model and shadows
     uint32_t counter;               //!< Of its totals that get standard errors
-    PortMeter meter{};              //!< Its totals
+    PortMeter* meter{nullptr};      //!< Its totals
     Fifo<TrackedPacket> packets{};  //!< Those on its link, then those that wait
     std::size_t onLink{0};          //!< How many are on its link
     Tick lastStart{BEFORE_RUN};     //!< When a packet that had waited last started
@@ -106,7 +106,10 @@ struct TrackedPort
     bool Promote(uint64_t uid, std::size_t begin, std::size_t end);
 };
 
-/// The ports that the gradients model, with their routes and shadows. It knows nothing of ns-3.
+/**
+ * The ports that the gradients model, with their routes and shadows. It knows nothing of ns-3. It
+ * cuts the window into batches of time, whose spread gives the standard errors of all sums.
+ */
 struct ObservedNetwork
 {
     ObservedNetwork(std::vector<PortGroupSpec> groups, const MonitorOptions& options);
@@ -122,13 +125,56 @@ struct ObservedNetwork
     /// @return the first port of a group, which its others follow
     TrackedPort* GetPorts(uint32_t group);
 
+    /// Ends the batches that are due. This must come before each packet event.
+    void Pass(Tick now)
+    {
+        while (now >= window.GetBatchEnd())
+        {
+            window.EndBatch(GetSums(window.GetBatchEnd()));
+        }
+    }
+
+    /// A packet arrives. The first ones show how long a batch should be.
+    void NoteArrival(const TrackedPort& port, Tick now)
+    {
+        if (!window.HasBatches())
+        {
+            SizeBatches(port, now);
+        }
+    }
+
+    /// Acts on the window, at a time that is not before the latest packet.
+    void Control(WindowCommand command, Tick now);
+
+    /// @return the total of each counter over the window, with its errors
+    Window::Sums GetTotals(Tick now);
+
     NetworkSpec spec;               //!< The ports' settings, and the routes
     Routes routes;                  //!< The flows on those routes
     Counters counters;              //!< The running sums
     Shadows shadows;                //!< Works out the derivatives
     std::vector<TrackedPort> ports; //!< Group by group
     SourcePeriod sourcePeriod;      //!< Notices sources that keep in step
+    Window window;                  //!< Turns the sums into totals
+
+  private:
+    void SizeBatches(const TrackedPort& port, Tick now);
+    const Window::Sums& GetSums(Tick now);
+
+    Window::Sums m_sums;         //!< Scratch space of GetSums()
+    uint64_t m_usedPorts{0};     //!< Ports that have had a packet
+    uint64_t m_earlyArrivals{0}; //!< Arrivals in the window before it had batches
+    Tick m_firstArrival{0};      //!< The window's length at the first of them
 };
+
+/**
+ * Adds to a report that has the ports' totals: the errors of the modelled ports, and if the options
+ * ask for them the warnings and the gradients that exist. Those that a warning bears on are biased.
+ */
+void AddGradients(ObservedNetwork& network,
+                  const MonitorOptions& options,
+                  Tick now,
+                  Report& report);
 
 } // namespace ns3::ipa
 

@@ -11,16 +11,9 @@ namespace ns3::ipa
 
 NS_LOG_COMPONENT_DEFINE("IpaPacketTracker");
 
-PacketTracker::PacketTracker(ObservedNetwork& network,
-                             RouteLearner& routes,
-                             BatchedTotals& totals,
-                             Recorder* recorder)
-    : m_network(network),
-      m_hops(network.spec.hops),
-      m_shadows(network.shadows),
-      m_routes(routes),
-      m_totals(totals),
-      m_recorder(recorder)
+PacketTracker::PacketTracker(std::vector<PortGroupSpec> groups, const MonitorOptions& options)
+    : network(std::move(groups), options),
+      recorder(options.record ? std::make_unique<Recorder>(network) : nullptr)
 {
 }
 
@@ -30,11 +23,11 @@ PacketTracker::CountLoss(TrackedPort& port, uint32_t hop, uint32_t size)
     NS_LOG_LOGIC("Port " << port.spec->name << " drops a packet of " << size << " bytes");
     if (port.spec->disc == PortSpec::Disc::THRESHOLD)
     {
-        port.meter.AddToClass(m_hops[hop].trafficClass, &PortMeter::Class::loss);
+        port.meter->AddToClass(m_hops[hop].trafficClass, &PortMeter::Class::loss);
     }
-    port.meter.Add(PortMeter::LOSSY_PERIODS, std::exchange(port.isLossy, true) ? 0 : 1);
-    port.meter.Add(PortMeter::LOSS);
-    port.meter.Add(PortMeter::LOSS_BYTES, port.spec->GetCountedBytes(size));
+    port.meter->Add(PortMeter::LOSSY_PERIODS, std::exchange(port.isLossy, true) ? 0 : 1);
+    port.meter->Add(PortMeter::LOSS);
+    port.meter->Add(PortMeter::LOSS_BYTES, port.spec->GetCountedBytes(size));
     ++port.diagnosis.drops;
 }
 
@@ -46,7 +39,7 @@ PacketTracker::DropLate(TrackedPort& port, uint64_t uid, Tick now)
         port.packets.Promote(port.onLink, 0);
         TrackedPacket packet = port.packets[0];
         port.packets.Pop();
-        port.meter.ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
+        port.meter->ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
         CountLoss(port, packet.hop, packet.size);
         m_shadows.Discard(packet.perturbation);
         ++port.diagnosis.unexplained;
@@ -87,14 +80,14 @@ PacketTracker::Remodel(TrackedPort& port, Tick now)
     if (port.diagnosis.IsHopeless())
     {
         NS_LOG_INFO("Port " << port.spec->name << " is no FIFO, and is no longer modelled");
-        m_network.Abandon(port.group, now);
+        network.Abandon(port.group, now);
         return;
     }
     PortGroupModel& model = m_shadows.Restart(port.group, port.slot, now);
     for (std::size_t place = port.onLink; place < port.packets.GetSize(); ++place)
     {
         TrackedPacket& packet = port.packets[place];
-        packet.start = model.Commit(m_network.spec.groups[port.group],
+        packet.start = model.Commit(network.spec.groups[port.group],
                                     m_hops[packet.hop],
                                     {now, now, packet.size, packet.hop},
                                     true);
@@ -106,7 +99,12 @@ void
 PacketTracker::OpenDeadEnd(TrackedPort& port, Tick now, uint64_t event)
 {
     port.isDeadEnd = false;
-    m_routes.Reopen(port);
+    // Its packets may go further after all, which is no change of route.
+    for (Hop& hop : m_hops)
+    {
+        hop.isPredicted |=
+            hop.group == port.group && hop.slot == port.slot && hop.next == Hop::EXIT;
+    }
     port.ForgetReceived(now - 1);
     if (port.onLink > 0 && port.packets[0].reception == now)
     {
@@ -125,7 +123,7 @@ PacketTracker::LoseOnLink(TrackedPort& port, uint64_t uid, Tick now)
         port.packets.Pop();
         --port.onLink;
     }
-    port.meter.Add(PortMeter::LINK_LOSS);
+    port.meter->Add(PortMeter::LINK_LOSS);
     ++port.diagnosis.linkErrors;
 }
 
@@ -134,7 +132,7 @@ PacketTracker::Adopt(TrackedPort& port, uint32_t packets, uint64_t bytes, Tick n
 {
     NS_LOG_INFO(packets << " packets already wait at port " << port.spec->name);
     const uint32_t hop =
-        m_network.routes.Find(port.number, {port.group, port.slot, 0, Hop::EXIT}, {});
+        network.routes.Find(port.number, {port.group, port.slot, 0, Hop::EXIT}, {});
     const auto size = static_cast<uint32_t>(bytes / packets);
     // One more stands in the model for the packet in transmission.
     for (uint32_t i = 0; i <= packets; ++i)
@@ -146,7 +144,7 @@ PacketTracker::Adopt(TrackedPort& port, uint32_t packets, uint64_t bytes, Tick n
         Remodel(port, now);
     }
     port.packets.Pop();
-    port.meter.ChangeBacklog(now, packets, int64_t{packets} * port.spec->GetCountedBytes(size));
+    port.meter->ChangeBacklog(now, packets, int64_t{packets} * port.spec->GetCountedBytes(size));
     port.diagnosis.joinedLate = true;
 }
 

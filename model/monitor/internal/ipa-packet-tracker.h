@@ -5,9 +5,7 @@
 #ifndef IPA_PACKET_TRACKER_H
 #define IPA_PACKET_TRACKER_H
 
-#include "ipa-batched-totals.h"
 #include "ipa-recorder.h"
-#include "ipa-route-learner.h"
 
 #include <optional>
 
@@ -18,16 +16,15 @@ namespace ns3::ipa
  * Follows each real packet through its arrivals, transmissions and receptions. It counts them,
  * feeds the shadows, and checks all the while that the ports behave as modelled.
  *
+ * It learns each flow's route on the way. A packet that reaches a port in the very event in which
+ * it was received has been forwarded; any other has entered the network there.
+ *
  * What every packet needs is inline. What is new or unexpected is dealt with out of line.
  */
 class PacketTracker
 {
   public:
-    /// @param recorder is told of the packets that enter the network; may be null
-    PacketTracker(ObservedNetwork& network,
-                  RouteLearner& routes,
-                  BatchedTotals& totals,
-                  Recorder* recorder);
+    PacketTracker(std::vector<PortGroupSpec> groups, const MonitorOptions& options);
 
     /**
      * A packet is offered to a port.
@@ -67,13 +64,52 @@ class PacketTracker
     /// A port held these packets before it was watched.
     void Adopt(TrackedPort& port, uint32_t packets, uint64_t bytes, Tick now);
 
+    /// Takes a hop's next port, or EXIT or UNKNOWN, from the routing tables. @return the next hop
+    int32_t Predict(uint32_t hop, int32_t nextPort, uint32_t trafficClass);
+
     const Reception& GetLastReception() const
     {
         return m_received;
     }
 
+    ObservedNetwork network;            //!< The ports
+    std::unique_ptr<Recorder> recorder; //!< Is told of the packets that enter them; may be null
+
   private:
     static constexpr uint8_t ICMPV6 = 58;
+
+    /// @return whether a packet is the one just received, and follows the route that is known
+    [[gnu::always_inline]] bool IsForwarded(const TrackedPort& port,
+                                            const ObservedPacket& packet) const
+    {
+        if (packet.event != m_received.event || !m_received.isOpen ||
+            packet.uid != m_received.packet.uid || packet.size != m_received.packet.size ||
+            m_hops[m_received.packet.hop].next < 0)
+        {
+            return false;
+        }
+        const Hop& next = m_hops[m_hops[m_received.packet.hop].next];
+        return next.group == port.group && next.slot == port.slot &&
+               next.trafficClass == packet.trafficClass;
+    }
+
+    /// Learns what there is to learn from a packet that is on no known route. @return its hop
+    [[gnu::always_inline]] uint32_t Identify(TrackedPort& port,
+                                             const ObservedPacket& packet,
+                                             const FlowKey& flow)
+    {
+        const bool isAsBefore = packet.event != m_received.event && port.lastHop >= 0 &&
+                                flow == port.lastFlow &&
+                                m_hops[port.lastHop].trafficClass == packet.trafficClass;
+        return isAsBefore ? port.lastHop : Learn(port, packet, flow);
+    }
+
+    /// A packet goes no further after a hop.
+    void EndRoute(uint32_t hop);
+
+    uint32_t FindHop(TrackedPort& port, uint32_t trafficClass, const FlowKey& flow);
+    uint32_t Learn(TrackedPort& port, const ObservedPacket& packet, const FlowKey& flow);
+    void NoteChange(uint32_t hop);
 
     Arrival Forward(TrackedPort& port, const ObservedPacket& packet);
     Arrival Inject(TrackedPort& port, uint32_t hop, const ObservedPacket& packet);
@@ -86,13 +122,9 @@ class PacketTracker
     void CountLoss(TrackedPort& port, uint32_t hop, uint32_t size);
     void Remodel(TrackedPort& port, Tick now);
 
-    ObservedNetwork& m_network; //!< The ports
-    std::vector<Hop>& m_hops;   //!< Its hops
-    Shadows& m_shadows;         //!< Its shadows
-    RouteLearner& m_routes;     //!< Tells which hop a packet is of
-    BatchedTotals& m_totals;    //!< Is told of arrivals
-    Recorder* m_recorder;       //!< See the constructor
-    Reception m_received;       //!< The packet received last
+    std::vector<Hop>& m_hops{network.spec.hops}; //!< The network's
+    Shadows& m_shadows{network.shadows};         //!< Likewise
+    Reception m_received;                        //!< The packet received last
 };
 
 template <typename FlowReader, typename DropHandler>
@@ -103,12 +135,12 @@ PacketTracker::Arrive(TrackedPort& port,
                       FlowReader readFlow,
                       DropHandler beforeDrop)
 {
-    bool isForwarded = m_routes.IsForwarded(port, packet, m_received);
+    bool isForwarded = IsForwarded(port, packet);
     uint32_t hop = 0;
     if (!isForwarded)
     {
-        hop = m_routes.Identify(port, packet, readFlow(), m_received);
-        isForwarded = m_routes.IsForwarded(port, packet, m_received); // on a route just learned
+        hop = Identify(port, packet, readFlow());
+        isForwarded = IsForwarded(port, packet); // on a route just learned
     }
     const Arrival arrival = isForwarded ? Forward(port, packet) : Inject(port, hop, packet);
     if (!admitted)
@@ -151,14 +183,13 @@ PacketTracker::Inject(TrackedPort& port, uint32_t hop, const ObservedPacket& pac
     port.sourcesLate =
         port.lastStart == packet.time || (port.sourcesLate && !port.IsDue(packet.time));
     const bool isLate = port.sourcesLate || port.lastForwarded == packet.time;
-    if (m_network.sourcePeriod.IsOpen() &&
-        port.lastFlow.protocol != ICMPV6) // its timers are random
+    if (network.sourcePeriod.IsOpen() && port.lastFlow.protocol != ICMPV6) // its timers are random
     {
-        m_network.sourcePeriod.Add(packet.time, packet.size);
+        network.sourcePeriod.Add(packet.time, packet.size);
     }
-    if (m_recorder)
+    if (recorder)
     {
-        m_recorder->Record(hop, packet);
+        recorder->Record(hop, packet);
     }
     // One that comes between a forwarded packet and a departure does not find that room.
     const bool findsRoom = port.sourcesLate || (isLate && !port.IsDue(packet.time));
@@ -175,16 +206,16 @@ PacketTracker::Enter(TrackedPort& port,
     const PortSpec& spec = *port.spec;
     const PortModel& model = *port.shadows->model;
     Diagnosis& diagnosis = port.diagnosis;
-    m_totals.NoteArrival(port, arrival.time);
+    network.NoteArrival(port, arrival.time);
     if (port.isLossy && model.GetFreeTime() < arrival.time && port.GetBacklog() == 0)
     {
         port.isLossy = false;
     }
     ++diagnosis.packets;
-    port.meter.Add(PortMeter::ARRIVALS);
+    port.meter->Add(PortMeter::ARRIVALS);
     if (spec.disc == PortSpec::Disc::THRESHOLD)
     {
-        port.meter.AddToClass(m_hops[arrival.hop].trafficClass, &PortMeter::Class::arrivals);
+        port.meter->AddToClass(m_hops[arrival.hop].trafficClass, &PortMeter::Class::arrivals);
     }
     m_shadows.Advance(arrival.time, arrival.cause);
     const Shadows::Outcome outcome =
@@ -201,7 +232,7 @@ PacketTracker::Enter(TrackedPort& port,
         CountLoss(port, arrival.hop, arrival.size);
         return;
     }
-    port.meter.ChangeBacklog(arrival.time, 1, spec.GetCountedBytes(arrival.size));
+    port.meter->ChangeBacklog(arrival.time, 1, spec.GetCountedBytes(arrival.size));
     const Tick reception = diagnosis.abandoned ? BEFORE_RUN : model.GetLastReception(spec);
     port.packets.Push({packet.uid,
                        packet.address,
@@ -216,7 +247,7 @@ PacketTracker::Enter(TrackedPort& port,
 [[gnu::always_inline]] inline void
 PacketTracker::Begin(TrackedPort& port, TrackedPacket& packet, Tick now)
 {
-    port.meter.ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
+    port.meter->ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
     if (packet.arrival < now)
     {
         port.lastStart = now;
@@ -226,7 +257,7 @@ PacketTracker::Begin(TrackedPort& port, TrackedPacket& packet, Tick now)
     {
         if (m_hops[packet.hop].next != Hop::EXIT)
         {
-            m_network.routes.Link(packet.hop, Hop::EXIT);
+            network.routes.Link(packet.hop, Hop::EXIT);
         }
         m_shadows.Discard(packet.perturbation);
         port.ForgetReceived(now);
@@ -258,7 +289,7 @@ PacketTracker::Receive(TrackedPort& port, uint64_t uid, uint64_t event)
     {
         if (m_hops[m_received.packet.hop].next != Hop::EXIT)
         {
-            m_routes.EndRoute(m_received.packet.hop);
+            EndRoute(m_received.packet.hop);
         }
         m_shadows.Discard(m_received.packet.perturbation);
     }

@@ -28,9 +28,15 @@ PortMeter::GetPeak(Tick now) const
     return m_isOpen ? peak : m_closedPeak;
 }
 
-/// @return the sums less the offsets, which are the window's totals while it is open
 PortMeter::Sums
 PortMeter::GetTotals(Tick now) const
+{
+    return m_isOpen ? Subtract(now) : m_offsets;
+}
+
+/// @return the sums less the offsets
+PortMeter::Sums
+PortMeter::Subtract(Tick now) const
 {
     Sums sums = GetSums(now);
     std::transform(sums.begin(), sums.end(), m_offsets.begin(), sums.begin(), std::minus());
@@ -48,16 +54,20 @@ PortMeter::Control(WindowCommand command, Tick now)
     }
     else if (m_isOpen != (command == WindowCommand::OPEN))
     {
-        m_offsets = GetTotals(now);
+        m_offsets = Subtract(now);
         m_peak = m_closedPeak = GetPeak(now);
         m_isOpen = !m_isOpen;
     }
 }
 
 void
-PortMeter::Describe(QueueReport& queue, Tick now, Tick length, double ticksPerSecond) const
+PortMeter::Describe(QueueReport& queue,
+                    Tick now,
+                    Tick length,
+                    double ticksPerSecond,
+                    std::size_t classes) const
 {
-    const Sums totals = m_isOpen ? GetTotals(now) : m_offsets;
+    const Sums totals = GetTotals(now);
     const Peak peak = length > 0 ? GetPeak(now) : Peak();
     queue.arrivals = totals[ARRIVALS];
     queue.loss = totals[LOSS];
@@ -73,16 +83,10 @@ PortMeter::Describe(QueueReport& queue, Tick now, Tick length, double ticksPerSe
     queue.peakBytes = static_cast<double>(peak.bytes);
     queue.marks = totals[MARKS];
     queue.linkLoss = totals[LINK_LOSS];
-}
-
-void
-PortMeter::DescribeClasses(QueueReport& queue, std::size_t classes) const
-{
+    // A port without classes is given a single one.
     std::vector<Class> counts =
         classes > 0 ? m_classes : std::vector<Class>{{queue.arrivals, queue.loss}};
     counts.resize(std::max<std::size_t>(classes, 1));
-    queue.classArrivals.clear();
-    queue.classLoss.clear();
     for (const Class& count : counts)
     {
         queue.classArrivals.push_back(count.arrivals);

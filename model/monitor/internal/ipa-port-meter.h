@@ -97,13 +97,17 @@ class PortMeter
     /// @return the sums since the start of the run
     Sums GetSums(Tick now) const;
 
+    /// @return the sums over the window
+    Sums GetTotals(Tick now) const;
+
     void Control(WindowCommand command, Tick now);
 
-    /// Fills in the arrivals and loss of a port's classes; one without any is given a single class.
-    void DescribeClasses(QueueReport& queue, std::size_t classes) const;
-
     /// Fills in a port's measures over the window, which has been open for so many ticks.
-    void Describe(QueueReport& queue, Tick now, Tick length, double ticksPerSecond) const;
+    void Describe(QueueReport& queue,
+                  Tick now,
+                  Tick length,
+                  double ticksPerSecond,
+                  std::size_t classes) const;
 
   private:
     /// The largest backlog that lasted for any time.
@@ -131,7 +135,7 @@ class PortMeter
         return now > m_busySince ? static_cast<double>(now - m_busySince) : 0;
     }
 
-    Sums GetTotals(Tick now) const;
+    Sums Subtract(Tick now) const;
     Peak GetPeak(Tick now) const;
 
     Sums m_sums{};    //!< Up to the last change

@@ -6,7 +6,6 @@
 
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-link-probe.h"
-#include "ipa-port-names.h"
 
 #include "ns3/double.h"
 #include "ns3/error-model.h"
@@ -167,7 +166,6 @@ PortReader::Read() const
 {
     PortSpec spec;
     spec.name = DeviceProbe::GetName(device);
-    spec.label = ReadLabel(device, link.get());
     spec.disc = !disc        ? PortSpec::Disc::NONE
                 : thresholds ? PortSpec::Disc::THRESHOLD
                 : pool       ? PortSpec::Disc::SHARED

@@ -2,8 +2,6 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-port-sinks.h"
-
 #include "ipa-flow-meter.h"
 #include "ipa-flow-reader.h"
 #include "ipa-link-probe.h"
@@ -14,90 +12,119 @@
 
 #include <utility>
 
+// The trace sinks of a ModelledPort.
+
 namespace ns3::ipa
 {
 
-PortSinks::PortSinks(PortReader reader, int32_t rank, ModelledPorts& owner, SinkContext& context)
-    : reader(std::move(reader)),
-      rank(rank),
+ModelledPort::ModelledPort(PortReader reader,
+                           int32_t rank,
+                           ModelledPorts& owner,
+                           SinkContext& context)
+    : CountedPort(reader.link, rank, context),
+      reader(std::move(reader)),
       m_owner(owner),
-      m_context(context),
       m_linkHeader(this->reader.link->GetHeaderSize())
 {
 }
 
 void
-PortSinks::Bind(TrackedPort& port, PacketTracker& tracker, BatchedTotals& totals)
+ModelledPort::Bind(TrackedPort& port, PacketTracker& tracker)
 {
     state = &port;
     m_tracker = &tracker;
-    m_totals = &totals;
+    meter = {};
+    port.meter = &meter;
+    classes = port.spec->thresholds.size();
+}
+
+bool
+ModelledPort::IsCurrent() const
+{
+    return reader.IsCurrent();
 }
 
 void
-PortSinks::Connect()
+ModelledPort::Refresh()
+{
+    m_owner.ReadSettings(*this, true);
+    MeasureDeviceQueue();
+}
+
+void
+ModelledPort::Detach()
+{
+    MeasureDeviceQueue();
+    reader = {};
+    Release();
+}
+
+void
+ModelledPort::Connect()
 {
     TraceConnections& traces = m_context.connections;
     if (reader.QueuesInDisc())
     {
-        traces.ConnectDirectly<&PortSinks::DiscEnqueue, QueueDiscItem>(reader.disc,
-                                                                       "Enqueue",
-                                                                       this);
+        traces.ConnectDirectly<&ModelledPort::DiscEnqueue, QueueDiscItem>(reader.disc,
+                                                                          "Enqueue",
+                                                                          this);
         traces.Connect(reader.disc,
                        "DropAfterDequeue",
-                       MakeCallback(&PortSinks::DiscDropLate, this));
-        traces.Connect(reader.queue, "Drop", MakeCallback(&PortSinks::DeviceDropLate, this));
+                       MakeCallback(&ModelledPort::DiscDropLate, this));
+        traces.Connect(reader.queue, "Drop", MakeCallback(&ModelledPort::DeviceDropLate, this));
     }
     else
     {
-        traces.ConnectDirectly<&PortSinks::DeviceEnqueue, Packet>(reader.queue, "Enqueue", this);
+        traces.ConnectDirectly<&ModelledPort::DeviceEnqueue, Packet>(reader.queue, "Enqueue", this);
         traces.Connect(reader.queue,
                        "DropBeforeEnqueue",
-                       MakeCallback(&PortSinks::DeviceRefuse, this));
+                       MakeCallback(&ModelledPort::DeviceRefuse, this));
         traces.Connect(reader.queue,
                        "DropAfterDequeue",
-                       MakeCallback(&PortSinks::DeviceDropLate, this));
+                       MakeCallback(&ModelledPort::DeviceDropLate, this));
     }
     if (reader.disc)
     {
         traces.Connect(reader.disc,
                        "DropBeforeEnqueue",
-                       MakeCallback(&PortSinks::DiscRefuse, this));
-        traces.Connect(reader.disc, "Mark", MakeCallback(&PortSinks::DiscMark, this));
+                       MakeCallback(&ModelledPort::DiscRefuse, this));
+        traces.Connect(reader.disc, "Mark", MakeCallback(&ModelledPort::Mark, this));
     }
     if (reader.canPause)
     {
-        traces.Connect(reader.disc, "Pause", MakeCallback(&PortSinks::DiscPause, this));
+        traces.Connect(reader.disc, "Pause", MakeCallback(&ModelledPort::DiscPause, this));
     }
     reader.link->ListenForHolds(traces, [this]() -> Diagnosis& { return state->diagnosis; });
-    traces.ConnectDirectly<&PortSinks::TxBegin, Packet>(reader.device, "PhyTxBegin", this);
-    traces.ConnectDirectly<&PortSinks::TxEnd, Packet>(reader.device, "PhyTxEnd", this);
+    traces.ConnectDirectly<&ModelledPort::TxBegin, Packet>(reader.device, "PhyTxBegin", this);
+    traces.ConnectDirectly<&ModelledPort::TxEnd, Packet>(reader.device, "PhyTxEnd", this);
     if (!state->isDeadEnd)
     {
-        traces.ConnectDirectly<&PortSinks::RxEnd, Packet>(reader.peer, "PhyRxEnd", this);
+        traces.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer, "PhyRxEnd", this);
     }
-    traces.Connect(reader.peer, "PhyRxDrop", MakeCallback(&PortSinks::RxDrop, this));
+    traces.Connect(reader.peer, "PhyRxDrop", MakeCallback(&ModelledPort::RxDrop, this));
 }
 
 void
-PortSinks::OpenDeadEnd()
+ModelledPort::OpenDeadEnd()
 {
     const SimulatorImpl& simulator = *m_context.simulator;
     m_tracker->OpenDeadEnd(*state, simulator.Now().GetTimeStep(), simulator.GetEventCount());
-    m_context.connections.ConnectDirectly<&PortSinks::RxEnd, Packet>(reader.peer, "PhyRxEnd", this);
+    m_context.connections.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer,
+                                                                        "PhyRxEnd",
+                                                                        this);
 }
 
 [[gnu::always_inline]] inline Tick
-PortSinks::Now()
+ModelledPort::Now()
 {
     const Tick now = m_context.Now();
-    m_totals->Pass(now);
+    m_tracker->network.Pass(now);
     return now;
 }
 
 template <typename FlowReader>
 [[gnu::always_inline]] inline void
-PortSinks::Arrive(const Packet& packet, uint32_t size, bool admitted, FlowReader readFlow)
+ModelledPort::Arrive(const Packet& packet, uint32_t size, bool admitted, FlowReader readFlow)
 {
     const Tick now = Now();
     if (!m_hasPackets)
@@ -129,7 +156,7 @@ PortSinks::Arrive(const Packet& packet, uint32_t size, bool admitted, FlowReader
 }
 
 [[gnu::always_inline]] inline void
-PortSinks::ArriveAtDisc(const QueueDiscItem& item, bool admitted)
+ModelledPort::ArriveAtDisc(const QueueDiscItem& item, bool admitted)
 {
     Arrive(*PeekPointer(item.GetPacket()), item.GetSize(), admitted, [this, &item] {
         return ReadFlow(item, m_owner.TellsSendersApart());
@@ -137,7 +164,10 @@ PortSinks::ArriveAtDisc(const QueueDiscItem& item, bool admitted)
 }
 
 [[gnu::always_inline]] inline void
-PortSinks::ArriveAtDevice(const Packet& packet, uint32_t size, uint32_t linkHeader, bool admitted)
+ModelledPort::ArriveAtDevice(const Packet& packet,
+                             uint32_t size,
+                             uint32_t linkHeader,
+                             bool admitted)
 {
     Arrive(packet, size, admitted, [&] {
         return ReadFlow(packet, linkHeader, m_owner.TellsSendersApart());
@@ -145,34 +175,34 @@ PortSinks::ArriveAtDevice(const Packet& packet, uint32_t size, uint32_t linkHead
 }
 
 inline void
-PortSinks::DiscEnqueue(const QueueDiscItem& item)
+ModelledPort::DiscEnqueue(const QueueDiscItem& item)
 {
     MeasureDeviceQueue();
     ArriveAtDisc(item, true);
 }
 
 void
-PortSinks::DiscRefuse(Ptr<const QueueDiscItem> item, const char*)
+ModelledPort::DiscRefuse(Ptr<const QueueDiscItem> item, const char*)
 {
     ArriveAtDisc(*item, false);
 }
 
 void
-PortSinks::DiscDropLate(Ptr<const QueueDiscItem> item, const char*)
+ModelledPort::DiscDropLate(Ptr<const QueueDiscItem> item, const char*)
 {
     m_tracker->DropLate(*state, item->GetPacket()->GetUid(), Now());
 }
 
 void
-PortSinks::DiscMark(Ptr<const QueueDiscItem>, const char*)
+ModelledPort::Mark(Ptr<const QueueDiscItem> item, const char* reason)
 {
     Now();
-    state->meter.Add(PortMeter::MARKS);
+    CountedPort::Mark(item, reason);
     state->diagnosis.marksPackets = true;
 }
 
 void
-PortSinks::DiscPause(uint8_t, bool paused)
+ModelledPort::DiscPause(uint8_t, bool paused)
 {
     if (!paused || std::exchange(m_hasPaused, true))
     {
@@ -180,7 +210,7 @@ PortSinks::DiscPause(uint8_t, bool paused)
     }
     // A disc that counts by input pauses for a backlog that waits at the node's other ports.
     const bool countsByInput = bool(DynamicCast<InputPauseQueueDisc>(reader.disc));
-    for (const PortSinks& port : m_owner.GetPorts())
+    for (const ModelledPort& port : m_owner.GetPorts())
     {
         const bool isOfNode = port.reader.device->GetNode() == reader.device->GetNode();
         port.state->diagnosis.inPause |= &port == this || (countsByInput && isOfNode);
@@ -188,36 +218,36 @@ PortSinks::DiscPause(uint8_t, bool paused)
 }
 
 inline void
-PortSinks::DeviceEnqueue(const Packet& frame)
+ModelledPort::DeviceEnqueue(const Packet& frame)
 {
     ArriveAtDevice(frame, reader.link->GetPacketSize(frame), m_linkHeader, true);
 }
 
 void
-PortSinks::DeviceRefuse(Ptr<const Packet> frame)
+ModelledPort::DeviceRefuse(Ptr<const Packet> frame)
 {
     state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
     ArriveAtDevice(*frame, reader.link->GetPacketSize(*frame), m_linkHeader, false);
 }
 
 void
-PortSinks::RefuseInLayer(const Packet& packet)
+ModelledPort::RefuseInLayer(const Packet& packet)
 {
     ArriveAtDevice(packet, packet.GetSize(), 0, false);
 }
 
 void
-PortSinks::DeviceDropLate(Ptr<const Packet> frame)
+ModelledPort::DeviceDropLate(Ptr<const Packet> frame)
 {
     state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
     m_tracker->DropLate(*state, frame->GetUid(), Now());
 }
 
 [[gnu::always_inline]] inline void
-PortSinks::TxBegin(const Packet& frame)
+ModelledPort::TxBegin(const Packet& frame)
 {
     const Tick now = Now();
-    state->meter.BeginTransmission(now, frame.GetSize());
+    meter.BeginTransmission(now, frame.GetSize());
     const auto readUid = [&frame] { return frame.GetUid(); };
     if (!m_tracker->StartOnTime(*state, &frame, readUid, now))
     {
@@ -230,16 +260,16 @@ PortSinks::TxBegin(const Packet& frame)
 }
 
 [[gnu::always_inline]] inline void
-PortSinks::TxEnd(const Packet&)
+ModelledPort::TxEnd(const Packet&)
 {
     MeasureDeviceQueue();
     const Tick now = Now();
-    state->meter.EndTransmission(now);
-    state->meter.ChangeBacklog(now, 0, 0); // the device queue is about to change
+    meter.EndTransmission(now);
+    meter.ChangeBacklog(now, 0, 0); // the device queue is about to change
 }
 
 [[gnu::always_inline]] inline void
-PortSinks::RxEnd(const Packet& frame)
+ModelledPort::RxEnd(const Packet& frame)
 {
     m_tracker->Receive(*state, frame.GetUid(), m_context.simulator->GetEventCount());
     // Where nothing waits, only a reception's time shows that the link has changed. Looking at the
@@ -256,7 +286,7 @@ PortSinks::RxEnd(const Packet& frame)
 }
 
 void
-PortSinks::RxDrop(Ptr<const Packet> frame)
+ModelledPort::RxDrop(Ptr<const Packet> frame)
 {
     m_tracker->LoseOnLink(*state, frame->GetUid(), Now());
 }

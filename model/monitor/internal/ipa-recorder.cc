@@ -4,16 +4,161 @@
 
 #include "ipa-recorder.h"
 
-#include "ipa-event-tap.h"
-
+#include "ns3/default-simulator-impl.h"
+#include "ns3/global-value.h"
 #include "ns3/log.h"
+#include "ns3/object-factory.h"
+#include "ns3/scheduler.h"
+#include "ns3/simulator.h"
+#include "ns3/string.h"
 
+#include <algorithm>
 #include <map>
 
 namespace ns3::ipa
 {
 
 NS_LOG_COMPONENT_DEFINE("IpaRecorder");
+
+/**
+ * Stands between the simulator and a scheduler of the global SchedulerType, and tells listeners of
+ * every event. ns-3 has no trace for that. All schedulers run events in the same order, so the
+ * simulation does not change.
+ */
+class EventTap : public Scheduler
+{
+  public:
+    /// @return the object TypeId
+    static TypeId GetTypeId();
+
+    EventTap();
+    ~EventTap() override;
+
+    /**
+     * Keeps a new listener told for as long as it lives. This does nothing under a simulator other
+     * than the default one and its subclasses, where other threads may schedule.
+     */
+    static void Serve(const std::shared_ptr<EventOrigins>& listener);
+
+    /// @return whether a listener is being told, which ends if a script sets another scheduler
+    static bool Serves(const std::shared_ptr<EventOrigins>& listener);
+
+    void Insert(const Event& event) override;
+    bool IsEmpty() const override;
+    Event PeekNext() const override;
+    Event RemoveNext() override;
+    void Remove(const Event& event) override;
+
+  private:
+    template <typename Action>
+    void Tell(Action action) const;
+
+    static inline EventTap* s_current{nullptr}; //!< The simulator's
+
+    Ptr<Scheduler> m_scheduler;                           //!< Keeps the events
+    std::vector<std::weak_ptr<EventOrigins>> m_listeners; //!< Who is told
+};
+
+NS_OBJECT_ENSURE_REGISTERED(EventTap);
+
+TypeId
+EventTap::GetTypeId()
+{
+    static TypeId tid = TypeId("ns3::ipa::EventTap")
+                            .SetParent<Scheduler>()
+                            .SetGroupName("Ipa")
+                            .HideFromDocumentation()
+                            .AddConstructor<EventTap>();
+    return tid;
+}
+
+EventTap::EventTap()
+{
+    StringValue type;
+    GlobalValue::GetValueByName("SchedulerType", type);
+    m_scheduler = ObjectFactory(type.Get()).Create<Scheduler>();
+    s_current = this;
+}
+
+EventTap::~EventTap()
+{
+    if (s_current == this)
+    {
+        s_current = nullptr;
+    }
+}
+
+void
+EventTap::Serve(const std::shared_ptr<EventOrigins>& listener)
+{
+    if (!DynamicCast<DefaultSimulatorImpl>(Simulator::GetImplementation()))
+    {
+        return;
+    }
+    if (!s_current)
+    {
+        Simulator::SetScheduler(ObjectFactory(GetTypeId().GetName()));
+    }
+    s_current->m_listeners.push_back(listener);
+}
+
+bool
+EventTap::Serves(const std::shared_ptr<EventOrigins>& listener)
+{
+    return s_current &&
+           std::any_of(s_current->m_listeners.begin(),
+                       s_current->m_listeners.end(),
+                       [&listener](const auto& other) { return other.lock() == listener; });
+}
+
+template <typename Action>
+void
+EventTap::Tell(Action action) const
+{
+    for (const std::weak_ptr<EventOrigins>& entry : m_listeners)
+    {
+        if (const std::shared_ptr<EventOrigins> listener = entry.lock())
+        {
+            action(*listener);
+        }
+    }
+}
+
+void
+EventTap::Insert(const Event& event)
+{
+    m_scheduler->Insert(event);
+    Tell([&event](EventOrigins& listener) { listener.Schedule(event.key.m_uid); });
+}
+
+bool
+EventTap::IsEmpty() const
+{
+    return m_scheduler->IsEmpty();
+}
+
+Scheduler::Event
+EventTap::PeekNext() const
+{
+    return m_scheduler->PeekNext();
+}
+
+Scheduler::Event
+EventTap::RemoveNext()
+{
+    const Event event = m_scheduler->RemoveNext();
+    Tell([&event](EventOrigins& listener) {
+        listener.Start(event.key.m_uid, static_cast<Tick>(event.key.m_ts));
+    });
+    return event;
+}
+
+void
+EventTap::Remove(const Event& event)
+{
+    m_scheduler->Remove(event);
+    Tell([&event](EventOrigins& listener) { listener.Remove(event.key.m_uid); });
+}
 
 Recorder::Recorder(const ObservedNetwork& network)
     : m_network(network),

@@ -2,8 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-stock-probes.h"
-
+#include "../../ports/internal/ipa-probe-listener.h"
 #include "ipa-link-probe.h"
 
 #include "ns3/channel.h"
@@ -217,15 +216,18 @@ Make(Ptr<NetDevice> device)
     return std::make_unique<Probe>(device);
 }
 
-} // namespace
-
-std::map<std::string, DeviceProbe::Factory>
-ListStockProbes()
+/// Adds the probes that come with the module when it is loaded, except where a script came first.
+struct StockProbes
 {
-    return {{"ns3::PointToPointNetDevice", &Make<PointToPointProbe>},
-            {"ns3::ipa::EthernetNetDevice", &Make<EthernetProbe>},
-            {"ns3::CsmaNetDevice", &Make<CsmaProbe>},
-            {"ns3::WifiNetDevice", &Make<WifiProbe>}};
-}
+    StockProbes()
+    {
+        GetProbeFactories().insert({{"ns3::PointToPointNetDevice", &Make<PointToPointProbe>},
+                                    {"ns3::ipa::EthernetNetDevice", &Make<EthernetProbe>},
+                                    {"ns3::CsmaNetDevice", &Make<CsmaProbe>},
+                                    {"ns3::WifiNetDevice", &Make<WifiProbe>}});
+    }
+} g_stockProbes;
+
+} // namespace
 
 } // namespace ns3::ipa

@@ -2,20 +2,21 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-exact-gradients.h"
-
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../gradient/internal/ipa-variants.h"
+#include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-arrival-replay.h"
 #include "ipa-event-replay.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-replay.h"
 
 #include <atomic>
 #include <cmath>
 #include <deque>
 #include <future>
 #include <set>
+#include <thread>
 
 // One replay of the whole network, unchanged, feeds many replays of parts of it: each has one
 // parameter changed, and holds the ports that packets from that parameter's port can reach. All
@@ -313,14 +314,38 @@ MarkGuesses(const std::vector<Gradient>& others, Report& report)
 
 } // namespace
 
-void
-AddExactGradients(const Recording::Data& recording, uint32_t threads, Report& report)
+Report
+Replay::GetGradients(uint32_t threads) const
 {
-    Differentiator differentiator(recording, threads, false);
+    const Recording::Data& data = m_recording.GetData();
+    Report report = data.report;
+    report.parameters = data.network.ListParameters();
+    report.warnings.clear();
+    // What spoils the monitor's own gradients does no harm here, or has been refused. Only a coarse
+    // clock is part of the simulation itself.
+    std::set<std::string> coarseRates;
+    for (const Warning& warning : data.report.warnings)
+    {
+        if (warning.code == code::COARSE_CLOCK)
+        {
+            coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
+        }
+        else if (warning.IsBias())
+        {
+            continue;
+        }
+        report.warnings.push_back(warning);
+    }
+    for (const Warning& warning : m_warnings)
+    {
+        report.warnings.push_back({code::INEXACT, warning.queue, warning.message});
+    }
+    threads = threads > 0 ? threads : std::thread::hardware_concurrency();
+    Differentiator differentiator(data, threads, false);
     report.gradients = differentiator.Run();
     if (differentiator.HasGuessed())
     {
-        MarkGuesses(Differentiator(recording, threads, true).Run(), report);
+        MarkGuesses(Differentiator(data, threads, true).Run(), report);
     }
     std::map<std::string, std::size_t> places;
     for (const Parameter& parameter : report.parameters)
@@ -332,6 +357,11 @@ AddExactGradients(const Recording::Data& recording, uint32_t threads, Report& re
                      [&places](const Gradient& a, const Gradient& b) {
                          return places[a.parameter] < places[b.parameter];
                      });
+    for (Gradient& gradient : report.gradients)
+    {
+        gradient.biased = coarseRates.count(gradient.parameter) > 0;
+    }
+    return report;
 }
 
 } // namespace ns3::ipa

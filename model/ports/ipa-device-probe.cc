@@ -2,38 +2,22 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ns3/ipa-device-probe.h"
+#include "ipa-device-probe.h"
 
-#include "internal/ipa-counted-port.h"
-#include "internal/ipa-stock-probes.h"
+#include "internal/ipa-probe-listener.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"
 
-#include <map>
-
 namespace ns3::ipa
 {
 
-namespace
-{
-
-/// @return the factories, by the name of the device's type
 std::map<std::string, DeviceProbe::Factory>&
-GetFactories()
+GetProbeFactories()
 {
-    static std::map<std::string, DeviceProbe::Factory> factories = ListStockProbes();
+    static std::map<std::string, DeviceProbe::Factory> factories;
     return factories;
 }
-
-CountedPort&
-RequireConnected(CountedPort* port)
-{
-    Require(port != nullptr, "a device probe may listen and notify only from Connect() on");
-    return *port;
-}
-
-} // namespace
 
 void
 DeviceProbe::Register(const std::string& type, Factory factory)
@@ -44,15 +28,16 @@ DeviceProbe::Register(const std::string& type, Factory factory)
             type,
             "', which is not the TypeId of a net device");
     Require(bool(factory), "cannot register a probe for '", type, "' without a factory");
-    GetFactories()[type] = std::move(factory);
+    GetProbeFactories()[type] = std::move(factory);
 }
 
 std::unique_ptr<DeviceProbe>
 DeviceProbe::Create(Ptr<NetDevice> device)
 {
+    const auto& factories = GetProbeFactories();
     for (TypeId type = device->GetInstanceTypeId(); type.HasParent(); type = type.GetParent())
     {
-        if (const auto entry = GetFactories().find(type.GetName()); entry != GetFactories().end())
+        if (const auto entry = factories.find(type.GetName()); entry != factories.end())
         {
             return entry->second(device);
         }
@@ -88,31 +73,38 @@ void
 DeviceProbe::Listen(Ptr<Object> source, const std::string& name, const CallbackBase& sink)
 {
     Require(bool(source), "a device probe cannot listen to ", name, " of a null object");
-    RequireConnected(m_port).GetConnections().Connect(source, name, sink);
+    GetListener().Listen(source, name, sink);
 }
 
 void
 DeviceProbe::NotifyTxBegin(const Packet& frame)
 {
-    RequireConnected(m_port).BeginTransmission(frame);
+    GetListener().BeginTransmission(frame);
 }
 
 void
 DeviceProbe::NotifyTxEnd()
 {
-    RequireConnected(m_port).EndTransmission();
+    GetListener().EndTransmission();
 }
 
 void
 DeviceProbe::NotifyRefused(uint32_t bytes)
 {
-    RequireConnected(m_port).Refuse(bytes);
+    GetListener().Refuse(bytes);
 }
 
 void
 DeviceProbe::NotifyLinkLoss()
 {
-    RequireConnected(m_port).LoseOnLink();
+    GetListener().LoseOnLink();
+}
+
+ProbeListener&
+DeviceProbe::GetListener() const
+{
+    Require(m_listener != nullptr, "a device probe may listen and notify only from Connect() on");
+    return *m_listener;
 }
 
 } // namespace ns3::ipa
