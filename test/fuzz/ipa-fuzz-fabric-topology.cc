@@ -7,6 +7,7 @@
 #include "../../model/io/internal/ipa-text-file.h"
 #include "ipa-fuzz.h"
 
+#include <algorithm>
 #include <cassert>
 #include <cmath>
 
@@ -17,8 +18,12 @@ Fuzz(const std::string& bytes)
 {
     const FabricTopology topology = ParseFabricTopology(DecodeText(bytes, "input"), "input");
     const FabricRoutes routes(topology, 1);
-    for (uint32_t destination = 1; destination < 4; ++destination)
+    for (uint32_t destination = 1; destination < std::min(topology.GetNNodes(), 4U); ++destination)
     {
+        if (topology.isSwitch[destination])
+        {
+            continue;
+        }
         FabricFlow{0, destination, 2500}.Check(topology);
         const double time = routes.GetIdealTime({0, destination, 1, 2}, 2500, {1000, 40});
         assert(time > 0 && std::isfinite(time));

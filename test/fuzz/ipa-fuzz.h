@@ -7,6 +7,8 @@
 
 #include "ns3/ipa-error.h"
 
+#undef NDEBUG // the targets check by assert, in every build
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <string>

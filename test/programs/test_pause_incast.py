@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import unittest
 
-from harness import BIN, ProgramTest
+from harness import ProgramTest
 
 PROGRAM = "ipa-pause-incast"
 
@@ -79,7 +79,6 @@ class IncastTest(ProgramTest):
             self.assertEqual(sum(row[6] == "1480" for row in rows), result["sent"] // 2)
             self.assertEqual({tuple(row[4:6]) for row in rows}, {("1", "")})  # good FCS, no remark
 
-    @unittest.skipUnless((BIN / "ipa-bench-ethernet").exists(), "the benchmarks are not built")
     def test_flow_monitor_sees_the_links(self):
         result = self.result("ipa-bench-ethernet", "--ethernet", "--flowMonitor", packets=1)
         self.assertEqual(result["flowPackets"], 1)

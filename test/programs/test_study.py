@@ -95,9 +95,10 @@ class Measure(StudyTest):
                       "--bytes=100000 --seconds=0"):
             with self.subTest(flags):
                 report = self.study(f"measure -- {flags}")
-                self.assertIn(f"Received: {self.received(flags)} bytes", self.done.stdout)
-                self.assertAlmostEqual(report["flows"][0]["receivedBytes"], self.received(flags),
-                                       delta=40 * 1448)  # TCP may hold some back, out of order
+                received = self.received(flags)
+                self.assertIn(f"Received: {received} bytes", self.done.stdout)
+                # At the end of these runs no segment waits at the receiver for an earlier one.
+                self.assertEqual(report["flows"][0]["receivedBytes"], received)
 
     def test_a_setting_acts_as_the_programs_own_would(self):
         for setting in ("0/1:limit=5p", "0/1:limit=5", "--queueSize=5"):

@@ -1,11 +1,11 @@
-# The programs that tools/bench measures.
+# The programs that tools/bench measures. The tests share ipa-bench-ethernet, which
+# ../cmake/installed-ns3.cmake builds.
 
 find_package(benchmark REQUIRED)
 
 set(programs
     ipa-bench-back-pressure
     ipa-bench-dither
-    ipa-bench-ethernet
     ipa-bench-fluid-baseline
     ipa-bench-monitor
     ipa-bench-optimizer

@@ -87,6 +87,21 @@ function(build_lib)
     add_executable(ipa-test-runner ${ARG_TEST_SOURCES} tools/cmake/test-runner.cc)
     target_link_libraries(ipa-test-runner ns3-ipa)
     target_compile_options(ipa-test-runner PRIVATE -O0) # their time is spent in the libraries
+
+    # Each fuzzer's target with a plain main(), so that any compiler can run its seed files.
+    add_library(ipa-seeds OBJECT test/fuzz/ipa-seeds.cc)
+    target_link_libraries(ipa-seeds ns3-ipa)
+    file(GLOB targets CONFIGURE_DEPENDS test/fuzz/ipa-fuzz-*.cc)
+    foreach(source IN LISTS targets)
+      string(REGEX REPLACE ".*/ipa-fuzz-(.*)\\.cc" "ipa-seeds-\\1" program ${source})
+      add_executable(${program} ${source})
+      target_link_libraries(${program} ipa-seeds ns3-ipa)
+      target_compile_options(${program} PRIVATE -O0)
+    endforeach()
+  endif()
+  if(IPA_TESTS OR IPA_BENCHMARKS) # a test also runs it, to see FlowMonitor on Ethernet links
+    add_executable(ipa-bench-ethernet tools/benchmarks/ipa-bench-ethernet.cc)
+    target_link_libraries(ipa-bench-ethernet ns3-ipa ${libflow-monitor})
   endif()
 endfunction()
 
