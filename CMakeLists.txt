@@ -143,13 +143,11 @@ ipa_join_folders(
   model/optimize/ipa-study-io.cc
   model/optimize/ipa-tuning-problem.cc
   model/ports/internal/ipa-attribute-access.cc
-  model/ports/internal/ipa-attribute-rules.cc
   model/ports/internal/ipa-devices.cc
   model/ports/internal/ipa-governing-settings.cc
-  model/ports/internal/ipa-parameter-access.cc
-  model/ports/internal/ipa-port-parts.cc
   model/ports/internal/ipa-queue-limit.cc
   model/ports/ipa-device-probe.cc
+  model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-abm-state.cc
   model/queue/internal/ipa-fifo-support.cc
@@ -284,6 +282,7 @@ build_lib(
     model/optimize/ipa-study-io.h
     model/optimize/ipa-tuning-problem.h
     model/ports/ipa-device-probe.h
+    model/ports/ipa-disc-traits.h
     model/ports/ipa-parameters.h
     model/queue/ipa-input-pause-queue-disc.h
     model/queue/ipa-lossless-queue-disc.h

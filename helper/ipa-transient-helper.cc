@@ -6,6 +6,7 @@
 
 #include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/ethernet/internal/ipa-port-warning.h"
+#include "../model/ports/internal/ipa-devices.h"
 
 #include "ns3/boolean.h"
 #include "ns3/channel.h"
@@ -24,7 +25,6 @@
 #include "ns3/pointer.h"
 #include "ns3/queue-disc.h"
 #include "ns3/queue.h"
-#include "ns3/traffic-control-layer.h"
 
 #include <algorithm>
 #include <cmath>
@@ -64,24 +64,13 @@ FindPeer(Ptr<NetDevice> device)
 std::optional<double>
 ReadLimit(Ptr<Object> owner, double packetSize)
 {
-    QueueSizeValue limit;
-    if (!owner || !owner->GetAttributeFailSafe("MaxSize", limit) || limit.Get().GetValue() == 0)
+    const QueueSize limit = owner && HasQueueLimit(owner) ? GetQueueLimit(owner) : QueueSize();
+    if (limit.GetValue() == 0)
     {
         return std::nullopt;
     }
-    const double value = limit.Get().GetValue();
-    return limit.Get().GetUnit() == QueueSizeUnit::BYTES ? std::floor(value / packetSize) : value;
-}
-
-/// @return the disc in which a device's packets can wait, or null
-Ptr<QueueDisc>
-FindDisc(Ptr<NetDevice> device)
-{
-    const auto control = device->GetNode()->GetObject<TrafficControlLayer>();
-    // Without flow control a disc never backs up.
-    return control && device->GetObject<NetDeviceQueueInterface>()
-               ? control->GetRootQueueDiscOnDevice(device)
-               : nullptr;
+    const double value = limit.GetValue();
+    return limit.GetUnit() == QueueSizeUnit::BYTES ? std::floor(value / packetSize) : value;
 }
 
 /// @return a device as a port, and notes what the model leaves out of it
@@ -93,13 +82,16 @@ ReadPort(Ptr<NetDevice> device,
 {
     const std::string name = NameOfPort(*device);
     const double unlimited = QueueingNetwork::UNLIMITED;
-    const Ptr<QueueDisc> disc = FindDisc(device);
+    // Without flow control a disc never backs up.
+    const Ptr<QueueDisc> disc =
+        device->GetObject<NetDeviceQueueInterface>() ? FindRootDisc(device) : nullptr;
     double capacity = 1;
     if (disc)
     {
         capacity += ReadLimit(disc, packetSize).value_or(unlimited);
         const std::string type = disc->GetInstanceTypeId().GetName();
-        if (type != "ns3::FifoQueueDisc" && type != "ns3::PfifoFastQueueDisc")
+        const DiscTraits::Kind kind = DiscTraits::Of(*disc).kind;
+        if (kind != DiscTraits::Kind::FIFO && kind != DiscTraits::Kind::BANDS)
         {
             warnings.push_back(
                 {code::NOT_DROP_TAIL,

@@ -4,13 +4,19 @@
 
 #include "ipa-parameters.h"
 
+#include "../common/internal/ipa-units.h"
+#include "../report/internal/ipa-parameter-name.h"
+#include "internal/ipa-devices.h"
 #include "internal/ipa-parameter-access.h"
 
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-shared-buffer.h"
+#include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/ipa-shared-buffer-queue-disc.h"
 #include "ns3/ipa-threshold-queue-disc.h"
 
+#include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -18,28 +24,329 @@ namespace ns3::ipa
 namespace
 {
 
-/// If any of the changes has left two thresholds out of order, take all back and throw Error.
-void
-CheckOrder(const std::vector<JointSettings::Change>& changes)
+JointSettings::Pool&
+Collect(const Ptr<SharedBuffer>& buffer, JointSettings& joint)
 {
-    try
+    return joint.pools.emplace(buffer, JointSettings::Pool{buffer->GetSize(), buffer->GetRules()})
+        .first->second;
+}
+
+/// @return the node's shared buffer, or null
+Ptr<SharedBuffer>
+FindPool(const Ptr<Node>& node)
+{
+    for (uint32_t i = 0; i < node->GetNDevices(); ++i)
     {
-        for (const JointSettings::Change& change : changes)
+        if (const auto disc = DynamicCast<SharedBufferQueueDisc>(FindRootDisc(node->GetDevice(i))))
         {
-            change.check();
+            disc->GetBuffer(); // a disc from TrafficControlHelper joins on first use
         }
     }
-    catch (const Error&)
+    return node->GetObject<SharedBuffer>();
+}
+
+ParameterAccess
+AccessPoolSize(const Ptr<Node>& node)
+{
+    const Ptr<SharedBuffer> buffer = FindPool(node);
+    Require(buffer != nullptr, "the node has no shared buffer");
+    ParameterAccess access = AccessSize(buffer->GetSize(), 1);
+    access.name = Concat(node->GetId(), "/pool:size");
+    access.set = [buffer](double x, JointSettings& joint) {
+        Collect(buffer, joint).size =
+            QueueSize(buffer->GetSize().GetUnit(), static_cast<uint32_t>(x));
+    };
+    return access;
+}
+
+ParameterAccess
+AccessClaim(const Ptr<NetDevice>& device, uint64_t SharingRule::*claim)
+{
+    const Ptr<SharedBuffer> buffer = FindPool(device->GetNode());
+    for (uint32_t port = 0; buffer && port < buffer->GetNPorts(); ++port)
     {
-        for (auto change = changes.rbegin(); change != changes.rend(); ++change)
+        if (buffer->GetDevice(port) == device)
         {
-            change->undo();
+            const QueueSize size = buffer->GetSize();
+            const uint64_t value = buffer->GetRule(port).*claim;
+            ParameterAccess access = AccessSize(size, claim == &SharingRule::cap ? 1 : 0);
+            access.value = value == SharingRule::NO_CAP ? access.value : static_cast<double>(value);
+            access.set = [buffer, port, claim](double x, JointSettings& joint) {
+                Collect(buffer, joint).rules[port].*claim = static_cast<uint64_t>(x);
+            };
+            return access;
         }
-        throw;
+    }
+    Fail("the port is not part of a shared buffer");
+}
+
+ParameterAccess
+AccessThreshold(const Ptr<ThresholdQueueDisc>& disc, uint32_t k)
+{
+    Require(disc != nullptr, "the port has no ns3::ipa::ThresholdQueueDisc");
+    const std::size_t count = disc->GetThresholds().size();
+    Require(k < count, "the port's thresholds are numbered from 0 to ", count - 1);
+    ParameterAccess access = AccessSize(disc->GetThresholds()[k], k + 1 == count ? 1 : 0);
+    access.set = [disc, k](double x, JointSettings& joint) {
+        QueueSize& size = joint.thresholds.emplace(disc, disc->GetThresholds()).first->second[k];
+        size = QueueSize(size.GetUnit(), static_cast<uint32_t>(x));
+    };
+    return access;
+}
+
+ParameterAccess
+AccessDeviceLimit(const Ptr<NetDevice>& device)
+{
+    const std::vector<Ptr<QueueBase>> queues = GetDeviceQueues(device);
+    Require(!queues.empty(),
+            FindRootDisc(device) ? "the device has no queue of its own"
+                                 : "the device has neither a queue disc nor a TxQueue");
+    Require(!DynamicCast<EthernetNetDevice>(device) || !FindRootDisc(device),
+            "this Ethernet device takes each frame from its disc as it sends it, so its own queue ",
+            "is no buffer");
+    return AccessAttribute({queues.begin(), queues.end()}, "MaxSize", device);
+}
+
+/// Add the attributes of a disc and its descendants that are numbers.
+void
+AddNumericAttributes(const Ptr<QueueDisc>& disc, std::set<std::string>& names)
+{
+    const TypeId type = disc->GetInstanceTypeId();
+    for (std::size_t i = 0; i < type.GetAttributeN(); ++i)
+    {
+        try
+        {
+            AccessAttribute({disc}, type.GetAttribute(i).name, nullptr);
+            names.insert(type.GetAttribute(i).name);
+        }
+        catch (const Error&)
+        {
+            continue; // a list, a map or the like
+        }
+    }
+    for (const Ptr<QueueDisc>& child : GetChildDiscs(disc))
+    {
+        AddNumericAttributes(child, names);
     }
 }
 
+/// @return the kinds of parameter that a port has, for a message
+std::string
+ListKinds(const Ptr<NetDevice>& device)
+{
+    const Ptr<QueueDisc> disc = FindRootDisc(device);
+    std::string list = "limit";
+    list += disc && !GetDeviceQueues(device).empty() ? ", deviceLimit" : "";
+    list += HasAttribute(*device, "DataRate") ? ", rate" : "";
+    list += DynamicCast<ThresholdQueueDisc>(disc) ? ", threshold0, threshold1, ..." : "";
+    list += device->GetNode()->GetObject<SharedBuffer>() ? ", cap, reserve" : "";
+    if (!disc)
+    {
+        return list + "; it has no queue disc";
+    }
+    std::set<std::string> attributes;
+    AddNumericAttributes(disc, attributes);
+    list += "; and of its " + disc->GetInstanceTypeId().GetName() + ": Quota";
+    for (const std::string& attribute : attributes)
+    {
+        list += ", " + attribute;
+    }
+    return list;
+}
+
+/// Let an attribute that is one of an ordered pair be refused if it ends up on the wrong side.
+void
+KeepInOrder(ParameterAccess& access,
+            const std::vector<Ptr<Object>>& discs,
+            const std::pair<std::string, std::string>& pair)
+{
+    const auto check = [discs, pair] {
+        for (const Ptr<Object>& disc : discs)
+        {
+            const double lower = AccessAttribute({disc}, pair.first, nullptr).value;
+            const double upper = AccessAttribute({disc}, pair.second, nullptr).value;
+            // An upper ECN threshold of zero stands for a step at the lower one.
+            Require(lower <= upper || (upper == 0 && pair.second == "EcnMaxThreshold"),
+                    Concat(pair.first, " (", lower, ") would be above "),
+                    Concat(pair.second, " (", upper, "); set both together"));
+        }
+    };
+    access.set = [check, plain = access](double x, JointSettings& joint) {
+        plain.set(x, joint);
+        joint.checks.emplace_back(check);
+        joint.undo.emplace_back([plain, &joint] { plain.set(plain.value, joint); });
+    };
+}
+
+ParameterAccess
+AccessDiscAttribute(const Ptr<NetDevice>& device, const std::string& attribute)
+{
+    const Ptr<QueueDisc> root = FindRootDisc(device);
+    const auto found = root ? FindDiscsWith(root, attribute) : std::vector<Ptr<QueueDisc>>{};
+    if (found.empty())
+    {
+        Require(!root || attribute != "MaxSize",
+                root ? root->GetInstanceTypeId().GetName() : "",
+                " has no MaxSize");
+        Fail("a port's parameters are, in this case: ", ListKinds(device));
+    }
+    const std::vector<Ptr<Object>> discs(found.begin(), found.end());
+    ParameterAccess access = AccessAttribute(discs, attribute, found[0] == root ? device : nullptr);
+    const auto pair = FindOrderedPair(attribute);
+    if (pair && std::all_of(discs.begin(), discs.end(), [&pair](const auto& disc) {
+            return HasAttribute(*disc, pair->first) && HasAttribute(*disc, pair->second);
+        }))
+    {
+        KeepInOrder(access, discs, *pair);
+        if (access.unit.empty() && HasQueueLimit(discs[0])) // RED counts them as its limit does
+        {
+            access.unit = AccessSize(GetQueueLimit(discs[0]), 0).unit;
+        }
+    }
+    return access;
+}
+
+/// @return the name as reports give it: by the port's numbers, and some limits by another kind
+ParameterName
+GetOwnName(const Ptr<NetDevice>& device, ParameterName name)
+{
+    name.owner = DeviceProbe::GetName(device);
+    const Ptr<QueueDisc> disc = FindRootDisc(device);
+    const auto thresholds = DynamicCast<ThresholdQueueDisc>(disc);
+    if (name.kind == ParameterKind::DEVICE_LIMIT && !disc)
+    {
+        name.kind = ParameterKind::LIMIT;
+    }
+    else if (name.kind == ParameterKind::LIMIT && thresholds)
+    {
+        name.kind = ParameterKind::THRESHOLD;
+        name.index = thresholds->GetThresholds().size() - 1;
+    }
+    else if (name.kind == ParameterKind::LIMIT && DynamicCast<SharedBufferQueueDisc>(disc))
+    {
+        name.kind = ParameterKind::CAP;
+    }
+    return name;
+}
+
+ParameterAccess
+AccessPort(const Ptr<NetDevice>& device, const ParameterName& name)
+{
+    const Ptr<QueueDisc> disc = FindRootDisc(device);
+    switch (name.kind)
+    {
+    case ParameterKind::LIMIT:
+        return disc ? AccessDiscAttribute(device, "MaxSize") : AccessDeviceLimit(device);
+    case ParameterKind::DEVICE_LIMIT:
+        return AccessDeviceLimit(device);
+    case ParameterKind::RATE:
+        return AccessAttribute({device}, "DataRate", nullptr);
+    case ParameterKind::CAP:
+        return AccessClaim(device, &SharingRule::cap);
+    case ParameterKind::RESERVE:
+        return AccessClaim(device, &SharingRule::reserve);
+    case ParameterKind::THRESHOLD:
+        return AccessThreshold(DynamicCast<ThresholdQueueDisc>(disc), name.index);
+    default:
+        return AccessDiscAttribute(device, name.text);
+    }
+}
+
+ParameterAccess
+Access(const ParameterName& name)
+{
+    Require(name.kind != ParameterKind::SCRIPT, "it is neither QUEUE:KIND nor a Config path");
+    if (name.kind == ParameterKind::CONFIG_PATH)
+    {
+        return AccessAttribute(name.text);
+    }
+    if (name.kind == ParameterKind::POOL_SIZE)
+    {
+        return AccessPoolSize(FindNode(name.owner));
+    }
+    const Ptr<NetDevice> device = FindDevice(name.owner);
+    const ParameterName own = GetOwnName(device, name);
+    ParameterAccess access = AccessPort(device, own);
+    access.name = own.ToString();
+    return access;
+}
+
 } // namespace
+
+ParameterAccess
+AccessParameter(const std::string& name)
+{
+    try
+    {
+        return Access(ParameterName::Parse(name));
+    }
+    catch (const Error& error)
+    {
+        Fail("no parameter '", name, "': ", error.what());
+    }
+}
+
+std::vector<Parameter>
+ListPartners(const std::string& text)
+{
+    ParameterName name = ParameterName::Parse(text);
+    std::vector<Parameter> partners;
+    if (const auto pair = name.IsOfPort() ? FindOrderedPair(name.text) : std::nullopt)
+    {
+        name.text = name.text == pair->first ? pair->second : pair->first;
+        partners.push_back(AccessParameter(name.ToString()));
+    }
+    else if (name.kind == ParameterKind::THRESHOLD)
+    {
+        const auto disc = DynamicCast<ThresholdQueueDisc>(FindRootDisc(FindDevice(name.owner)));
+        for (name.index = disc->GetThresholds().size(); name.index-- > 0;)
+        {
+            if (name.ToString() != text)
+            {
+                partners.push_back(AccessParameter(name.ToString()));
+            }
+        }
+    }
+    return partners;
+}
+
+void
+AddToReport(const Tunable& tunable, Report& report)
+{
+    const ParameterAccess access = AccessParameter(tunable.name);
+    const bool isWhole = UnitOf(access.unit).isWhole;
+    Require(!isWhole || tunable.integer.value_or(true), tunable.name, " takes only whole numbers");
+    // BindProblem() names a wrong unit, which would make the bounds' check misleading.
+    if (tunable.unit.empty() || tunable.unit == access.unit)
+    {
+        try
+        {
+            access.check(isWhole ? std::ceil(tunable.lower) : tunable.lower);
+            access.check(isWhole ? std::floor(tunable.upper) : tunable.upper);
+        }
+        catch (const Error& error)
+        {
+            Fail(Concat(tunable.name, " cannot range from ", tunable.lower, " to ", tunable.upper),
+                 ": ",
+                 error.what());
+        }
+    }
+    const auto same = [&access](const Parameter& known) { return known.name == access.name; };
+    auto& parameters = report.parameters;
+    parameters.erase(std::remove_if(parameters.begin(), parameters.end(), same), parameters.end());
+    parameters.push_back(access);
+    // A search can keep two thresholds in order only if it knows both.
+    for (const Parameter& partner : ListPartners(access.name))
+    {
+        if (!FindParameter(report, partner.name))
+        {
+            parameters.push_back(partner);
+        }
+    }
+    Require(
+        FindParameter(report, tunable.name) != nullptr,
+        Concat("reports know '", tunable.name, "' as '", access.name, "'; tune it by that name"));
+}
 
 Parameter
 GetParameter(const std::string& name)
@@ -80,7 +387,15 @@ SetParameters(const ParameterValues& values)
         Require(refused.size() < pending.size(), reason);
         pending = refused;
     }
-    CheckOrder(joint.changes);
+    try
+    {
+        std::for_each(joint.checks.begin(), joint.checks.end(), [](auto& check) { check(); });
+    }
+    catch (const Error&)
+    {
+        std::for_each(joint.undo.rbegin(), joint.undo.rend(), [](auto& undo) { undo(); });
+        throw;
+    }
     for (const auto& [disc, thresholds] : joint.thresholds)
     {
         disc->SetThresholds(thresholds);

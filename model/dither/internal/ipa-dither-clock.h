@@ -6,7 +6,7 @@
 #define IPA_DITHER_CLOCK_H
 
 #include "../../common/internal/ipa-sign-design.h"
-#include "ipa-dither-ranges.h"
+#include "ipa-dither-log.h"
 
 #include "ns3/ipa-cost.h"
 #include "ns3/ipa-monitor.h"
@@ -57,6 +57,29 @@ std::deque<PlannedSpell> PlanBlock(const std::vector<bool>& moves,
                                    std::size_t trials,
                                    double seconds,
                                    std::mt19937_64& random);
+
+/// A parameter that is dithered, and those that keep their proportion to it.
+struct DitheredSetting
+{
+    std::vector<DitherFactor> parts; //!< The parameter, then the others
+    std::string limitation{};        //!< Why its range is narrower than was asked, if it is
+};
+
+/**
+ * @param parameters a parameter, then those that are to keep their proportion to it
+ * @param amplitude the share by which they move up and down; a whole number moves by one at least
+ * @return the setting, with no regard yet for what the network allows
+ */
+DitheredSetting SpreadSetting(const std::vector<Parameter>& parameters, double amplitude);
+
+/**
+ * Narrow the ranges so that the network takes any combination of their ends: thresholds stay in
+ * order, reserves fit their buffer, and a lossless disc keeps its headroom. A range may end up as
+ * one value.
+ * @param settings all that move
+ * @param first the settings before this one keep their ranges
+ */
+void NarrowRanges(std::vector<DitheredSetting>& settings, std::size_t first);
 
 /**
  * Switches the parameters from spell to spell, and logs each slice. Its ticks are the reports of a

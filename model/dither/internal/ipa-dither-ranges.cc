@@ -2,22 +2,17 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-dither-ranges.h"
-
 #include "../../common/internal/ipa-units.h"
-#include "../../optimize/internal/ipa-binding.h"
-#include "../../ports/internal/ipa-attribute-rules.h"
+#include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
-#include "../../ports/internal/ipa-port-parts.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-dither-clock.h"
 
 #include "ns3/channel.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-input-pause-queue-disc.h"
 #include "ns3/ipa-pause-queue-disc.h"
 #include "ns3/ipa-shared-buffer-queue-disc.h"
-#include "ns3/ipa-shared-buffer.h"
-#include "ns3/ipa-threshold-queue-disc.h"
 
 #include <algorithm>
 #include <cmath>
@@ -29,18 +24,6 @@ namespace ns3::ipa
 namespace
 {
 
-/// The sum of some parameters may not exceed the sum of some others, plus a constant.
-struct Order
-{
-    std::vector<std::string> small; //!< The first
-    std::vector<std::string> large; //!< The others
-    double margin;                  //!< The constant
-    std::string purpose;            //!< What it is for, to follow "so that"
-};
-
-constexpr const char* IN_ORDER = "the thresholds stay in order";
-constexpr const char* LOSSLESS = "the port keeps the headroom that makes it lossless";
-
 /// @return the one name by which the orders know a parameter
 std::string
 GetOrderName(const std::string& text)
@@ -50,13 +33,9 @@ GetOrderName(const std::string& text)
     {
         const std::string portName = AccessParameter(text).portName;
         const std::string attribute = text.substr(text.rfind('/') + 1);
-        for (const auto& [lower, upper] : ORDERED_ATTRIBUTES)
-        {
-            Require(
-                !portName.empty() || (attribute != lower && attribute != upper),
+        Require(!portName.empty() || !FindOrderedPair(attribute),
                 Concat("cannot dither '", text, "': to keep thresholds in order, dither needs "),
                 Concat("them port by port, as in 1/2:", attribute));
-        }
         name = portName.empty() ? name : ParameterName::Parse(portName);
     }
     if (name.kind == ParameterKind::ATTRIBUTE && name.text == "MaxSize")
@@ -68,57 +47,23 @@ GetOrderName(const std::string& text)
     return isClaim ? name.owner + ":reserve" : name.ToString();
 }
 
-void
-AddPoolOrders(const Ptr<Node>& node, std::vector<Order>& orders)
-{
-    const Ptr<SharedBuffer> buffer = node->GetObject<SharedBuffer>();
-    if (!buffer)
-    {
-        return;
-    }
-    const std::string size = Concat(node->GetId(), "/pool:size");
-    Order reserves{{}, {size}, 0, "the reserves fit the shared buffer"};
-    for (uint32_t i = 0; i < buffer->GetNPorts(); ++i)
-    {
-        const Ptr<NetDevice> device = buffer->GetDevice(i);
-        if (!device)
-        {
-            reserves.margin -= static_cast<double>(buffer->GetRule(i).reserve);
-            continue;
-        }
-        const std::string port = DeviceProbe::GetName(device);
-        reserves.small.push_back(port + ":reserve");
-        if (buffer->GetRule(i).cap != SharingRule::NO_CAP)
-        {
-            orders.push_back(
-                {{port + ":reserve"}, {port + ":cap"}, 0, "no reserve exceeds its cap"});
-        }
-        if (DynamicCast<PauseQueueDisc>(FindRootDisc(device)))
-        {
-            orders.push_back(
-                {{port + ":HighThreshold"}, {size}, 0, "the backlog can reach a pause"});
-        }
-    }
-    orders.push_back(reserves);
-}
-
+/// Add the orders that keep a pause disc lossless, which only its own code can work out.
 void
 AddLosslessOrders(const Ptr<NetDevice>& device, const std::string& name, std::vector<Order>& orders)
 {
+    const auto add = [&orders](const ParameterValues& weights, double bound) {
+        orders.push_back(
+            {{"", weights, bound}, "the port keeps the headroom that makes it lossless"});
+    };
     const std::string port = DeviceProbe::GetName(device) + ":";
     const auto output = DynamicCast<PauseQueueDisc>(FindRootDisc(device));
     const auto input = DynamicCast<InputPauseQueueDisc>(FindRootDisc(device));
-    if (!output && !input)
-    {
-        return;
-    }
     if (output)
     {
-        const auto highest = static_cast<double>(output->GetHighestThreshold());
-        orders.push_back({{port + "HighThreshold"}, {}, highest, LOSSLESS});
+        add({{port + "HighThreshold", 1}}, output->GetHighestThreshold());
     }
     const bool isLimit = output && name == port + "limit";
-    if (isLimit || name == port + "Headroom")
+    if (isLimit || ((output || input) && name == port + "Headroom"))
     {
         const Parameter room = AccessParameter(name);
         Require(room.value != PauseQueueDisc::COMPUTED,
@@ -129,46 +74,56 @@ AddLosslessOrders(const Ptr<NetDevice>& device, const std::string& name, std::ve
                                   ? static_cast<double>(output ? output->GetRequiredHeadroom()
                                                                : input->GetRequiredHeadroom())
                                   : room.value - below;
-        orders.push_back({{}, {name}, -needed, LOSSLESS});
+        add({{name, -1}}, -needed);
         if (isLimit)
         {
-            orders.back().small.push_back(port + "HighThreshold");
+            orders.back().weights[port + "HighThreshold"] = 1;
         }
     }
 }
 
-/// @return the orders that a parameter may be part of
+/// @return the orders between the parameters that move, of which one may be part
 std::vector<Order>
-ListOrders(const std::string& text)
+ListNetworkOrders(const std::string& text, const std::set<std::string>& moving)
 {
-    std::vector<Order> orders;
     const ParameterName name = ParameterName::Parse(text);
-    if (name.kind == ParameterKind::POOL_SIZE)
+    if (name.kind == ParameterKind::CONFIG_PATH)
     {
-        AddPoolOrders(FindNode(name.owner), orders);
+        return {};
     }
-    if (!name.IsOfPort())
+    std::vector<Order> orders;
+    ParameterValues values{{text, AccessParameter(text).value}};
+    const Ptr<NetDevice> own = name.IsOfPort() ? FindDevice(name.owner) : nullptr;
+    const Ptr<Node> node = own ? own->GetNode() : FindNode(name.owner);
+    const Ptr<SharedBuffer> buffer = node->GetObject<SharedBuffer>();
+    const std::string size = Concat(node->GetId(), "/pool:size");
+    for (uint32_t i = 0; buffer && i < buffer->GetNPorts(); ++i)
     {
-        return orders;
-    }
-    const Ptr<NetDevice> device = FindDevice(name.owner);
-    const std::string port = name.owner + ":";
-    AddPoolOrders(device->GetNode(), orders);
-    AddLosslessOrders(device, text, orders);
-    for (const auto& [lower, upper] : ORDERED_ATTRIBUTES)
-    {
-        // An upper threshold of zero is not in use.
-        if ((name.text == lower || name.text == upper) && AccessParameter(port + upper).value > 0)
+        const Ptr<NetDevice> device = buffer->GetDevice(i);
+        const std::string port =
+            device ? DeviceProbe::GetName(device) : Concat(node->GetId(), "/#", i);
+        values[size] = buffer->GetSize().GetValue();
+        values[port + ":reserve"] = static_cast<double>(buffer->GetRule(i).reserve);
+        if (buffer->GetRule(i).cap != SharingRule::NO_CAP)
         {
-            orders.push_back({{port + lower}, {port + upper}, 0, IN_ORDER});
+            values[port + ":cap"] = static_cast<double>(buffer->GetRule(i).cap);
+        }
+        if (device && DynamicCast<PauseQueueDisc>(FindRootDisc(device)))
+        {
+            orders.push_back({{"", {{port + ":HighThreshold", 1}, {size, -1}}},
+                              "the backlog can reach a pause"});
         }
     }
-    const auto classes = DynamicCast<ThresholdQueueDisc>(FindRootDisc(device));
-    for (std::size_t k = 1; classes && k < classes->GetThresholds().size(); ++k)
+    if (own)
     {
-        orders.push_back(
-            {{Concat(port, "threshold", k - 1)}, {Concat(port, "threshold", k)}, 0, IN_ORDER});
+        AddLosslessOrders(own, text, orders);
     }
+    for (const Parameter& partner : ListPartners(text))
+    {
+        values[partner.name] = partner.value;
+    }
+    const std::vector<Order> general = ListOrders(values, moving);
+    orders.insert(orders.end(), general.begin(), general.end());
     return orders;
 }
 
@@ -236,31 +191,25 @@ Enforce(const Order& order, const std::map<std::string, Place>& places)
     };
 
     std::vector<Mover> movers;
-    double room = order.margin;
-    for (const bool isSmall : {true, false})
+    double room = order.bound;
+    double steps = 0;
+    for (const auto& [name, weight] : order.weights)
     {
-        for (const std::string& name : isSmall ? order.small : order.large)
+        const auto found = places.find(name);
+        double value = AccessParameter(name).value;
+        if (found != places.end())
         {
-            const auto found = places.find(name);
-            double value = AccessParameter(name).value;
-            if (found != places.end())
-            {
-                const Place& place = found->second;
-                const double end = isSmall ? place.part->high : place.part->low;
-                value = place.isFixed ? end : place.part->parameter.value;
-                movers.push_back({place, isSmall, std::abs(end - value)});
-            }
-            room += isSmall ? -value : value;
+            const Place& place = found->second;
+            const double end = weight > 0 ? place.part->high : place.part->low;
+            value = place.isFixed ? end : place.part->parameter.value;
+            movers.push_back({place, weight > 0, std::abs(end - value)});
+            steps += movers.back().step;
         }
+        room -= weight * value;
     }
-    if (movers.size() == 2 && movers[0].setting == movers[1].setting && order.margin == 0)
+    if (movers.size() == 2 && movers[0].setting == movers[1].setting && order.bound == 0)
     {
         return; // in proportion, they keep their order
-    }
-    double steps = 0;
-    for (const Mover& mover : movers)
-    {
-        steps += mover.step;
     }
     for (const Mover& mover : movers)
     {
@@ -330,6 +279,7 @@ void
 NarrowRanges(std::vector<DitheredSetting>& settings, std::size_t first)
 {
     std::map<std::string, Place> places;
+    std::set<std::string> moving;
     for (std::size_t i = 0; i < settings.size(); ++i)
     {
         for (const DitherFactor& part : settings[i].parts)
@@ -337,6 +287,7 @@ NarrowRanges(std::vector<DitheredSetting>& settings, std::size_t first)
             const std::string name = GetOrderName(part.parameter.name);
             const bool isNew = places.emplace(name, Place{&settings[i], &part, i < first}).second;
             Require(isNew || first > 0, name, " is dithered twice");
+            moving.insert(name);
         }
     }
     for (std::size_t i = first; i < settings.size(); ++i)
@@ -344,7 +295,7 @@ NarrowRanges(std::vector<DitheredSetting>& settings, std::size_t first)
         for (const DitherFactor& part : settings[i].parts)
         {
             KeepValid(settings[i], part);
-            for (const Order& order : ListOrders(GetOrderName(part.parameter.name)))
+            for (const Order& order : ListNetworkOrders(GetOrderName(part.parameter.name), moving))
             {
                 Enforce(order, places);
             }

@@ -10,16 +10,14 @@
 #include "ns3/double.h"
 #include "ns3/error-model.h"
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-input-pause-queue-disc.h"
+#include "ns3/ipa-lossless-queue-disc.h"
 #include "ns3/ipa-shared-buffer-queue-disc.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node.h"
 #include "ns3/pointer.h"
-#include "ns3/queue-limits.h"
 #include "ns3/string.h"
 #include "ns3/traffic-control-layer.h"
 
-#include <set>
 #include <tuple>
 
 namespace ns3::ipa
@@ -27,13 +25,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-bool
-HasByteLimits(const Ptr<NetDevice>& device)
-{
-    const auto queues = device->GetObject<NetDeviceQueueInterface>();
-    return queues && queues->GetNTxQueues() > 0 && queues->GetTxQueue(0)->GetQueueLimits();
-}
 
 /// @return whether a device has an error model, other than one at a rate of zero
 bool
@@ -56,47 +47,6 @@ bool
 IsInBytes(const QueueSize& size)
 {
     return size.GetUnit() == QueueSizeUnit::BYTES;
-}
-
-bool
-IsAqmType(const std::string& type)
-{
-    static const std::set<std::string> types = {"ns3::CoDelQueueDisc",
-                                                "ns3::CobaltQueueDisc",
-                                                "ns3::FqCoDelQueueDisc",
-                                                "ns3::FqCobaltQueueDisc",
-                                                "ns3::FqPieQueueDisc",
-                                                "ns3::PieQueueDisc",
-                                                "ns3::RedQueueDisc"};
-    return types.count(type) > 0;
-}
-
-bool
-IsFifoType(const std::string& type)
-{
-    return type == "ns3::FifoQueueDisc" || type == "ns3::PfifoFastQueueDisc";
-}
-
-/// @return whether a disc is known to give up a packet whenever it has one
-bool
-ConservesWork(const QueueDisc& disc)
-{
-    const std::string type = disc.GetInstanceTypeId().GetName();
-    bool conserves = type == "ns3::PrioQueueDisc" || type == "ns3::MqQueueDisc";
-    for (std::size_t i = 0; conserves && i < disc.GetNQueueDiscClasses(); ++i)
-    {
-        conserves = ConservesWork(*disc.GetQueueDiscClass(i)->GetQueueDisc());
-    }
-    return conserves || IsAqmType(type) || IsFifoType(type);
-}
-
-/// @return whether a disc can be asked for its MaxSize, which one such as TBF leaves to its child
-bool
-HasMaxSize(const QueueDisc& disc)
-{
-    return FindAttribute(disc, "MaxSize") &&
-           (disc.GetNQueueDiscClasses() == 0 ||
-            HasMaxSize(*disc.GetQueueDiscClass(0)->GetQueueDisc()));
 }
 
 } // namespace
@@ -122,10 +72,10 @@ PortReader::Open(const Ptr<NetDevice>& device)
     port.disc = FindRootDisc(device);
     if (port.disc)
     {
-        port.m_discType = port.disc->GetInstanceTypeId().GetName();
-        // The MaxSize of a disc that counts by input limits only the node's own packets.
-        port.m_discHasLimit =
-            HasMaxSize(*port.disc) && !DynamicCast<InputPauseQueueDisc>(port.disc);
+        const DiscTraits& traits = DiscTraits::Of(*port.disc);
+        port.m_kind = traits.kind;
+        port.m_discHasLimit = traits.limitsAllPackets && HasQueueLimit(port.disc);
+        port.m_limitIsMaxSize = traits.limit == "MaxSize";
         port.thresholds = DynamicCast<ThresholdQueueDisc>(port.disc);
         port.canPause = bool(DynamicCast<LosslessQueueDisc>(port.disc));
         if (const auto shared = DynamicCast<SharedBufferQueueDisc>(port.disc))
@@ -135,9 +85,10 @@ PortReader::Open(const Ptr<NetDevice>& device)
         }
     }
     // Without flow control the device takes all at once, unless the disc is a shaper.
-    port.m_queuesInDisc = port.disc && (port.hasFlowControl || (port.IsForeign() && !port.IsAqm()));
+    port.m_queuesInDisc =
+        port.disc && (port.hasFlowControl || (port.IsForeign() && port.m_kind != Kind::AQM));
     port.m_deviceQueues = !port.disc || port.link->QueuesUnderDisc();
-    port.m_hasByteLimits = port.link->QueuesUnderDisc() && HasByteLimits(device);
+    port.m_hasByteLimits = port.link->QueuesUnderDisc() && HasByteQueueLimits(device);
     return port;
 }
 
@@ -146,19 +97,19 @@ PortReader::IsCurrent() const
 {
     return FindRootDisc(device) == disc && link->GetQueue() == queue &&
            HasStack(device) == m_hasStack &&
-           (link->QueuesUnderDisc() && HasByteLimits(device)) == m_hasByteLimits;
+           (link->QueuesUnderDisc() && HasByteQueueLimits(device)) == m_hasByteLimits;
 }
 
-bool
-PortReader::IsAqm() const
+QueueSize
+PortReader::ReadDiscLimit() const
 {
-    return IsAqmType(m_discType);
+    return m_limitIsMaxSize ? disc->GetMaxSize() : GetQueueLimit(disc);
 }
 
 bool
 PortReader::IsForeign() const
 {
-    return disc && !thresholds && !pool && !IsFifoType(m_discType);
+    return disc && !thresholds && !pool && m_kind != Kind::FIFO && m_kind != Kind::BANDS;
 }
 
 PortSpec
@@ -220,7 +171,7 @@ PortReader::HasLimits(const PortSpec& spec) const
         return rule.cap == spec.sharing.cap && rule.reserve == spec.sharing.reserve &&
                rule.alpha == spec.sharing.alpha;
     }
-    return !m_discHasLimit || disc->GetMaxSize().GetValue() == spec.limit;
+    return !m_discHasLimit || ReadDiscLimit().GetValue() == spec.limit;
 }
 
 bool
@@ -246,8 +197,8 @@ PortReader::ReadLimits(PortSpec& spec) const
     }
     else if (m_discHasLimit)
     {
-        spec.limit = disc->GetMaxSize().GetValue();
-        spec.discInBytes = IsInBytes(disc->GetMaxSize());
+        spec.limit = ReadDiscLimit().GetValue();
+        spec.discInBytes = IsInBytes(ReadDiscLimit());
     }
     return changed;
 }
@@ -266,7 +217,7 @@ PortReader::PredictClass(uint8_t dscp) const
 void
 PortReader::Diagnose(Diagnosis& diagnosis) const
 {
-    diagnosis.discName = IsForeign() ? m_discType : "";
+    diagnosis.discName = IsForeign() ? disc->GetInstanceTypeId().GetName() : "";
     diagnosis.canPause = canPause;
     if (pool && pool->GetPolicy() != SharedBuffer::Policy::RULES)
     {
@@ -274,9 +225,9 @@ PortReader::Diagnose(Diagnosis& diagnosis) const
     }
     diagnosis.hasErrorModel = MayCorrupt(peer);
     diagnosis.hasByteLimits = m_hasByteLimits;
-    diagnosis.isAqm = IsAqm();
-    diagnosis.mayShape = IsForeign() && !ConservesWork(*disc);
-    diagnosis.hasBands = m_discType == "ns3::PfifoFastQueueDisc" && hasFlowControl;
+    diagnosis.isAqm = m_kind == Kind::AQM;
+    diagnosis.mayShape = IsForeign() && !ConservesWork(disc);
+    diagnosis.hasBands = m_kind == Kind::BANDS && hasFlowControl;
 }
 
 } // namespace ns3::ipa

@@ -7,6 +7,7 @@
 
 #include "../../gradient/internal/ipa-diagnosis.h"
 
+#include "ns3/ipa-disc-traits.h"
 #include "ns3/ipa-shared-buffer.h"
 #include "ns3/ipa-threshold-queue-disc.h"
 #include "ns3/queue.h"
@@ -64,16 +65,19 @@ class PortReader
     bool hasFlowControl{false};         //!< Whether the device can stop its feed
 
   private:
-    bool IsAqm() const;
+    using Kind = DiscTraits::Kind;
+
+    QueueSize ReadDiscLimit() const;
     bool IsForeign() const;
     uint64_t ReadDeviceLimit() const;
 
-    std::string m_discType;      //!< The disc's TypeId
+    Kind m_kind{Kind::UNKNOWN};  //!< The disc's
     bool m_queuesInDisc{false};  //!< See QueuesInDisc()
     bool m_hasByteLimits{false}; //!< Whether byte queue limits (BQL) govern the device queue
     bool m_deviceQueues{false};  //!< Whether the device queue holds packets at all
     bool m_hasStack{false};      //!< Whether the node has a traffic control layer
-    bool m_discHasLimit{false};  //!< Whether it may be asked for its MaxSize
+    bool m_discHasLimit{false};  //!< Whether the disc may be asked for its limit
+    bool m_limitIsMaxSize{true}; //!< Whether that is quick to read
 };
 
 } // namespace ns3::ipa

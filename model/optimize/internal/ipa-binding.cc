@@ -20,111 +20,43 @@ namespace ns3::ipa
 namespace
 {
 
-/// Writes the constraints between a model's parameters in terms of those that are tuned.
-class ImpliedConstraints
+/// Add the orders between a model's parameters to a problem, in terms of those that are tuned.
+void
+AddOrders(TuningProblem& problem, const Report& report)
 {
-  public:
-    ImpliedConstraints(TuningProblem& problem, const Report& report)
-        : m_problem(problem)
+    ParameterValues values;
+    for (const Parameter& parameter : report.parameters)
     {
-        for (const Parameter& parameter : report.parameters)
+        values[parameter.name] = parameter.value;
+    }
+    std::set<std::string> tuned;
+    std::map<std::string, std::string> typed; // the names that the problem has for them
+    for (const Tunable& tunable : problem.tunables)
+    {
+        if (const Parameter* parameter = FindParameter(report, tunable.name))
         {
-            m_values[parameter.name] = parameter.value;
-        }
-        for (const Tunable& tunable : problem.tunables)
-        {
-            if (const Parameter* parameter = FindParameter(report, tunable.name))
-            {
-                const auto [entry, isNew] = m_tunables.emplace(parameter->name, &tunable);
-                Require(isNew,
-                        Concat("'", entry->second->name, "' and '", tunable.name),
-                        "' are one parameter");
-            }
+            const auto [entry, isNew] = typed.emplace(parameter->name, tunable.name);
+            Require(isNew, "'", entry->second, "' and '", tunable.name, "' are one parameter");
+            tuned.insert(parameter->name);
         }
     }
-
-    void AddAll()
+    for (const Order& order : ListOrders(values, tuned))
     {
-        std::map<std::string, ParameterValues> pools;
-        for (const auto& entry : m_values)
+        LinearConstraint constraint{order.description, {}, order.bound, true};
+        for (const auto& [name, weight] : order.weights)
         {
-            const ParameterName name = ParameterName::Parse(entry.first);
-            if (name.kind == ParameterKind::THRESHOLD)
-            {
-                AddOrder(entry.first,
-                         ParameterName{name.kind, name.owner, name.index + 1}.ToString());
-            }
-            else if (name.kind == ParameterKind::ATTRIBUTE)
-            {
-                AddAttributeOrder(name);
-            }
-            else if (name.kind == ParameterKind::RESERVE)
-            {
-                AddOrder(entry.first, ParameterName{ParameterKind::CAP, name.owner}.ToString());
-                pools[name.GetPoolSize().ToString()][entry.first] = 1;
-            }
+            constraint.weights[typed[name]] = weight;
         }
-        for (auto& [pool, weights] : pools)
-        {
-            weights[pool] = -1;
-            Add("the sum of the reserves <= " + pool, weights);
-        }
-    }
-
-  private:
-    void AddAttributeOrder(const ParameterName& name)
-    {
-        for (const auto& [low, high] : ORDERED_ATTRIBUTES)
-        {
-            const std::string upper = ParameterName{name.kind, name.owner, 0, high}.ToString();
-            // An upper threshold that stays at zero is switched off.
-            if (name.text == low && m_values.count(upper) > 0 &&
-                (m_values[upper] > 0 || m_tunables.count(upper) > 0))
-            {
-                AddOrder(name.ToString(), upper);
-            }
-        }
-    }
-
-    void AddOrder(const std::string& low, const std::string& high)
-    {
-        Add(low + " <= " + high, {{low, 1}, {high, -1}});
-    }
-
-    /// Add a constraint, unless the model lacks a parameter of it or none is tuned.
-    void Add(const std::string& description, const ParameterValues& weights)
-    {
-        LinearConstraint constraint{description, {}, 0, true};
-        for (const auto& [name, weight] : weights)
-        {
-            if (m_values.count(name) == 0)
-            {
-                return;
-            }
-            if (m_tunables.count(name) > 0)
-            {
-                constraint.weights[m_tunables[name]->name] = weight;
-            }
-            else
-            {
-                constraint.bound -= weight * m_values[name];
-            }
-        }
-        auto& known = m_problem.constraints;
         const auto same = [&constraint](const LinearConstraint& other) {
             return other.weights == constraint.weights && other.bound == constraint.bound &&
                    other.inEveryRun;
         };
-        if (!constraint.weights.empty() && std::none_of(known.begin(), known.end(), same))
+        if (std::none_of(problem.constraints.begin(), problem.constraints.end(), same))
         {
-            known.push_back(constraint);
+            problem.constraints.push_back(constraint);
         }
     }
-
-    TuningProblem& m_problem;                         //!< Receives the constraints
-    ParameterValues m_values;                         //!< All parameters of the model
-    std::map<std::string, const Tunable*> m_tunables; //!< Those that are tuned
-};
+}
 
 /// Refuses a plain sum or difference, such as a memory budget, of packets and bytes or the like.
 void
@@ -185,6 +117,75 @@ BelongsTo(const ParameterName& name, const QueueReport& port)
 
 } // namespace
 
+std::optional<std::pair<std::string, std::string>>
+FindOrderedPair(const std::string& attribute)
+{
+    for (const auto& pair : {std::pair("MinTh", "MaxTh"),
+                             std::pair("LowThreshold", "HighThreshold"),
+                             std::pair("EcnMinThreshold", "EcnMaxThreshold")})
+    {
+        if (attribute == pair.first || attribute == pair.second)
+        {
+            return pair;
+        }
+    }
+    return std::nullopt;
+}
+
+std::vector<Order>
+ListOrders(const ParameterValues& values, const std::set<std::string>& free)
+{
+    std::vector<Order> orders;
+    const auto add = [&](const std::string& small,
+                         ParameterValues weights,
+                         const std::string& large,
+                         const char* purpose) {
+        Order order{{small + " <= " + large, {}, 0, true}, purpose};
+        weights[large] = -1;
+        for (const auto& [name, weight] : values.count(large) > 0 ? weights : ParameterValues())
+        {
+            if (free.count(name) > 0)
+            {
+                order.weights[name] = weight;
+            }
+            else
+            {
+                order.bound -= weight * values.at(name);
+            }
+        }
+        if (!order.weights.empty())
+        {
+            orders.push_back(order);
+        }
+    };
+    std::map<std::string, ParameterValues> pools;
+    for (const auto& [text, value] : values)
+    {
+        const ParameterName name = ParameterName::Parse(text);
+        const auto pair = name.IsOfPort() ? FindOrderedPair(name.text) : std::nullopt;
+        const std::string upper =
+            pair ? name.owner + ":" + pair->second
+                 : ParameterName{name.kind, name.owner, name.index + 1}.ToString();
+        // An upper attribute that stays at zero is switched off.
+        if (name.kind == ParameterKind::THRESHOLD ||
+            (upper != text && pair &&
+             (free.count(upper) > 0 || (values.count(upper) > 0 && values.at(upper) > 0))))
+        {
+            add(text, {{text, 1}}, upper, "the thresholds stay in order");
+        }
+        else if (name.kind == ParameterKind::RESERVE)
+        {
+            add(text, {{text, 1}}, name.owner + ":cap", "no reserve exceeds its cap");
+            pools[name.GetPoolSize().ToString()][text] = 1;
+        }
+    }
+    for (const auto& [pool, reserves] : pools)
+    {
+        add("the sum of the reserves", reserves, pool, "the reserves fit the shared buffer");
+    }
+    return orders;
+}
+
 const Parameter*
 FindParameter(const Report& report, const std::string& name)
 {
@@ -227,7 +228,7 @@ BindProblem(TuningProblem problem, const Report& report)
         }
         t.integer = t.integer.value_or(UnitOf(t.unit).isWhole);
     }
-    ImpliedConstraints(problem, report).AddAll();
+    AddOrders(problem, report);
     problem.Check();
     CheckUnits(problem);
 

@@ -7,7 +7,7 @@
 
 #include "ns3/ipa-tuning-problem.h"
 
-#include <array>
+#include <optional>
 #include <set>
 #include <string>
 #include <utility>
@@ -15,11 +15,23 @@
 namespace ns3::ipa
 {
 
-/// Attributes of queue discs, each of which must not exceed its partner.
-constexpr std::array<std::pair<const char*, const char*>, 3> ORDERED_ATTRIBUTES = {
-    {{"MinTh", "MaxTh"},
-     {"LowThreshold", "HighThreshold"},
-     {"EcnMinThreshold", "EcnMaxThreshold"}}};
+/// A constraint that the network puts on its own parameters, whose weights are 1 or -1.
+struct Order : LinearConstraint
+{
+    std::string purpose; //!< What it is for, to follow "so that"
+};
+
+/// @return the lower and the upper of the two thresholds of a disc that an attribute is one of
+std::optional<std::pair<std::string, std::string>> FindOrderedPair(const std::string& attribute);
+
+/**
+ * List what holds between a network's parameters: thresholds rise, a reserve stays within its cap,
+ * and the reserves fit their pool.
+ * @param values the parameters that are known, by their names in reports
+ * @param free those that may move; the others count towards the bounds
+ * @return the orders that have one of those, and no unknown parameter
+ */
+std::vector<Order> ListOrders(const ParameterValues& values, const std::set<std::string>& free);
 
 /// @return the parameter with that name or label, or null
 const Parameter* FindParameter(const Report& report, const std::string& name);

@@ -4,10 +4,8 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
-#include "ipa-attribute-rules.h"
+#include "ipa-devices.h"
 #include "ipa-parameter-access.h"
-#include "ipa-port-parts.h"
-#include "ipa-queue-limit.h"
 
 #include "ns3/boolean.h"
 #include "ns3/config.h"
@@ -22,6 +20,7 @@
 
 #include <cmath>
 #include <limits>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -97,78 +96,81 @@ GetNumericForm(const AttributeValue& value)
             }};
 }
 
-/// @return the time, rate, size or number that a text stands for; null if it is none of them
-Ptr<AttributeValue>
-Interpret(const std::string& text, bool isTime)
-{
-    using Reader = Ptr<AttributeValue> (*)(const std::string&);
-    const std::initializer_list<Reader> readers{
-        [](const std::string& t) -> Ptr<AttributeValue> {
-            return Create<TimeValue>(Seconds(ParseSeconds(t)));
-        },
-        [](const std::string& t) -> Ptr<AttributeValue> {
-            return Create<DataRateValue>(DataRate(std::llround(ParseBitRate(t))));
-        },
-        [](const std::string& t) -> Ptr<AttributeValue> {
-            const BufferSize size = ParseBufferSize(t);
-            return Create<QueueSizeValue>(QueueSize(size.inBytes ? BYTES : PACKETS, size.value));
-        }};
-    if (const std::optional<double> number = isTime ? std::nullopt : ToNumber(text))
-    {
-        return Create<DoubleValue>(*number);
-    }
-    for (const Reader read : readers)
-    {
-        try
-        {
-            return read(text);
-        }
-        catch (const Error&)
-        {
-            continue; // it may be of the next kind
-        }
-    }
-    return nullptr;
-}
-
 /// The same for a value that is kept as text, as FqCoDel's Target is.
 NumericForm
 GetTextForm(const std::string& text, bool isTime)
 {
-    const Ptr<AttributeValue> value = Interpret(text, isTime);
-    Require(value != nullptr, "its text, ", Quote(text), ", is not a number, size, rate or time");
-    NumericForm form = GetNumericForm(*value);
-    form.make = [make = form.make, unit = form.unit](double x) {
-        const Ptr<AttributeValue> typed = make(x);
-        // ns-3 would print a time or a number with six digits.
-        if (unit == unit::SECONDS)
-        {
-            return Create<StringValue>(Concat(Seconds(x).GetNanoSeconds(), "ns"));
-        }
-        return Create<StringValue>(unit.empty() ? Concat(x) : typed->SerializeToString(nullptr));
-    };
-    return form;
+    const std::optional<double> number = ToNumber(text);
+    const Tunable amount =
+        number ? Tunable{"", *number, 0, {}, isTime ? unit::SECONDS : unit::NONE, {}}
+               : Blame("its text", [&text] { return TuningProblem().Tune("", text, text); });
+    return {amount.lower, amount.unit, [kind = amount.unit](double x) {
+                if (kind == unit::SECONDS) // ns-3 would print it with six digits
+                {
+                    Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");
+                    return Create<StringValue>(Concat(Seconds(x).GetNanoSeconds(), "ns"));
+                }
+                if (UnitOf(kind).isSize)
+                {
+                    RequireWhole(x, 0, std::numeric_limits<uint32_t>::max());
+                }
+                else if (kind == unit::BIT_RATE)
+                {
+                    RequireWhole(std::round(x), 1, LARGEST_INTEGER);
+                }
+                return Create<StringValue>(TypeAmount(x, kind));
+            }};
 }
 
-/// Throw Error if the port is built so that no packet would ever meet a setting of its part.
+/// Throw Error, with the reason, if no packet would meet an attribute that is set now.
 void
-RequireReached(const Ptr<Object>& part, const Ptr<NetDevice>& device)
+RequireEffect(const Ptr<Object>& part, const std::string& attribute, const Ptr<NetDevice>& device)
 {
-    if (const auto disc = DynamicCast<QueueDisc>(part))
+    const char* const none = "it would have no effect: ";
+    const auto disc = DynamicCast<QueueDisc>(part);
+    if (!disc)
     {
-        Require(!IsWorkConserving(*disc) || device->GetObject<NetDeviceQueueInterface>(),
-                "it would have no effect: the device has no flow control, so no packet ever waits ",
-                "in its queue disc; set ",
+        Require(attribute != "DataRate" ||
+                    part->GetInstanceTypeId().GetName() != "ns3::CsmaChannel",
+                none,
+                "a CSMA device keeps the rate that its channel had when it was attached");
+        Require(
+            !device || !HasByteQueueLimits(device),
+            "byte queue limits (BQL) decide how much this device queue holds, not its MaxSize; ",
+            "set the queue disc's limit or target");
+        return;
+    }
+    for (const auto& [attributes, holds, otherwise] : DiscTraits::Of(*disc).conditions)
+    {
+        Require(attributes.count(attribute) == 0 || holds(*disc), none, otherwise);
+    }
+    if (device)
+    {
+        Require(!ConservesWork(disc) || device->GetObject<NetDeviceQueueInterface>(),
+                none,
+                "the device has no flow control, so no packet ever waits in its queue disc; set ",
                 DeviceProbe::GetName(device),
                 ":deviceLimit");
     }
-    else
-    {
-        Require(
-            !HasByteQueueLimits(device),
-            "byte queue limits (BQL) decide how much this device queue holds, not its MaxSize; ",
-            "set the queue disc's limit or target");
-    }
+}
+
+/// Throw Error if a disc would crash or hang on a value that its attribute's checker allows.
+void
+RequireWorkable(const std::string& attribute, double value)
+{
+    static const std::set<std::string> positive = {"Burst",
+                                                   "DropBatchSize",
+                                                   "Flows",
+                                                   "Interval",
+                                                   "LInterm",
+                                                   "MeanPktSize",
+                                                   "Quota",
+                                                   "SetWays",
+                                                   "Tupdate"};
+    static const std::set<std::string> notNegative =
+        {"CeThreshold", "MaxTh", "MinTh", "QueueDelayReference", "Target", "TargetDelay"};
+    Require(value > 0 || positive.count(attribute) == 0, "it must be positive");
+    Require(value >= 0 || notNegative.count(attribute) == 0, "it cannot be negative");
 }
 
 ParameterAccess
@@ -195,12 +197,13 @@ AccessNumber(const Ptr<Object>& object, const std::string& attribute)
             Concat(type.GetName(), " has no attribute '", attribute, "'"));
     const auto disc = DynamicCast<QueueDisc>(object);
     Require(!disc || attribute != "MaxSize", "the disc's child has no MaxSize");
-    const Ptr<AttributeValue> value = ReadAttribute(object, attribute);
+    const Ptr<AttributeValue> value = ReadAnyAttribute(object, attribute);
     Require((info.flags & TypeId::ATTR_SET) != 0 && info.accessor->HasSetter() && value,
             "the attribute cannot be both read and set once its object exists");
     const auto text = DynamicCast<StringValue>(value);
     const NumericForm form =
-        text ? GetTextForm(text->Get(), disc && MakesFlowQueues(*disc)) : GetNumericForm(*value);
+        text ? GetTextForm(text->Get(), disc && DiscTraits::Of(*disc).makesFlowQueues)
+             : GetNumericForm(*value);
     ParameterAccess access;
     access.value = form.value;
     access.unit = form.unit;
@@ -215,9 +218,9 @@ AccessNumber(const Ptr<Object>& object, const std::string& attribute)
     };
     access.set = [object, disc, attribute, form](double x, JointSettings&) {
         Require(object->SetAttributeFailSafe(attribute, *form.make(x)), "the attribute refuses it");
-        if (disc)
+        if (disc && disc->IsInitialized() && DiscTraits::Of(*disc).takeUp)
         {
-            BringIntoEffect(disc, attribute);
+            DiscTraits::Of(*disc).takeUp(*disc, attribute);
         }
     };
     return access;
@@ -226,16 +229,13 @@ AccessNumber(const Ptr<Object>& object, const std::string& attribute)
 ParameterAccess
 AccessOne(const Ptr<Object>& object, const std::string& attribute, const Ptr<NetDevice>& device)
 {
-    const bool isLimit = attribute == "MaxSize" && HasQueueLimit(object);
+    const bool isLimit = (attribute == "MaxSize" || attribute == GetLimitAttribute(*object)) &&
+                         HasQueueLimit(object);
     ParameterAccess access =
         isLimit ? AccessMaxSize(object, device) : AccessNumber(object, attribute);
     access.check = [object, attribute, device, checkRange = access.check](double x) {
         checkRange(x);
-        RequireEffect(object, attribute);
-        if (device)
-        {
-            RequireReached(object, device);
-        }
+        RequireEffect(object, attribute, device);
     };
     return access;
 }
@@ -305,7 +305,15 @@ AccessAttribute(const std::string& path)
     const std::size_t slash = path.rfind('/');
     const Config::MatchContainer matches = Config::LookupMatches(path.substr(0, slash));
     Require(matches.GetN() > 0, "no object matches the path");
-    std::map<Ptr<Object>, Ptr<NetDevice>> devices = MapPortParts();
+    std::map<Ptr<Object>, Ptr<NetDevice>> devices; // by their root discs and their own queues
+    for (const Ptr<NetDevice>& device : ListDevices())
+    {
+        devices[FindRootDisc(device)] = device;
+        for (const Ptr<QueueBase>& queue : GetDeviceQueues(device))
+        {
+            devices[queue] = device;
+        }
+    }
     std::vector<ParameterAccess> all;
     for (auto object = matches.Begin(); object != matches.End(); ++object)
     {

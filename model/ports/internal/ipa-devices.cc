@@ -4,13 +4,66 @@
 
 #include "ipa-devices.h"
 
+#include "../../common/internal/ipa-parse.h"
+
+#include "ns3/ipa-error.h"
 #include "ns3/loopback-net-device.h"
+#include "ns3/names.h"
+#include "ns3/net-device-queue-interface.h"
 #include "ns3/node-list.h"
-#include "ns3/node.h"
+#include "ns3/pointer.h"
+#include "ns3/queue-limits.h"
 #include "ns3/traffic-control-layer.h"
+
+#include <algorithm>
 
 namespace ns3::ipa
 {
+
+namespace
+{
+
+/// @return the index that the text is, if it is one below the count
+std::optional<uint32_t>
+ToIndex(const std::string& text, std::size_t count)
+{
+    const bool isDigits = text.find_first_not_of("0123456789") == std::string::npos;
+    const std::optional<double> number = isDigits ? ToNumber(text) : std::nullopt;
+    if (number && *number < static_cast<double>(count))
+    {
+        return static_cast<uint32_t>(*number);
+    }
+    return std::nullopt;
+}
+
+Ptr<Node>
+LookUpNode(const std::string& name)
+{
+    if (const auto id = ToIndex(name, NodeList::GetNNodes()))
+    {
+        return NodeList::GetNode(*id);
+    }
+    return name.empty() ? nullptr : Names::Find<Node>(name);
+}
+
+/// @return the ports that have a queue, for a message
+std::string
+ListPorts()
+{
+    constexpr std::size_t shown = 24;
+    std::string list;
+    std::size_t count = 0;
+    for (const Ptr<NetDevice>& device : ListDevices())
+    {
+        if ((FindRootDisc(device) || !GetDeviceQueues(device).empty()) && ++count <= shown)
+        {
+            list += (list.empty() ? "" : ", ") + DeviceProbe::GetName(device);
+        }
+    }
+    return count == 0 ? "none" : list + (count > shown ? ", ..." : "");
+}
+
+} // namespace
 
 std::vector<Ptr<NetDevice>>
 ListDevices()
@@ -34,6 +87,101 @@ FindRootDisc(const Ptr<NetDevice>& device)
 {
     const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
     return layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
+}
+
+Ptr<Node>
+FindNode(const std::string& name)
+{
+    const Ptr<Node> node = LookUpNode(name);
+    Require(node != nullptr, "unknown node ", Quote(name));
+    return node;
+}
+
+Ptr<NetDevice>
+FindDevice(const std::string& name)
+{
+    const std::size_t slash = name.rfind('/');
+    if (const Ptr<Node> node =
+            slash != std::string::npos ? LookUpNode(name.substr(0, slash)) : nullptr)
+    {
+        if (const auto index = ToIndex(name.substr(slash + 1), node->GetNDevices()))
+        {
+            return node->GetDevice(*index);
+        }
+    }
+    const Ptr<Object> named = name.empty() ? nullptr : Names::Find<Object>(name);
+    const auto isMeant = [&](const Ptr<Object>& part) {
+        return part && (part == named || (!name.empty() && Names::FindName(part) == name));
+    };
+    for (const Ptr<NetDevice>& device : ListDevices())
+    {
+        const std::vector<Ptr<QueueBase>> queues = GetDeviceQueues(device);
+        if (isMeant(device) || isMeant(FindRootDisc(device)) ||
+            std::any_of(queues.begin(), queues.end(), isMeant))
+        {
+            return device;
+        }
+    }
+    Fail("unknown queue ",
+         Quote(name),
+         "; a queue is named NODE/DEVICE, or by ns-3's Names, and the queues are: ",
+         ListPorts());
+}
+
+std::vector<Ptr<QueueBase>>
+GetDeviceQueues(const Ptr<NetDevice>& device)
+{
+    if (const std::unique_ptr<DeviceProbe> probe = DeviceProbe::Create(device))
+    {
+        return probe->GetQueues();
+    }
+    PointerValue queue; // as on SimpleNetDevice
+    const bool isThere = device->GetAttributeFailSafe("TxQueue", queue) && queue.Get<QueueBase>();
+    return isThere ? std::vector{queue.Get<QueueBase>()} : std::vector<Ptr<QueueBase>>();
+}
+
+bool
+HasByteQueueLimits(const Ptr<NetDevice>& device)
+{
+    const auto flowControl = device->GetObject<NetDeviceQueueInterface>();
+    return flowControl && flowControl->GetNTxQueues() > 0 &&
+           flowControl->GetTxQueue(0)->GetQueueLimits();
+}
+
+std::vector<Ptr<QueueDisc>>
+GetChildDiscs(const Ptr<QueueDisc>& disc)
+{
+    std::vector<Ptr<QueueDisc>> children;
+    const std::size_t count =
+        DiscTraits::Of(*disc).makesFlowQueues ? 0 : disc->GetNQueueDiscClasses();
+    for (std::size_t i = 0; i < count; ++i)
+    {
+        children.push_back(disc->GetQueueDiscClass(i)->GetQueueDisc());
+    }
+    return children;
+}
+
+std::vector<Ptr<QueueDisc>>
+FindDiscsWith(const Ptr<QueueDisc>& disc, const std::string& attribute)
+{
+    if (attribute == "MaxSize" ? HasQueueLimit(disc) : HasAttribute(*disc, attribute))
+    {
+        return {disc};
+    }
+    std::vector<Ptr<QueueDisc>> found;
+    for (const Ptr<QueueDisc>& child : GetChildDiscs(disc))
+    {
+        const std::vector<Ptr<QueueDisc>> more = FindDiscsWith(child, attribute);
+        found.insert(found.end(), more.begin(), more.end());
+    }
+    return found;
+}
+
+bool
+HasAttribute(const Object& object, const std::string& attribute)
+{
+    TypeId::AttributeInformation info;
+    return object.GetInstanceTypeId().LookupAttributeByName(attribute, &info);
 }
 
 } // namespace ns3::ipa

@@ -6,9 +6,10 @@
 #define IPA_DEVICES_H
 
 #include "ns3/ipa-device-probe.h"
-#include "ns3/queue-disc.h"
+#include "ns3/ipa-disc-traits.h"
+#include "ns3/node.h"
 
-// The devices of the simulation, as reports see them.
+// The devices of the simulation, and the queues and discs that make each a port.
 
 namespace ns3::ipa
 {
@@ -18,6 +19,54 @@ std::vector<Ptr<NetDevice>> ListDevices();
 
 /// @return a device's root queue disc, or null
 Ptr<QueueDisc> FindRootDisc(const Ptr<NetDevice>& device);
+
+/// @return the node with that id or that name in Names; throws Error if there is none
+Ptr<Node> FindNode(const std::string& name);
+
+/// @return the device of a port, by any of the port's names; throws Error if there is none
+Ptr<NetDevice> FindDevice(const std::string& name);
+
+/// @return the device's own queues, in the order of its NetDeviceQueueInterface
+std::vector<Ptr<QueueBase>> GetDeviceQueues(const Ptr<NetDevice>& device);
+
+/// @return whether byte queue limits (BQL) decide how much the device's own queues hold
+bool HasByteQueueLimits(const Ptr<NetDevice>& device);
+
+/// @return the disc's children, except those that it makes for itself, one for each flow
+std::vector<Ptr<QueueDisc>> GetChildDiscs(const Ptr<QueueDisc>& disc);
+
+/// @return the disc if it has the attribute, or else its nearest descendants that have it
+std::vector<Ptr<QueueDisc>> FindDiscsWith(const Ptr<QueueDisc>& disc, const std::string& attribute);
+
+/// @return whether a disc and its children are known to give up a packet whenever they have one
+bool ConservesWork(const Ptr<QueueDisc>& disc);
+
+/// @return whether the object's type has the attribute
+bool HasAttribute(const Object& object, const std::string& attribute);
+
+/// @return the attribute's value, also where only the class has a getter; null if nothing has one
+Ptr<AttributeValue> ReadAnyAttribute(const Ptr<Object>& object, const std::string& attribute);
+
+// ns-3 aborts when a queue's MaxSize falls below its backlog. These functions take a queue or a
+// queue disc with a limit. They lower it to the backlog at most, and then follow the backlog down,
+// so that arrivals are refused just as under the lower limit.
+
+/// @return the attribute that is the limit of a queue or a disc, if it has one
+std::string GetLimitAttribute(const Object& queue);
+
+/// @return whether the object is such a queue disc or queue
+bool HasQueueLimit(const Ptr<Object>& queue);
+
+/// @return the limit as last set, which MaxSize may not have reached yet
+QueueSize GetQueueLimit(const Ptr<Object>& queue);
+
+/**
+ * Set the limit.
+ * @param queue a queue or a queue disc
+ * @param limit a positive number, in the unit that the limit has
+ * @param device the device whose own queue it is, so that its flow control can follow; or null
+ */
+void SetQueueLimit(const Ptr<Object>& queue, uint32_t limit, const Ptr<NetDevice>& device = {});
 
 } // namespace ns3::ipa
 

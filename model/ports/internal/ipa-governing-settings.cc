@@ -2,17 +2,14 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-governing-settings.h"
-
 #include "../../common/internal/ipa-units.h"
-#include "../../optimize/internal/ipa-binding.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-devices.h"
 #include "ipa-parameter-access.h"
 
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
-#include <limits>
 #include <optional>
 
 namespace ns3::ipa
@@ -57,55 +54,75 @@ ToPackets(const Parameter& setting, const QueueReport& queue)
     return rate ? setting.value * rate->value / 8 / packetBytes : setting.value;
 }
 
-/// @return the settings that keep their proportion to a port's setting
-std::vector<Parameter>
-FindFollowers(ParameterName name)
+/// Add the attributes of one list in the traits of a disc and its descendants.
+void
+AddTargets(const Ptr<QueueDisc>& disc,
+           std::vector<std::string> DiscTraits::*list,
+           std::vector<std::string>& kinds)
 {
-    std::vector<Parameter> followers;
-    for (const auto& [lower, upper] : ORDERED_ATTRIBUTES)
+    const std::vector<std::string>& own = DiscTraits::Of(*disc).*list;
+    kinds.insert(kinds.end(), own.begin(), own.end());
+    for (const Ptr<QueueDisc>& child : GetChildDiscs(disc))
     {
-        if (name.text == lower || name.text == upper)
-        {
-            const char* other = name.text == lower ? upper : lower;
-            followers.push_back(AccessParameter(name.owner + ":" + other));
-        }
+        AddTargets(child, list, kinds);
     }
-    while (name.kind == ParameterKind::THRESHOLD && name.index-- > 0)
-    {
-        followers.push_back(AccessParameter(name.ToString()));
-    }
-    const auto isOff = [](const Parameter& follower) { return follower.value == 0; };
-    followers.erase(std::remove_if(followers.begin(), followers.end(), isOff), followers.end());
-    return followers;
 }
 
-/// @return the names of the settings that may govern the port's disc, where it has them
-std::vector<std::string>
-ListCandidates(const QueueReport& queue)
+/// @return the settings that bound the backlog of a port's disc, by the order in which it meets
+/// them
+std::vector<Parameter>
+ListDiscSettings(const QueueReport& queue)
 {
-    const auto named = [&queue](const char* kind) { return Concat(queue.name, ":", kind); };
-    std::vector<std::string> names;
+    const Ptr<QueueDisc> disc = FindRootDisc(FindDevice(queue.name));
+    if (!disc)
+    {
+        return {};
+    }
     // Where packets are charged to their inputs, an output has no limit but the node's buffer.
-    const bool countsInputs = FindSetting(named("ResumeOffset")).has_value();
-    if (countsInputs || FindSetting(named("cap")))
+    const bool hasLimit = DiscTraits::Of(*disc).limitsAllPackets;
+    std::vector<std::string> kinds;
+    if (!hasLimit || FindSetting(queue.name + ":cap"))
     {
-        names.push_back(ParameterName::Parse(named("cap")).GetPoolSize().ToString());
+        kinds.emplace_back("size");
     }
-    for (const char* kind :
-         {"HighThreshold", "Target", "QueueDelayReference", "TargetDelay", "MinTh"})
+    AddTargets(disc, &DiscTraits::targets, kinds);
+    if (hasLimit)
     {
-        names.push_back(named(kind));
-    }
-    if (!countsInputs)
-    {
-        names.push_back(named("limit"));
+        kinds.emplace_back("limit");
     }
     if (queue.marks > 0)
     {
-        names.push_back(named("CeThreshold"));
-        names.push_back(named("EcnMinThreshold"));
+        AddTargets(disc, &DiscTraits::markingTargets, kinds);
     }
-    return names;
+    std::vector<Parameter> settings;
+    for (auto kind = kinds.begin(); kind != kinds.end(); ++kind)
+    {
+        const ParameterName name = ParameterName::Parse(queue.name + ":" + *kind);
+        const auto setting = FindSetting((*kind == "size" ? name.GetPoolSize() : name).ToString());
+        if (setting && setting->value > 0 && std::find(kinds.begin(), kind, *kind) == kind)
+        {
+            settings.push_back(*setting);
+        }
+    }
+    std::stable_sort(settings.begin(), settings.end(), [&queue](const auto& a, const auto& b) {
+        return ToPackets(a, queue) < ToPackets(b, queue);
+    });
+    return settings;
+}
+
+/// @return a setting, and then those that keep their proportion to it
+std::vector<Parameter>
+WithFollowers(const Parameter& leader)
+{
+    std::vector<Parameter> settings{leader};
+    for (const Parameter& partner : ListPartners(leader.name))
+    {
+        if (partner.value != 0)
+        {
+            settings.push_back(partner);
+        }
+    }
+    return settings;
 }
 
 } // namespace
@@ -113,38 +130,22 @@ ListCandidates(const QueueReport& queue)
 std::vector<Parameter>
 FindGoverningSettings(const QueueReport& queue)
 {
-    std::optional<Parameter> first;
-    double backlog = std::numeric_limits<double>::infinity();
-    for (const std::string& name : ListCandidates(queue))
+    const std::vector<Parameter> settings = ListDiscSettings(queue);
+    const std::optional<Parameter> device = FindSetting(queue.name + ":deviceLimit");
+    if (settings.empty() || !device)
     {
-        const std::optional<Parameter> setting = FindSetting(name);
-        if (setting && setting->value > 0 && ToPackets(*setting, queue) < backlog)
-        {
-            first = setting;
-            backlog = ToPackets(*setting, queue);
-        }
+        return device             ? WithFollowers(*device)
+               : settings.empty() ? settings
+                                  : WithFollowers(settings[0]);
     }
-
     // Unless the disc is a shaper, the device queue fills first, and the disc holds only what the
     // peak has beyond it.
-    if (const std::optional<Parameter> device = FindSetting(queue.name + ":deviceLimit"))
-    {
-        const double room = ToPackets(*device, queue);
-        const double inDisc = queue.peak > 0 ? std::min(backlog, queue.peak - room) : backlog;
-        const bool isDiscIdle = queue.loss == 0 && queue.deviceWorkload > 0.8 * queue.workload;
-        const bool isUsed = room > SHORT_DEVICE_QUEUE && queue.deviceWorkload >= queue.workload / 3;
-        if (!first || (isUsed && (room >= inDisc || isDiscIdle)))
-        {
-            first = device;
-        }
-    }
-    if (!first)
-    {
-        return {};
-    }
-    std::vector<Parameter> settings = FindFollowers(ParameterName::Parse(first->name));
-    settings.insert(settings.begin(), *first);
-    return settings;
+    const double backlog = ToPackets(settings[0], queue);
+    const double room = ToPackets(*device, queue);
+    const double inDisc = queue.peak > 0 ? std::min(backlog, queue.peak - room) : backlog;
+    const bool isDiscIdle = queue.loss == 0 && queue.deviceWorkload > 0.8 * queue.workload;
+    const bool isUsed = room > SHORT_DEVICE_QUEUE && queue.deviceWorkload >= queue.workload / 3;
+    return WithFollowers(isUsed && (room >= inDisc || isDiscIdle) ? *device : settings[0]);
 }
 
 } // namespace ns3::ipa

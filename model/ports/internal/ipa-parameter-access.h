@@ -5,9 +5,9 @@
 #ifndef IPA_PARAMETER_ACCESS_H
 #define IPA_PARAMETER_ACCESS_H
 
-#include "ns3/ipa-report.h"
+#include "../../optimize/internal/ipa-binding.h"
+
 #include "ns3/ipa-sharing-rule.h"
-#include "ns3/ipa-tuning-problem.h"
 #include "ns3/net-device.h"
 #include "ns3/queue-size.h"
 
@@ -31,14 +31,8 @@ struct JointSettings
         std::vector<SharingRule> rules; //!< For each port
     };
 
-    /// A setting of a disc that has been made, and is taken back if it leaves the disc in disorder.
-    struct Change
-    {
-        std::function<void()> check; //!< Throws Error if it does, once all settings have been made
-        std::function<void()> undo;  //!< Restores the former value
-    };
-
-    std::vector<Change> changes; //!< In the order in which they were made
+    std::vector<std::function<void()>> checks; //!< Throw Error if a disc is left in disorder
+    std::vector<std::function<void()>> undo;   //!< Then restore the former values, the last first
     std::map<Ptr<ThresholdQueueDisc>, std::vector<QueueSize>> thresholds; //!< For each disc
     std::map<Ptr<SharedBuffer>, Pool> pools;                              //!< For each buffer
 };
@@ -53,6 +47,9 @@ struct ParameterAccess : Parameter
 
 /// @return the parameter with a name that GetParameter() takes; throws Error if there is none
 ParameterAccess AccessParameter(const std::string& name);
+
+/// @return the other thresholds of the same disc that a parameter keeps its order with
+std::vector<Parameter> ListPartners(const std::string& name);
 
 /**
  * Check a tunable's name and bounds against the network, and add it to a report that lacks it.
@@ -76,6 +73,18 @@ ParameterAccess AccessAttribute(const std::string& path);
 
 /// @return a parameter in packets or bytes, without its name and its way to be set
 ParameterAccess AccessSize(QueueSize size, uint32_t least);
+
+/**
+ * Find the setting that decides how much waits at a port: of its limit, its AQM's target, its ECN
+ * or pause threshold, the one that a growing backlog meets first. Where the device's own queue
+ * holds more than that, it is the limit of that queue. The network must exist.
+ *
+ * @param queue what a run has shown of the port
+ * @return first that setting, then those that are to move in proportion with it, such as RED's
+ * MaxTh; nothing if the port has no setting that takes effect. Ports of one shared buffer may all
+ * name its size.
+ */
+std::vector<Parameter> FindGoverningSettings(const QueueReport& queue);
 
 } // namespace ns3::ipa
 

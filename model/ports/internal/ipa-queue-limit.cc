@@ -2,16 +2,15 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-queue-limit.h"
+#include "../../queue/internal/ipa-fifo-support.h"
+#include "ipa-devices.h"
 
-#include "ipa-attribute-rules.h"
-#include "ipa-port-parts.h"
-
+#include "ns3/ipa-error.h"
 #include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/packet.h"
 #include "ns3/simulator.h"
-#include "ns3/tbf-queue-disc.h"
+#include "ns3/uinteger.h"
 
 #include <algorithm>
 
@@ -24,17 +23,14 @@ namespace
 QueueSize
 GetMaxSize(const Object& queue)
 {
-    QueueSizeValue value;
-    queue.GetAttribute("MaxSize", value);
-    return value.Get();
-}
-
-/// @return the backlog of a queue or a disc, in a unit
-template <typename AnyQueue>
-uint32_t
-GetBacklog(const AnyQueue& queue, QueueSizeUnit unit)
-{
-    return unit == QueueSizeUnit::PACKETS ? queue.GetNPackets() : queue.GetNBytes();
+    QueueSizeValue size;
+    if (queue.GetAttributeFailSafe(GetLimitAttribute(queue), size))
+    {
+        return size.Get();
+    }
+    UintegerValue packets;
+    queue.GetAttribute(GetLimitAttribute(queue), packets);
+    return {QueueSizeUnit::PACKETS, static_cast<uint32_t>(packets.Get())};
 }
 
 /// PfifoFast's bands and FqCoDel's flows take the disc's limit when they are made, and keep it.
@@ -62,17 +58,22 @@ RaiseParts(const QueueDisc& disc, QueueSize from, QueueSize to)
     }
 }
 
-/// @return whether the disc checks its limit itself, and leaves its internal queues as they are
-bool
-ChecksLimitItself(const QueueDisc& disc)
+/// @return the lowest limit that ns-3 allows now: the backlog of the queue that enforces it
+uint32_t
+GetLeastLimit(Object& queue, QueueSize limit)
 {
-    if (disc.GetNInternalQueues() == 0)
+    auto* disc = dynamic_cast<QueueDisc*>(&queue);
+    if (!disc)
     {
-        return false;
+        return dynamic_cast<QueueBase&>(queue).GetCurrentSize().GetValue();
     }
-    const QueueSize own = GetMaxSize(disc);
-    const QueueSize part = disc.GetInternalQueue(0)->GetMaxSize();
-    return own.GetUnit() != part.GetUnit() || own.GetValue() != part.GetValue();
+    // A disc whose internal queue has another limit checks its own itself.
+    if (disc->GetNInternalQueues() > 0 &&
+        !IsSameSize(disc->GetInternalQueue(0)->GetMaxSize(), limit))
+    {
+        return 0;
+    }
+    return limit.GetUnit() == QueueSizeUnit::PACKETS ? disc->GetNPackets() : disc->GetNBytes();
 }
 
 /// Set MaxSize to the limit, or to the backlog if ns-3 allows no less. @return what it is now
@@ -80,17 +81,18 @@ uint32_t
 Approach(Object& queue, uint32_t limit)
 {
     const QueueSize old = GetMaxSize(queue);
-    const Ptr<QueueDisc> disc = dynamic_cast<QueueDisc*>(&queue);
-    const uint32_t least = disc && ChecksLimitItself(*disc) ? 0 : GetQueueBacklog(&queue);
-    const QueueSize size(old.GetUnit(), std::max(limit, least));
-    queue.SetAttribute("MaxSize", QueueSizeValue(size));
-    if (disc)
+    const QueueSize size(old.GetUnit(), std::max(limit, GetLeastLimit(queue, old)));
+    const std::string attribute = GetLimitAttribute(queue);
+    Require(queue.SetAttributeFailSafe(attribute, QueueSizeValue(size)) ||
+                queue.SetAttributeFailSafe(attribute, UintegerValue(size.GetValue())),
+            "the attribute refuses it");
+    if (auto* disc = dynamic_cast<QueueDisc*>(&queue))
     {
         RaiseParts(*disc, old, size);
-    }
-    if (disc && MakesFlowQueues(*disc))
-    {
-        BringIntoEffect(disc, "MaxSize");
+        if (DiscTraits::Of(*disc).takeUp && disc->IsInitialized())
+        {
+            DiscTraits::Of(*disc).takeUp(*disc, attribute);
+        }
     }
     return size.GetValue();
 }
@@ -203,17 +205,22 @@ class LimitRatchet : public Object
 
 } // namespace
 
+std::string
+GetLimitAttribute(const Object& queue)
+{
+    const auto* disc = dynamic_cast<const QueueDisc*>(&queue);
+    return disc ? DiscTraits::Of(*disc).limit : "MaxSize";
+}
+
 bool
 HasQueueLimit(const Ptr<Object>& queue)
 {
-    // TBF asks its child, and ns-3 aborts if that has no limit.
-    const auto tbf = DynamicCast<TbfQueueDisc>(queue);
-    if (tbf && tbf->GetNQueueDiscClasses() > 0)
-    {
-        return HasQueueLimit(tbf->GetQueueDiscClass(0)->GetQueueDisc());
-    }
-    return (DynamicCast<QueueDisc>(queue) || DynamicCast<QueueBase>(queue)) &&
-           HasAttribute(*queue, "MaxSize");
+    const auto disc = DynamicCast<QueueDisc>(queue);
+    // A disc such as TBF asks its child, and ns-3 aborts if that has no limit.
+    return (disc || DynamicCast<QueueBase>(queue)) &&
+           HasAttribute(*queue, GetLimitAttribute(*queue)) &&
+           (!disc || disc->GetNQueueDiscClasses() == 0 ||
+            HasQueueLimit(disc->GetQueueDiscClass(0)->GetQueueDisc()));
 }
 
 QueueSize
@@ -222,14 +229,6 @@ GetQueueLimit(const Ptr<Object>& queue)
     const QueueSize size = GetMaxSize(*queue);
     const Ptr<LimitRatchet> ratchet = queue->GetObject<LimitRatchet>();
     return ratchet ? QueueSize(size.GetUnit(), ratchet->Get()) : size;
-}
-
-uint32_t
-GetQueueBacklog(const Ptr<Object>& queue)
-{
-    const QueueSizeUnit unit = GetMaxSize(*queue).GetUnit();
-    const auto disc = DynamicCast<QueueDisc>(queue);
-    return disc ? GetBacklog(*disc, unit) : GetBacklog(*DynamicCast<QueueBase>(queue), unit);
 }
 
 void

@@ -5,7 +5,7 @@
 #include "ipa-watched-run.h"
 
 #include "../../common/internal/ipa-units.h"
-#include "../../ports/internal/ipa-governing-settings.h"
+#include "../../ports/internal/ipa-parameter-access.h"
 #include "../../run/internal/ipa-run-checks.h"
 #include "ipa-default-check.h"
 #include "ipa-start-jitter.h"
