@@ -6,11 +6,16 @@
 #include "ipa-disc-test-support.h"
 #include "ipa-test-support.h"
 
+#include "ns3/drop-tail-queue.h"
+#include "ns3/ipa-disc-traits.h"
+#include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
+#include "ns3/ipa-replay.h"
 #include "ns3/pie-queue-disc.h"
 #include "ns3/red-queue-disc.h"
 #include "ns3/traffic-control-helper.h"
 #include "ns3/traffic-control-layer.h"
+#include "ns3/uinteger.h"
 
 #include <algorithm>
 #include <map>
@@ -334,6 +339,165 @@ class GoverningSettingsTest : public TestCase
     }
 };
 
+/// A user's FIFO. It calls its limit Room, and turns its Budget into packets when the run starts.
+class BudgetDisc : public QueueDisc
+{
+  public:
+    static TypeId GetTypeId()
+    {
+        static const TypeId tid = TypeId("ns3::ipa::test::BudgetQueueDisc")
+                                      .SetParent<QueueDisc>()
+                                      .AddConstructor<BudgetDisc>()
+                                      .AddAttribute("Room",
+                                                    "The most packets",
+                                                    UintegerValue(20),
+                                                    MakeUintegerAccessor(&BudgetDisc::m_room),
+                                                    MakeUintegerChecker<uint32_t>())
+                                      .AddAttribute("Budget",
+                                                    "The longest wait",
+                                                    TimeValue(Seconds(1)),
+                                                    MakeTimeAccessor(&BudgetDisc::m_budget),
+                                                    MakeTimeChecker());
+        return tid;
+    }
+
+    void InitializeParams() override
+    {
+        m_budgetPackets = m_budget.GetMilliSeconds() / 10;
+    }
+
+  private:
+    bool DoEnqueue(Ptr<QueueDiscItem> item) override
+    {
+        if (GetNPackets() >= std::min(m_room, m_budgetPackets))
+        {
+            DropBeforeEnqueue(item, "Full");
+            return false;
+        }
+        return GetInternalQueue(0)->Enqueue(item);
+    }
+
+    Ptr<QueueDiscItem> DoDequeue() override
+    {
+        return GetInternalQueue(0)->Dequeue();
+    }
+
+    bool CheckConfig() override
+    {
+        AddInternalQueue(
+            CreateObjectWithAttributes<DropTailQueue<QueueDiscItem>>("MaxSize",
+                                                                     StringValue("1000p")));
+        return true;
+    }
+
+    uint32_t m_room{0};          //!< Room
+    Time m_budget;               //!< Budget
+    uint32_t m_budgetPackets{0}; //!< The same in packets of PAYLOAD
+};
+
+NS_OBJECT_ENSURE_REGISTERED(BudgetDisc);
+
+/// What the module knows of a user's disc, without its traits and with them.
+class OwnDiscTest : public TestCase
+{
+  public:
+    OwnDiscTest()
+        : TestCase("one registration makes a disc known everywhere")
+    {
+    }
+
+  private:
+    /// @return what a function gives, as text, or "refused"
+    static std::string Try(const std::function<std::string()>& function)
+    {
+        try
+        {
+            return function();
+        }
+        catch (const Error&)
+        {
+            return "refused";
+        }
+    }
+
+    /// @return what a function finds after a burst of 42 packets, of which the device takes two
+    static std::string AfterBurst(const std::function<std::string(const Monitor&)>& look,
+                                  const Attributes& attributes = {},
+                                  const ParameterValues& changes = {})
+    {
+        UdpStar star(1, false);
+        InstallDisc(star, "ipa::test::Budget", attributes);
+        star.Connect();
+        SetParameter("0/1:deviceLimit", 1);
+        MonitorHelper helper;
+        helper.SetMonitorAttribute("Record", BooleanValue(true));
+        const Ptr<Monitor> monitor = helper.InstallAll();
+        UdpStar::At(Seconds(-1), [&changes] { SetParameters(changes); });
+        for (int i = 0; i < 42; ++i)
+        {
+            star.SendAt(MicroSeconds(7 * i), 0, PAYLOAD);
+        }
+        UdpStar::Run();
+        return Try([&] { return look(*monitor); });
+    }
+
+    /// @return what each part of the module makes of the disc
+    static std::vector<std::string> Ask()
+    {
+        const auto governing = [](const Monitor& monitor) {
+            return FindGoverningSettings(monitor.GetReport().GetQueue("0/1")).at(0).name;
+        };
+        return {
+            AfterBurst([](const Monitor&) { return Concat(GetParameter("0/1:limit").value); }),
+            AfterBurst([](const Monitor& monitor) {
+                return Concat(monitor.GetReport().GetGradient("0/1", "0/1:limit").loss);
+            }),
+            AfterBurst([](const Monitor& monitor) {
+                return Concat(
+                    Replay(monitor.GetRecording()).Run({{"0/1:limit", 33}}).GetQueue("0/1").loss);
+            }),
+            AfterBurst(governing),
+            AfterBurst(governing, {{"Budget", "100ms"}}),
+            AfterBurst(
+                [](const Monitor& monitor) {
+                    return Concat(monitor.GetReport().GetQueue("0/1").loss);
+                },
+                {},
+                {{"0/1:Budget", 0.05}})};
+    }
+
+    void DoRun() override
+    {
+        const std::vector<std::string> before = Ask();
+        DiscTraits traits;
+        traits.kind = DiscTraits::Kind::FIFO;
+        traits.limit = "Room";
+        traits.targets = {"Budget"};
+        traits.takeUp = [](QueueDisc& disc, const std::string&) {
+            dynamic_cast<BudgetDisc&>(disc).InitializeParams();
+        };
+        DiscTraits::Register(BudgetDisc::GetTypeId(), traits);
+        const std::vector<std::string> after = Ask();
+        const std::vector<std::string> expected{"20", "-1", "7", "0/1:limit", "0/1:Budget", "35"};
+        for (std::size_t i = 0; i < expected.size(); ++i)
+        {
+            NS_TEST_EXPECT_MSG_NE(before[i], expected[i], "without traits, answer " << i);
+            NS_TEST_EXPECT_MSG_EQ(after[i], expected[i], "with traits, answer " << i);
+        }
+        for (const auto& [type, limit] : {std::pair(BudgetDisc::GetTypeId(), "Rom"),
+                                          std::pair(BudgetDisc::GetTypeId(), "Budget"),
+                                          std::pair(Node::GetTypeId(), "Id")})
+        {
+            traits.limit = limit;
+            const auto enter = [&traits, tid = type] {
+                DiscTraits::Register(tid, traits);
+                return "taken";
+            };
+            NS_TEST_EXPECT_MSG_EQ(Try(enter), "refused", limit);
+        }
+    }
+};
+
 /// The tests of short names for the attributes of discs.
 class DiscAttributesTestSuite : public TestSuite
 {
@@ -363,6 +527,7 @@ class DiscAttributesTestSuite : public TestSuite
         AddTestCase(new NoEffectTest, QUICK_TEST);
         AddTestCase(new ChildDiscsTest, QUICK_TEST);
         AddTestCase(new GoverningSettingsTest, QUICK_TEST);
+        AddTestCase(new OwnDiscTest, QUICK_TEST);
     }
 };
 
