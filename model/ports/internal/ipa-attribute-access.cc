@@ -103,7 +103,7 @@ GetTextForm(const std::string& text, bool isTime)
     const std::optional<double> number = ToNumber(text);
     const Tunable amount =
         number ? Tunable{"", *number, 0, {}, isTime ? unit::SECONDS : unit::NONE, {}}
-               : Blame("its text", [&text] { return TuningProblem().Tune("", text, text); });
+               : TuningProblem().Tune("it is kept as text", text, text);
     return {amount.lower, amount.unit, [kind = amount.unit](double x) {
                 if (kind == unit::SECONDS) // ns-3 would print it with six digits
                 {
