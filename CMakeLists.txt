@@ -21,8 +21,6 @@ endif()
 include(tools/cmake/units.cmake)
 ipa_join_folders(
   ipa_sources
-  helper/internal/ipa-job-dither.cc
-  helper/internal/ipa-run-settings.cc
   helper/internal/ipa-script-runner.cc
   helper/ipa-dither-helper.cc
   helper/ipa-ethernet-helper.cc
@@ -175,24 +173,28 @@ ipa_join_folders(
   model/report/ipa-report-text.cc
   model/report/ipa-report.cc
   model/run/internal/ipa-crash-site.cc
+  model/run/internal/ipa-default-check.cc
   model/run/internal/ipa-job-codec.cc
+  model/run/internal/ipa-job-dither.cc
   model/run/internal/ipa-process-pool.cc
   model/run/internal/ipa-run-checks.cc
+  model/run/internal/ipa-run-request.cc
   model/run/internal/ipa-seed-check.cc
   model/run/internal/ipa-slurm-executor.cc
+  model/run/internal/ipa-start-jitter.cc
+  model/run/internal/ipa-watched-run.cc
   model/run/internal/ipa-worker-files.cc
   model/run/internal/ipa-worker-messages.cc
+  model/run/internal/ipa-workers.cc
   model/run/ipa-journal.cc
   model/run/ipa-process-executors.cc
   model/shared-buffer/internal/ipa-product-form.cc
   model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
-  model/study/internal/ipa-default-check.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
   model/study/internal/ipa-program-runs.cc
   model/study/internal/ipa-run-folders.cc
-  model/study/internal/ipa-run-request.cc
   model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc
   model/study/internal/ipa-size-curve.cc
@@ -201,14 +203,12 @@ ipa_join_folders(
   model/study/internal/ipa-size-review.cc
   model/study/internal/ipa-size-runs.cc
   model/study/internal/ipa-sized-setting.cc
-  model/study/internal/ipa-start-jitter.cc
   model/study/internal/ipa-study-command.cc
   model/study/internal/ipa-study-flags.cc
   model/study/internal/ipa-study-simulator.cc
   model/study/internal/ipa-study-text.cc
   model/study/internal/ipa-tune-command.cc
   model/study/internal/ipa-user-program.cc
-  model/study/internal/ipa-watched-run.cc
   model/traffic/internal/ipa-capture.cc
   model/traffic/internal/ipa-trace-table.cc
   model/traffic/ipa-markov-source.cc
@@ -224,8 +224,8 @@ ipa_join_folders(
   model/transient/internal/ipa-hop-routing.cc
   model/transient/internal/ipa-hop-table.cc
   model/transient/internal/ipa-network-stepper.cc
-  model/transient/internal/ipa-transient-warnings.cc
   model/transient/internal/ipa-queue-stepper.cc
+  model/transient/internal/ipa-transient-warnings.cc
   model/transient/ipa-link-network.cc
   model/transient/ipa-network-scenario.cc
   model/transient/ipa-queueing-network.cc

@@ -7,8 +7,8 @@
 #include "../model/optimize/internal/ipa-binding.h"
 #include "../model/optimize/internal/ipa-sweep.h"
 #include "../model/run/internal/ipa-seed-check.h"
+#include "../model/run/internal/ipa-workers.h"
 #include "internal/ipa-flag-values.h"
-#include "internal/ipa-run-settings.h"
 #include "internal/ipa-script-runner.h"
 #include "ipa-program.h"
 

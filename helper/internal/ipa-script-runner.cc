@@ -8,9 +8,9 @@
 #include "../../model/optimize/internal/ipa-binding.h"
 #include "../../model/ports/internal/ipa-parameter-access.h"
 #include "../../model/report/internal/ipa-parameter-name.h"
+#include "../../model/run/internal/ipa-job-dither.h"
 #include "../../model/run/internal/ipa-run-checks.h"
 #include "../../model/run/internal/ipa-seed-check.h"
-#include "ipa-job-dither.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"

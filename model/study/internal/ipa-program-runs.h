@@ -5,7 +5,7 @@
 #ifndef IPA_PROGRAM_RUNS_H
 #define IPA_PROGRAM_RUNS_H
 
-#include "../../../helper/internal/ipa-run-settings.h"
+#include "../../run/internal/ipa-workers.h"
 #include "ipa-study-flags.h"
 #include "ipa-study-text.h"
 #include "ipa-user-program.h"

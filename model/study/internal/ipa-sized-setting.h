@@ -5,7 +5,7 @@
 #ifndef IPA_SIZED_SETTING_H
 #define IPA_SIZED_SETTING_H
 
-#include "ipa-run-request.h"
+#include "../../run/internal/ipa-run-request.h"
 #include "ipa-study-text.h"
 
 #include <optional>

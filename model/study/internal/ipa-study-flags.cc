@@ -4,8 +4,8 @@
 
 #include "ipa-study-flags.h"
 
-#include "../../../helper/internal/ipa-run-settings.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../run/internal/ipa-workers.h"
 #include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"

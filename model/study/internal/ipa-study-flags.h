@@ -5,7 +5,7 @@
 #ifndef IPA_STUDY_FLAGS_H
 #define IPA_STUDY_FLAGS_H
 
-#include "ipa-run-request.h"
+#include "../../run/internal/ipa-run-request.h"
 
 #include "ns3/ipa-optimizer-helper.h"
 #include "ns3/ipa-program.h"

@@ -7,9 +7,9 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../run/internal/ipa-process-pool.h"
-#include "ipa-run-request.h"
+#include "../../run/internal/ipa-run-request.h"
+#include "../../run/internal/ipa-watched-run.h"
 #include "ipa-run-watchdog.h"
-#include "ipa-watched-run.h"
 
 #include "ns3/default-simulator-impl.h"
 #include "ns3/global-value.h"

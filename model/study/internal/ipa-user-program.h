@@ -5,8 +5,8 @@
 #ifndef IPA_USER_PROGRAM_H
 #define IPA_USER_PROGRAM_H
 
+#include "../../run/internal/ipa-run-request.h"
 #include "ipa-run-folders.h"
-#include "ipa-run-request.h"
 
 #include <filesystem>
 #include <map>

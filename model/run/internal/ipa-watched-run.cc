@@ -5,11 +5,11 @@
 #include "ipa-watched-run.h"
 
 #include "../../common/internal/ipa-units.h"
-#include "../../ports/internal/ipa-parameter-access.h"
-#include "../../run/internal/ipa-run-checks.h"
+#include "../../ports/internal/ipa-governing-settings.h"
+#include "../../study/internal/ipa-study-text.h"
 #include "ipa-default-check.h"
+#include "ipa-run-checks.h"
 #include "ipa-start-jitter.h"
-#include "ipa-study-text.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"

@@ -2,9 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-run-settings.h"
+#include "ipa-workers.h"
 
-#include "../../model/run/internal/ipa-slurm-executor.h"
+#include "ipa-slurm-executor.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-journal.h"

@@ -4,8 +4,8 @@
 
 #include "ipa-job-dither.h"
 
-#include "../../model/common/internal/ipa-units.h"
-#include "../../model/optimize/internal/ipa-binding.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../optimize/internal/ipa-binding.h"
 
 #include "ns3/ipa-parameters.h"
 

@@ -5,7 +5,7 @@
 #ifndef IPA_WATCHED_RUN_H
 #define IPA_WATCHED_RUN_H
 
-#include "../../../helper/internal/ipa-job-dither.h"
+#include "ipa-job-dither.h"
 #include "ipa-run-request.h"
 
 #include "ns3/ipa-dither-helper.h"

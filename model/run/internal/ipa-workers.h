@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#ifndef IPA_RUN_SETTINGS_H
-#define IPA_RUN_SETTINGS_H
+#ifndef IPA_WORKERS_H
+#define IPA_WORKERS_H
 
 #include "ns3/ipa-optimizer-helper.h"
 
@@ -59,4 +59,4 @@ class Workers : public Executor
 
 } // namespace ns3::ipa
 
-#endif // IPA_RUN_SETTINGS_H
+#endif // IPA_WORKERS_H
