@@ -116,21 +116,16 @@ ipa_join_folders(
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc
   model/optimize/internal/ipa-budget.cc
-  model/optimize/internal/ipa-chain-rule.cc
   model/optimize/internal/ipa-comparison.cc
   model/optimize/internal/ipa-cost-terms.cc
-  model/optimize/internal/ipa-criteria.cc
   model/optimize/internal/ipa-descent.cc
   model/optimize/internal/ipa-feasible-set.cc
   model/optimize/internal/ipa-integer-search.cc
-  model/optimize/internal/ipa-joint-steps.cc
   model/optimize/internal/ipa-method-choice.cc
   model/optimize/internal/ipa-named-measures.cc
   model/optimize/internal/ipa-port-responses.cc
   model/optimize/internal/ipa-review.cc
-  model/optimize/internal/ipa-run-text.cc
   model/optimize/internal/ipa-slope-estimator.cc
-  model/optimize/internal/ipa-soundness.cc
   model/optimize/internal/ipa-study-loop.cc
   model/optimize/internal/ipa-sweep.cc
   model/optimize/internal/ipa-totals.cc
@@ -172,7 +167,6 @@ ipa_join_folders(
   model/report/ipa-report-io.cc
   model/report/ipa-report-text.cc
   model/report/ipa-report.cc
-  model/run/internal/ipa-crash-site.cc
   model/run/internal/ipa-default-check.cc
   model/run/internal/ipa-job-codec.cc
   model/run/internal/ipa-job-dither.cc
@@ -180,11 +174,8 @@ ipa_join_folders(
   model/run/internal/ipa-run-checks.cc
   model/run/internal/ipa-run-request.cc
   model/run/internal/ipa-seed-check.cc
-  model/run/internal/ipa-slurm-executor.cc
   model/run/internal/ipa-start-jitter.cc
   model/run/internal/ipa-watched-run.cc
-  model/run/internal/ipa-worker-files.cc
-  model/run/internal/ipa-worker-messages.cc
   model/run/internal/ipa-workers.cc
   model/run/ipa-journal.cc
   model/run/ipa-process-executors.cc

@@ -4,7 +4,6 @@
 
 #include "ipa-cost.h"
 
-#include "internal/ipa-chain-rule.h"
 #include "internal/ipa-named-measures.h"
 #include "internal/ipa-totals.h"
 
@@ -12,6 +11,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <vector>
 
 namespace ns3::ipa
 {
@@ -50,6 +51,166 @@ std::string
 DescribePlace(const std::string& queue)
 {
     return queue == "*" ? " per hop over all queues" : " at " + queue;
+}
+
+void
+MoveLoss(QueueReport& queue, const Gradient& gradient, double step)
+{
+    queue.loss += step * gradient.loss;
+    queue.lossBytes += step * gradient.lossBytes;
+    for (std::size_t c = 0; c < std::min(queue.classLoss.size(), gradient.classLoss.size()); ++c)
+    {
+        queue.classLoss[c] += step * gradient.classLoss[c];
+    }
+}
+
+void
+MoveWorkload(QueueReport& queue, const Gradient& gradient, double step)
+{
+    queue.workload += step * gradient.workload;
+    queue.workloadBytes += step * gradient.workloadBytes;
+}
+
+/// @return the factor by which a total grows with a change
+double
+GetGrowth(double total, double change)
+{
+    return total > 0 ? 1 + change / total : 1;
+}
+
+void
+MoveSent(QueueReport& queue, const Gradient& gradient, double step)
+{
+    const double growth = GetGrowth(queue.sentBytes, step * gradient.sentBytes);
+    queue.sentBytes *= growth;
+    queue.utilization *= growth;
+    // Dither measures senders that react, so the arrivals follow what is sent and what is lost.
+    if (gradient.method == "dither")
+    {
+        queue.arrivals += (growth - 1) * (queue.arrivals - queue.loss) + step * gradient.loss;
+    }
+}
+
+void
+MoveGoodput(FlowReport& flow, const FlowGradient& gradient, double step)
+{
+    const double growth = GetGrowth(flow.goodput, step * gradient.goodput);
+    flow.goodput *= growth;
+    flow.receivedBytes *= growth;
+    flow.receivedPackets *= growth;
+}
+
+void
+MoveDelay(FlowReport& flow, const FlowGradient& gradient, double step)
+{
+    flow.delay += step * gradient.delay;
+    ScaleDelayTail(flow, GetGrowth(flow.p99Delay, step * gradient.p99Delay));
+}
+
+/// Differentiates functions of a report, by moving its totals a little along its gradients.
+class ChainRule
+{
+  public:
+    /// The derivatives with respect to one parameter, by the position of their queue.
+    using Gradients = std::map<std::size_t, const Gradient*>;
+
+    /// The report must outlive this object.
+    explicit ChainRule(const Report& report);
+
+    /// @return the derivatives with respect to one of the report's parameters
+    const Gradients& GetGradients(const Parameter& parameter) const;
+
+    /**
+     * Add a function's derivative to a slope. Each kind of total moves in its turn and gives one
+     * term, so that the slope shows how much cancels.
+     * @param function the function
+     * @param weight what it is multiplied by
+     * @param parameter one of the report's parameters
+     * @param slope receives the terms
+     */
+    void Add(const Cost::Function& function,
+             double weight,
+             const Parameter& parameter,
+             Slope& slope) const;
+
+  private:
+    /// All derivatives with respect to one parameter.
+    struct Column
+    {
+        Gradients queues;                       //!< Of the queues
+        std::vector<const FlowGradient*> flows; //!< Of the flows
+    };
+
+    const Report& m_report;                  //!< The report
+    std::map<std::string, Column> m_columns; //!< For each of its parameters
+};
+
+ChainRule::ChainRule(const Report& report)
+    : m_report(report)
+{
+    std::map<std::string, std::size_t> positions;
+    for (std::size_t i = 0; i < report.queues.size(); ++i)
+    {
+        positions[report.queues[i].name] = i;
+    }
+    for (const Parameter& parameter : report.parameters)
+    {
+        m_columns.try_emplace(parameter.name);
+    }
+    for (const Gradient& gradient : report.gradients)
+    {
+        m_columns[gradient.parameter].queues[positions.at(gradient.queue)] = &gradient;
+    }
+    for (const FlowGradient& gradient : report.flowGradients)
+    {
+        m_columns[gradient.parameter].flows.push_back(&gradient);
+    }
+}
+
+const ChainRule::Gradients&
+ChainRule::GetGradients(const Parameter& parameter) const
+{
+    return m_columns.at(parameter.name).queues;
+}
+
+void
+ChainRule::Add(const Cost::Function& function,
+               double weight,
+               const Parameter& parameter,
+               Slope& slope) const
+{
+    const Column& column = m_columns.at(parameter.name);
+    Report moved = CopyTotals(m_report);
+    double step = 1e-6 * (parameter.value != 0 ? std::abs(parameter.value) : 1);
+    // A run without loss can have a slope of it, and the function need not take negative losses.
+    const auto hasNoLossToSave = [&moved](const Gradients::value_type& entry) {
+        return moved.queues[entry.first].loss == 0 && entry.second->loss < 0;
+    };
+    step = std::any_of(column.queues.begin(), column.queues.end(), hasNoLossToSave) ? -step : step;
+    double before = function(moved);
+    const auto addTerm = [&] {
+        const double after = function(moved);
+        slope.Add(weight * (after - before) / step);
+        before = after;
+    };
+    for (const auto move : {MoveLoss, MoveWorkload, MoveSent})
+    {
+        for (const auto& [position, gradient] : column.queues)
+        {
+            move(moved.queues[position], *gradient, step);
+        }
+        addTerm();
+    }
+    for (const auto move : {MoveGoodput, MoveDelay})
+    {
+        for (const FlowGradient* gradient : column.flows)
+        {
+            move(moved.flows.at(gradient->flow), *gradient, step);
+        }
+        addTerm();
+    }
+    moved.parameters[&parameter - m_report.parameters.data()].value += step;
+    addTerm();
 }
 
 } // namespace

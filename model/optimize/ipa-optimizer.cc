@@ -4,12 +4,14 @@
 
 #include "ipa-optimizer.h"
 
-#include "internal/ipa-study-loop.h"
+#include "internal/ipa-budget.h"
+#include "internal/ipa-feasible-set.h"
 
 #include "ns3/ipa-error.h"
 
 #include <array>
 #include <cmath>
+#include <sstream>
 
 namespace ns3::ipa
 {
@@ -37,12 +39,6 @@ Optimizer::Optimizer(TuningProblem problem, StudyOptions options)
     Require(o.perturbation > 0 && o.perturbation < 1, "the perturbation must lie between 0 and 1");
     Require(o.stepRule != nullptr, "there is no step rule");
     [[maybe_unused]] const RunBudget checked(m_problem, o, true);
-}
-
-StudyResult
-Optimizer::Run(Executor& executor) const
-{
-    return StudyLoop(m_problem, m_options, executor).Run();
 }
 
 StudyResult

@@ -5,7 +5,7 @@
 #include "ipa-study-io.h"
 
 #include "../common/internal/ipa-warning-codes.h"
-#include "internal/ipa-run-text.h"
+#include "internal/ipa-review.h"
 
 #include "ns3/ipa-error.h"
 

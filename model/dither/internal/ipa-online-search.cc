@@ -5,7 +5,7 @@
 #include "ipa-online-search.h"
 
 #include "../../optimize/internal/ipa-binding.h"
-#include "../../optimize/internal/ipa-soundness.h"
+#include "../../optimize/internal/ipa-method-choice.h"
 
 #include <algorithm>
 #include <cmath>

@@ -13,6 +13,19 @@
 namespace ns3::ipa
 {
 
+/// @return the totals of all queues of a report
+inline Outcome::Checkpoint
+MakeCheckpoint(const Report& report)
+{
+    Outcome::Checkpoint totals{report.duration, 0, 0};
+    for (const QueueReport& queue : report.queues)
+    {
+        totals.arrivals += queue.arrivals;
+        totals.workload += queue.workload;
+    }
+    return totals;
+}
+
 /// Checks what a mean over runs takes for granted: that they are whole, busy, steady and random.
 class Audit
 {

@@ -4,7 +4,6 @@
 
 #include "ipa-comparison.h"
 
-#include "ipa-criteria.h"
 #include "ipa-totals.h"
 
 #include <algorithm>

@@ -6,11 +6,25 @@
 #define IPA_METHOD_CHOICE_H
 
 #include "ns3/ipa-optimizer.h"
+#include "ns3/ipa-tuning-problem.h"
 
 #include <optional>
 
 namespace ns3::ipa
 {
+
+/**
+ * @param tunables the tunables
+ * @param report a model's latest report
+ * @param hasHadGradients whether one of its reports had any, as one with losses may not; updated
+ * @return why its gradients cannot guide the tunables, if they cannot
+ */
+std::optional<Warning> FindMissingGradient(const std::vector<Tunable>& tunables,
+                                           const Report& report,
+                                           bool& hasHadGradients);
+
+/// @return why the report's IPA gradients would give wrong slopes of the cost or a goal, if so
+std::optional<Warning> FindBias(const TuningProblem& problem, const Report& report);
 
 /// Keeps a study on the cheapest source of slopes that its runs show to be sound.
 class MethodChoice

@@ -6,7 +6,6 @@
 
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-binding.h"
-#include "ipa-criteria.h"
 #include "ipa-feasible-set.h"
 #include "ipa-totals.h"
 

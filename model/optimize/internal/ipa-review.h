@@ -11,6 +11,7 @@
 #include "ns3/ipa-optimizer.h"
 #include "ns3/ipa-statistics.h"
 
+#include <string>
 #include <vector>
 
 namespace ns3::ipa
@@ -83,6 +84,15 @@ void WarnOfUnfinishedFlows(const TuningProblem& problem,
 
 /// Warn of a result's failed runs, if it has any, in spite of which the study may have gone on.
 void WarnOfFailures(bool wentOn, StudyResult& result);
+
+/// @return the first few values, as "name=value, name=value"
+std::string DescribeValues(const ParameterValues& values);
+
+/// @return the same for those that differ from a base
+std::string DescribeChanges(const ParameterValues& values, const ParameterValues& base);
+
+/// @return its run number, all its values, and its error
+std::string DescribeFailure(const FailedRun& failure);
 
 } // namespace ns3::ipa
 

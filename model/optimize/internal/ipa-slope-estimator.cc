@@ -4,7 +4,7 @@
 
 #include "ipa-slope-estimator.h"
 
-#include "ipa-criteria.h"
+#include "ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 

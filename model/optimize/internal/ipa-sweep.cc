@@ -7,9 +7,8 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-audit.h"
 #include "ipa-budget.h"
-#include "ipa-criteria.h"
 #include "ipa-review.h"
-#include "ipa-run-text.h"
+#include "ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,10 +5,12 @@
 #ifndef IPA_TOTALS_H
 #define IPA_TOTALS_H
 
+#include "ns3/ipa-executor.h"
 #include "ns3/ipa-statistics.h"
 #include "ns3/ipa-tuning-problem.h"
 
 #include <optional>
+#include <vector>
 
 namespace ns3::ipa
 {
@@ -51,6 +53,18 @@ class PooledMean
   private:
     std::vector<std::pair<double, double>> m_samples; //!< Ratios and weights
 };
+
+/// @return each criterion in a run
+std::vector<double> EvaluateCriteria(const TuningProblem& problem,
+                                     const Outcome& outcome,
+                                     const ParameterValues& values);
+
+/// @return with what weight the run counts in a mean of each criterion
+std::vector<double> WeighCriteria(const TuningProblem& problem, const Report& report);
+
+/// @return for each tunable, the slope of each criterion by the report's gradients
+std::vector<std::vector<Slope>> DifferentiateCriteria(const TuningProblem& problem,
+                                                      const Report& report);
 
 } // namespace ns3::ipa
 

@@ -129,6 +129,8 @@ Decode(const std::string& text, const char* what, const Reader& read)
     }
 }
 
+constexpr std::string_view MARK = "\nipa-outcome "; //!< Sets it apart from the script's output
+
 } // namespace
 
 std::string
@@ -146,13 +148,26 @@ DecodeJob(const std::string& text)
 std::string
 EncodeOutcome(const Outcome& outcome)
 {
-    return DumpJson(OutcomeToJson(outcome));
+    return Concat(MARK, DumpJson(OutcomeToJson(outcome)), '\n');
 }
 
-Outcome
-DecodeOutcome(const std::string& text)
+std::optional<Outcome>
+FindOutcome(const std::string& text)
 {
-    return Decode(text, "a run's outcome", OutcomeFromJson);
+    const std::size_t mark = text.rfind(MARK);
+    const std::size_t begin = mark + MARK.size();
+    if (mark == std::string::npos || text.find('\n', begin) == std::string::npos)
+    {
+        return std::nullopt;
+    }
+    try
+    {
+        return Decode(text.substr(begin, text.find('\n', begin) - begin), "whole", OutcomeFromJson);
+    }
+    catch (const Error&)
+    {
+        return MakeFailure("its report holds a number that is not finite");
+    }
 }
 
 std::string
@@ -207,6 +222,14 @@ GetChecksum(const std::string& text)
     boost::crc_32_type crc;
     crc.process_bytes(text.data(), text.size());
     return crc.checksum();
+}
+
+Outcome
+MakeFailure(const std::string& error)
+{
+    Outcome outcome;
+    outcome.error = error;
+    return outcome;
 }
 
 } // namespace ns3::ipa

@@ -7,6 +7,7 @@
 
 #include "ns3/ipa-executor.h"
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,11 +38,11 @@ std::string EncodeJob(const Job& job);
 /// @return the job from EncodeJob()
 Job DecodeJob(const std::string& text);
 
-/// @return the outcome as text
+/// @return the outcome as a marked line, which may stand among other text
 std::string EncodeOutcome(const Outcome& outcome);
 
-/// @return the outcome from EncodeOutcome()
-Outcome DecodeOutcome(const std::string& text);
+/// @return the last outcome from EncodeOutcome() in a text, if all of it is there
+std::optional<Outcome> FindOutcome(const std::string& text);
 
 /// @return a journal's first line, for a study with that description
 std::string EncodeJournalHeader(const std::string& study, uint32_t planVersion);
@@ -57,6 +58,9 @@ JournalEntry DecodeJournalEntry(const std::string& text);
 
 /// @return the text's CRC-32
 uint32_t GetChecksum(const std::string& text);
+
+/// @return the outcome of a run that failed
+Outcome MakeFailure(const std::string& error);
 
 } // namespace ns3::ipa
 

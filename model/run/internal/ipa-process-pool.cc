@@ -21,10 +21,12 @@
 #include <list>
 #include <poll.h>
 #include <sys/wait.h>
+#include <thread>
 #include <unistd.h>
 #include <vector>
 
 #ifdef __linux__
+#include <sched.h>
 #include <sys/prctl.h>
 #endif
 
@@ -34,6 +36,7 @@ namespace ns3::ipa
 namespace
 {
 
+constexpr uint32_t MOST_WORKERS = 400;  //!< Two descriptors each, of the usual 1024
 constexpr std::size_t LOG_BYTES = 1000; //!< Kept from the end of a child's output
 constexpr std::size_t LOG_LINES = 3;    //!< Shown of those
 constexpr int LONGEST_POLL = 100;       //!< Milliseconds between looks at the time-outs
@@ -213,6 +216,19 @@ class Child
     ProcessEnd m_end;                        //!< So far
 };
 
+uint32_t
+CountProcessors()
+{
+#ifdef __linux__
+    cpu_set_t allowed; // a batch system or taskset may allow only some
+    if (sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
+    {
+        return CPU_COUNT(&allowed);
+    }
+#endif
+    return std::max(1U, std::thread::hardware_concurrency());
+}
+
 } // namespace
 
 std::string
@@ -287,6 +303,14 @@ FlushStandardStreams()
     std::cout.flush();
     std::clog.flush();
     std::fflush(nullptr);
+}
+
+uint32_t
+ChooseWorkers(uint32_t wanted, uint32_t byDefault)
+{
+    Require(wanted <= MOST_WORKERS, "at most ", MOST_WORKERS, " workers are supported");
+    return wanted > 0 ? wanted
+                      : std::min(byDefault > 0 ? byDefault : CountProcessors(), MOST_WORKERS);
 }
 
 } // namespace ns3::ipa

@@ -51,6 +51,9 @@ bool WriteToDescriptor(int descriptor, const std::string& text);
 /// Flush the standard streams of C and C++, so that a child does not inherit what they hold.
 void FlushStandardStreams();
 
+/// @return the first that is not 0 of these and the processors; throws Error for too many
+uint32_t ChooseWorkers(uint32_t wanted, uint32_t byDefault = 0);
+
 } // namespace ns3::ipa
 
 #endif // IPA_PROCESS_POOL_H

@@ -6,7 +6,7 @@
 
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../optimize/internal/ipa-checkpoint.h"
+#include "../../optimize/internal/ipa-audit.h"
 #include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../report/internal/ipa-parameter-name.h"
