@@ -21,7 +21,6 @@ endif()
 include(tools/cmake/units.cmake)
 ipa_join_folders(
   ipa_sources
-  helper/internal/ipa-script-runner.cc
   helper/ipa-dither-helper.cc
   helper/ipa-ethernet-helper.cc
   helper/ipa-fabric-helper.cc
@@ -169,11 +168,9 @@ ipa_join_folders(
   model/report/ipa-report.cc
   model/run/internal/ipa-default-check.cc
   model/run/internal/ipa-job-codec.cc
-  model/run/internal/ipa-job-dither.cc
   model/run/internal/ipa-process-pool.cc
   model/run/internal/ipa-run-checks.cc
   model/run/internal/ipa-run-request.cc
-  model/run/internal/ipa-seed-check.cc
   model/run/internal/ipa-start-jitter.cc
   model/run/internal/ipa-watched-run.cc
   model/run/internal/ipa-workers.cc

@@ -7,7 +7,6 @@
 #include "../model/dither/internal/ipa-dither-clock.h"
 
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-parameters.h"
 
 #include <cmath>
 #include <tuple>
@@ -75,27 +74,11 @@ Dither
 DitherHelper::Install() const
 {
     Require(m_end.IsZero() || m_end > m_start, "dither would start only after the run has ended");
-    DitherClock::Options options{{}, m_amplitude, m_start, m_end, m_flows};
-    if (!m_names.empty())
-    {
-        options.choose = [helper = *this] {
-            std::vector<DitheredSetting> settings;
-            for (const std::string& name : helper.m_names)
-            {
-                const Parameter parameter = GetParameter(name);
-                settings.push_back(SpreadSetting({parameter}, helper.m_amplitude));
-                if (const auto range = helper.m_ranges.find(name); range != helper.m_ranges.end())
-                {
-                    DitherFactor& factor = settings.back().parts[0];
-                    std::tie(factor.low, factor.high) = range->second;
-                    Require(factor.low <= parameter.value && parameter.value <= factor.high,
-                            Concat("the range of '", name, "' must hold its value, "),
-                            parameter.value);
-                }
-            }
-            return settings;
-        };
-    }
+    const DitherClock::Options options{DitherClock::ChooseNamed(m_names, m_ranges, m_amplitude),
+                                       m_amplitude,
+                                       m_start,
+                                       m_end,
+                                       m_flows};
     Dither dither;
     std::tie(dither.m_clock, dither.m_monitor) = DitherClock::Install(options);
     return dither;

@@ -4,22 +4,36 @@
 
 #include "ipa-optimizer-helper.h"
 
+#include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/optimize/internal/ipa-binding.h"
 #include "../model/optimize/internal/ipa-sweep.h"
-#include "../model/run/internal/ipa-seed-check.h"
+#include "../model/ports/internal/ipa-parameter-access.h"
+#include "../model/report/internal/ipa-parameter-name.h"
+#include "../model/run/internal/ipa-watched-run.h"
 #include "../model/run/internal/ipa-workers.h"
 #include "internal/ipa-flag-values.h"
-#include "internal/ipa-script-runner.h"
 #include "ipa-program.h"
 
 #include "ns3/boolean.h"
 #include "ns3/command-line.h"
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-executor.h"
+#include "ns3/ipa-parameters.h"
 #include "ns3/ipa-process-executors.h"
+#include "ns3/ipa-replay.h"
+#include "ns3/names.h"
 #include "ns3/node-list.h"
+#include "ns3/pointer.h"
+#include "ns3/random-variable-stream.h"
 #include "ns3/rng-seed-manager.h"
+#include "ns3/simulator.h"
 
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
 #include <iostream>
+#include <map>
+#include <thread>
 
 namespace ns3::ipa
 {
@@ -27,25 +41,132 @@ namespace ns3::ipa
 namespace
 {
 
-void
-RequireNoNetwork()
+/**
+ * Refuses a set-up whose runs with one run number do not get the same seed, as when it takes the
+ * seed from the clock. Paired runs would then differ by chance, and not only by their tunables.
+ */
+class SeedCheck : public Executor
 {
-    Require(NodeList::GetNNodes() == 0,
-            "nodes exist already, and every run would inherit them; create them in the set-up");
+  public:
+    /// The label of the output in which a run gives its RngSeed, if the script has changed that.
+    static constexpr const char* SEED = "ns3::RngSeed";
+
+    /// @param executor carries out the runs, and must outlive this object
+    explicit SeedCheck(Executor& executor);
+
+    /// @throws Error if two jobs with the same run number had different seeds
+    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+
+    uint32_t GetPlanVersion() const override;
+
+    /// If a job chose its own seed, carry it out again a second later. @throws Error for another
+    void Repeat(const Job& job, const Outcome& outcome);
+
+  private:
+    Executor& m_executor; //!< Carries out the runs
+};
+
+/// @return the seed that a run chose, or 0
+double
+GetSeed(const Outcome& outcome)
+{
+    const auto seed = outcome.outputs.find(SeedCheck::SEED);
+    return seed != outcome.outputs.end() ? seed->second : 0;
 }
 
-/// Build the network in another process, without running it. @return its report
-Report
-Probe(const ScriptRunner& runner, const TuningProblem& problem, Time timeout)
+void
+RequireSameSeed(double first, const Outcome& outcome)
 {
-    ForkExecutor prober([&](const Job& job) { return runner.Probe(problem, job); },
-                        1,
-                        timeout.GetSeconds());
-    const Job job{FindStart(problem), RngSeedManager::GetRun()};
-    const Outcome outcome = prober.ExecuteAll({job})[0];
-    Require(outcome.error.empty(), "while checking the set-up: ", outcome.error);
-    SeedCheck(prober).Repeat(job, outcome);
-    return outcome.report;
+    Require(first == GetSeed(outcome),
+            "the set-up chooses another RngSeed each time, so paired runs would not share their "
+            "random numbers; set the seed before the study, which gives each run its own RngRun");
+}
+
+SeedCheck::SeedCheck(Executor& executor)
+    : m_executor(executor)
+{
+}
+
+void
+SeedCheck::Execute(const std::vector<Job>& jobs, const Receiver& receive)
+{
+    std::map<uint64_t, double> seeds;
+    m_executor.Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+        if (outcome.error.empty())
+        {
+            RequireSameSeed(seeds.emplace(jobs[j].run, GetSeed(outcome)).first->second, outcome);
+        }
+        receive(j, outcome);
+    });
+}
+
+uint32_t
+SeedCheck::GetPlanVersion() const
+{
+    return m_executor.GetPlanVersion();
+}
+
+void
+SeedCheck::Repeat(const Job& job, const Outcome& outcome)
+{
+    if (GetSeed(outcome) != 0)
+    {
+        std::this_thread::sleep_for(std::chrono::milliseconds(1020)); // so that time() has moved on
+        RequireSameSeed(GetSeed(outcome), m_executor.ExecuteAll({job})[0]);
+    }
+}
+
+constexpr const char* LEAVE_THE_RUN = "the set-up must build a network, and leave Simulator::Run() "
+                                      "and Simulator::Destroy() to the optimizer";
+
+bool
+IsScriptsOwn(const std::string& name)
+{
+    return ParameterName::Parse(name).kind == ParameterKind::SCRIPT;
+}
+
+/// Leaves ns-3 ready for another run, and closes the script's files, however a run ends.
+struct RunScope
+{
+    ~RunScope()
+    {
+        Simulator::Destroy();
+        Names::Clear();
+        RngSeedManager::SetRun(run);
+        RngSeedManager::SetSeed(seed);
+    }
+
+    /// Refuse a script that has changed the run number, and tell the study if it changed the seed.
+    void CheckRandomNumbers(const Job& job, Outcome& outcome) const
+    {
+        Require(RngSeedManager::GetRun() == job.run,
+                "the set-up changes RngRun, so all runs would be alike; set it before the study");
+        if (RngSeedManager::GetSeed() != seed)
+        {
+            outcome.outputs[SeedCheck::SEED] = RngSeedManager::GetSeed();
+        }
+    }
+
+    uint32_t seed{RngSeedManager::GetSeed()}; //!< As it was
+    uint64_t run{RngSeedManager::GetRun()};   //!< As it was
+};
+
+/// Config::SetDefault() creates a random variable at once, with the run number of that moment.
+void
+ReseedDefaults()
+{
+    for (uint16_t t = 0; t < TypeId::GetRegisteredN(); ++t)
+    {
+        const TypeId type = TypeId::GetRegistered(t);
+        for (std::size_t a = 0; a < type.GetAttributeN(); ++a)
+        {
+            const auto pointer = DynamicCast<const PointerValue>(type.GetAttribute(a).initialValue);
+            if (const auto variable = pointer ? pointer->Get<RandomVariableStream>() : nullptr)
+            {
+                variable->SetStream(variable->GetStream());
+            }
+        }
+    }
 }
 
 } // namespace
@@ -61,7 +182,10 @@ Trial::Get(const std::string& name)
 void
 Trial::Watch(const NetDeviceContainer& devices)
 {
-    m_devices = devices;
+    m_devices.emplace(devices.Begin(), devices.End());
+    const auto isOnNode = [](const Ptr<NetDevice>& device) { return device && device->GetNode(); };
+    Require(!m_devices->empty() && std::all_of(m_devices->begin(), m_devices->end(), isOnNode),
+            "the monitor was given no device to watch, or one that is on no node");
 }
 
 void
@@ -121,7 +245,12 @@ OptimizerHelper::SetMonitorAttribute(const std::string& name, const AttributeVal
             "the optimizer sets the monitor's ",
             name,
             " itself");
-    m_monitorHelper.SetMonitorAttribute(name, value);
+    m_monitor.Set(name, value);
+    if (name == "Flows" || name == "Gradients")
+    {
+        const Ptr<AttributeValue> flag = MakeBooleanChecker()->CreateValidValue(value);
+        (name == "Flows" ? m_flows : m_gradients) = DynamicCast<BooleanValue>(flag)->Get();
+    }
 }
 
 void
@@ -192,29 +321,150 @@ OptimizerHelper::AddFlags(Program& program)
     });
 }
 
-ScriptRunner
-OptimizerHelper::GetRunner(const TuningProblem& problem) const
+void
+OptimizerHelper::CheckReady() const
 {
-    RequireNoNetwork();
+    Require(NodeList::GetNNodes() == 0,
+            "nodes exist already, and every run would inherit them; create them in the set-up");
     Require(m_warmUp < m_options.runSeconds, "a run must be longer than its warm-up");
-    MonitorHelper monitorHelper = m_monitorHelper;
-    if (problem.NeedsFlows())
+}
+
+Trial
+OptimizerHelper::Build(const Job& job) const
+{
+    RngSeedManager::SetRun(job.run);
+    ReseedDefaults();
+    Trial trial;
+    trial.m_values = job.values;
+    m_setUp(trial);
+    Require(Simulator::Now().IsZero() && NodeList::GetNNodes() > 0, LEAVE_THE_RUN);
+    for (const auto& [name, value] : job.values)
     {
-        monitorHelper.SetMonitorAttribute("Flows", BooleanValue(true));
+        Require(!IsScriptsOwn(name) || trial.m_read.count(name) > 0,
+                Concat("no parameter '", name, "': it is neither QUEUE:KIND nor a Config path, "),
+                "and the set-up does not read it with Trial::Get()");
     }
-    return {m_setUp, monitorHelper, m_warmUp, m_options.runSeconds, m_options.refineSeconds};
+    return trial;
+}
+
+std::unique_ptr<WatchedRun>
+OptimizerHelper::Watch(const Trial& trial,
+                       const Job& job,
+                       const TuningProblem& problem,
+                       bool runs) const
+{
+    RunRequest request;
+    request.warmUp = m_warmUp;
+    request.flows = m_flows || problem.NeedsFlows();
+    request.gradients = m_gradients;
+    request.rateGradients = false;
+    request.records = job.refine;
+    request.tunes = runs;
+    request.jobDither = job.dither;
+    for (const auto& [name, value] : job.values)
+    {
+        request.rateGradients |= ParameterName::Parse(name).kind == ParameterKind::RATE;
+        if (runs && !IsScriptsOwn(name))
+        {
+            request.values[name] = value;
+        }
+    }
+    for (const Tunable& tunable : problem.tunables)
+    {
+        request.bounds[tunable.name] = {tunable.lower, tunable.upper};
+    }
+    const Time end = Seconds(job.refine ? m_options.refineSeconds : m_options.runSeconds);
+    return std::make_unique<WatchedRun>(
+        request,
+        WatchedRun::Context{end, true, {}, m_monitor, trial.m_devices});
+}
+
+Outcome
+OptimizerHelper::Probe(const Job& job, const TuningProblem& problem) const
+{
+    const RunScope scope;
+    Simulator::ScheduleNow([] { Fail(LEAVE_THE_RUN); }); // such a run might never end
+    const Trial trial = Build(job);
+    const bool replays = m_options.refineSeconds > 0;
+    Require(!replays || !trial.m_cost, "replay cannot work out a cost that the script returns");
+    Require(trial.m_cost || !problem.cost.Describe().empty(),
+            "there is nothing to minimize: the problem's cost is empty and the set-up gives none");
+    Outcome outcome;
+    scope.CheckRandomNumbers(job, outcome);
+    outcome.report = Watch(trial, job, problem, false)->GetMonitor()->GetReport();
+    Require(!replays || NeedsOnlyLossAndBacklog(problem, outcome.report),
+            "the finish by replay works only for costs and goals on loss and backlog");
+    for (const Tunable& tunable : problem.tunables)
+    {
+        Require(!replays || FindParameter(outcome.report, tunable.name),
+                Concat("replay cannot change '", tunable.name, "'"));
+        if (!IsScriptsOwn(tunable.name))
+        {
+            AddToReport(tunable, outcome.report);
+        }
+    }
+    return outcome;
+}
+
+Outcome
+OptimizerHelper::Carry(const Job& job, const TuningProblem& problem) const
+{
+    const RunScope scope;
+    const Trial trial = Build(job);
+    const std::unique_ptr<WatchedRun> run = Watch(trial, job, problem, true);
+    const double length = job.refine ? m_options.refineSeconds : m_options.runSeconds;
+    Simulator::Stop(Seconds(length));
+    Simulator::Run();
+
+    Outcome outcome = run->Finish().outcome;
+    scope.CheckRandomNumbers(job, outcome);
+    std::vector<Warning>& warnings = outcome.report.warnings;
+    if (Simulator::Now() < Seconds(length))
+    {
+        // The time before a deadlock looks healthy, so a cost over it would favour deadlocks.
+        for (const Warning& warning : warnings)
+        {
+            Require(warning.code != code::PAUSE_DEADLOCK, warning.message);
+        }
+        Require(outcome.report.duration > 0,
+                "the script stopped the run before its warm-up was over");
+        warnings.push_back({code::STOPPED_EARLY,
+                            "",
+                            Concat("the script stopped a run after ", outcome.seconds, " of ") +
+                                Concat(length, " s, and it counts with its cost until then; ") +
+                                "remove its Simulator::Stop(), or shorten the runs"});
+    }
+    if (trial.m_cost)
+    {
+        outcome.ownCost = trial.m_cost(outcome.report);
+    }
+    for (const auto& [label, output] : trial.m_outputs)
+    {
+        outcome.outputs[label] = output(outcome.report);
+    }
+    if (job.refine)
+    {
+        const Replay replay(run->GetMonitor()->GetRecording());
+        outcome.refined = FindIntegerOptimum(problem, job.values, [&replay](const auto& point) {
+            return replay.Run(point);
+        });
+        const std::vector<Warning> doubts = replay.Run(outcome.refined).warnings;
+        warnings.insert(warnings.end(), doubts.begin(), doubts.end());
+    }
+    return outcome;
 }
 
 Outcome
 OptimizerHelper::Simulate(const Job& job) const
 {
-    return GetRunner({}).Carry({job.values, job.run, false, job.dither}, nullptr);
+    CheckReady();
+    return Carry({job.values, job.run, false, job.dither}, {});
 }
 
 StudyResult
 OptimizerHelper::Run(const TuningProblem& problem) const
 {
-    const ScriptRunner runner = GetRunner(problem);
+    CheckReady();
     problem.Check();
     Require(m_options.refineSeconds == 0 || m_options.refineSeconds > m_warmUp,
             "the recorded run must be longer than the warm-up");
@@ -225,12 +475,22 @@ OptimizerHelper::Run(const TuningProblem& problem) const
         ShowProgress(options);
     }
 
-    const TuningProblem bound = BindProblem(problem, Probe(runner, problem, m_settings.timeout));
+    const double timeout = m_settings.timeout.GetSeconds();
+    ForkExecutor prober([&](const Job& job) { return Probe(job, problem); }, 1, timeout);
+    const Job start{FindStart(problem), RngSeedManager::GetRun()};
+    const Outcome probed = prober.ExecuteAll({start})[0];
+    Require(probed.error.empty(), "while checking the set-up: ", probed.error);
+    SeedCheck(prober).Repeat(start, probed);
+
+    const TuningProblem bound = BindProblem(problem, probed.report);
     const Optimizer optimizer(bound, options);
     const std::string study = optimizer.Describe() + Concat("warm-up ", m_warmUp, " s\n") +
                               Concat("seed ", RngSeedManager::GetSeed(), "\n");
 
-    Workers workers(m_settings, study, [&](const Job& job) { return runner.Carry(job, &bound); });
+    ForkExecutor here([&](const Job& job) { return Carry(job, bound); },
+                      m_settings.workers,
+                      timeout);
+    Workers workers(m_settings, study, here);
     SeedCheck checked(workers);
     return optimizer.Run(checked);
 }
@@ -240,8 +500,8 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
                        const std::vector<ParameterValues>& points,
                        uint32_t replications) const
 {
-    const ScriptRunner runner = GetRunner(problem);
-    ForkExecutor workers([&runner](const Job& job) { return runner.Carry(job, nullptr); },
+    CheckReady();
+    ForkExecutor workers([&](const Job& job) { return Carry(job, problem); },
                          m_settings.workers,
                          m_settings.timeout.GetSeconds());
     SeedCheck checked(workers);

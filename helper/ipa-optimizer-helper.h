@@ -7,6 +7,7 @@
 
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-optimizer.h"
+#include "ns3/ipa-process-executors.h"
 #include "ns3/ipa-study-io.h"
 #include "ns3/net-device-container.h"
 #include "ns3/nstime.h"
@@ -27,7 +28,7 @@ namespace ns3::ipa
 {
 
 class Program;
-class ScriptRunner;
+class WatchedRun;
 
 /**
  * @ingroup ipa-optimize
@@ -65,27 +66,13 @@ class Trial
     void AddOutput(const std::string& label, Cost::Function output);
 
   private:
-    friend class ScriptRunner;
+    friend class OptimizerHelper;
 
-    ParameterValues m_values;                        //!< The tunables
-    std::set<std::string> m_read;                    //!< Those that the set-up has asked for
-    std::optional<NetDeviceContainer> m_devices;     //!< The ports to report on
-    Cost::Function m_cost;                           //!< The script's own cost
-    std::map<std::string, Cost::Function> m_outputs; //!< Its own numbers, by their labels
-};
-
-/**
- * @ingroup ipa-optimize
- * Where and how the runs of a study are carried out. None of this changes a run that succeeds.
- */
-struct RunSettings
-{
-    uint32_t workers{0};      //!< The most runs at once; 0 for one per processor, or 64 with Slurm
-    Time timeout;             //!< Wall time after which a run is ended; zero for no limit
-    std::string journal;      //!< The file that keeps each finished run, or empty
-    bool slurm{false};        //!< Whether runs go through Slurm
-    std::string slurmOptions; //!< Further options of srun, separated by spaces
-    bool progress{true};      //!< Whether to print a line for each iteration
+    ParameterValues m_values;                             //!< The tunables
+    std::set<std::string> m_read;                         //!< Those that the set-up has asked for
+    std::optional<std::vector<Ptr<NetDevice>>> m_devices; //!< The ports to report on
+    Cost::Function m_cost;                                //!< The script's own cost
+    std::map<std::string, Cost::Function> m_outputs;      //!< Its own numbers, by their labels
 };
 
 /**
@@ -188,17 +175,31 @@ class OptimizerHelper
     Outcome Simulate(const Job& job) const;
 
   private:
-    /**
-     * @param problem tells what the runs must measure
-     * @return what builds and runs the network, with the present settings
-     */
-    ScriptRunner GetRunner(const TuningProblem& problem) const;
+    /// @throws Error if no run could be carried out
+    void CheckReady() const;
 
-    std::function<void(Trial&)> m_setUp; //!< Builds the network
-    StudyOptions m_options;              //!< How to spend the runs
-    MonitorHelper m_monitorHelper;       //!< Makes each run's monitor
-    double m_warmUp{0};                  //!< Seconds that are not measured
-    RunSettings m_settings;              //!< Where the runs are carried out
+    /// Call the set-up for a job. @return what it has told
+    Trial Build(const Job& job) const;
+
+    /// Watch a trial's network, which gets the job's values if it is to run. @return the watch
+    std::unique_ptr<WatchedRun> Watch(const Trial& trial,
+                                      const Job& job,
+                                      const TuningProblem& problem,
+                                      bool runs) const;
+
+    /// Build the network without running it. @return a report that holds all of its tunables
+    Outcome Probe(const Job& job, const TuningProblem& problem) const;
+
+    /// Build the network and run it, in this process. @return the outcome
+    Outcome Carry(const Job& job, const TuningProblem& problem) const;
+
+    std::function<void(Trial&)> m_setUp;          //!< Builds the network
+    StudyOptions m_options;                       //!< How to spend the runs
+    ObjectFactory m_monitor{"ns3::ipa::Monitor"}; //!< Makes each run's monitor
+    bool m_flows{false};    //!< Whether the script has asked it to measure flows
+    bool m_gradients{true}; //!< And for gradients
+    double m_warmUp{0};     //!< Seconds that are not measured
+    RunSettings m_settings; //!< Where the runs are carried out
 };
 
 } // namespace ns3::ipa

@@ -75,6 +75,7 @@ class Monitor : public Object
   private:
     friend class DitherClock;
     friend class MonitorHelper;
+    friend class WatchedRun;
 
     /// @param devices those to report on, in order; nothing for all
     void Install(std::optional<std::vector<Ptr<NetDevice>>> devices);

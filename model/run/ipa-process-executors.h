@@ -6,12 +6,28 @@
 #define IPA_PROCESS_EXECUTORS_H
 
 #include "ns3/ipa-executor.h"
+#include "ns3/nstime.h"
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 namespace ns3::ipa
 {
+
+/**
+ * @ingroup ipa-optimize
+ * Where and how the runs of a study are carried out. None of this changes a run that succeeds.
+ */
+struct RunSettings
+{
+    uint32_t workers{0};      //!< The most runs at once; 0 for one per processor, or 64 with Slurm
+    Time timeout;             //!< Wall time after which a run is ended; zero for no limit
+    std::string journal;      //!< The file that keeps each finished run, or empty
+    bool slurm{false};        //!< Whether runs go through Slurm
+    std::string slurmOptions; //!< Further options of srun, separated by spaces
+    bool progress{true};      //!< Whether to print a line for each iteration
+};
 
 /**
  * @ingroup ipa-optimize

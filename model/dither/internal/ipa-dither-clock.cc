@@ -19,6 +19,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace ns3::ipa
 {
@@ -81,6 +82,32 @@ DescribeRange(const DitheredSetting& setting)
 }
 
 } // namespace
+
+DitherClock::Choose
+DitherClock::ChooseNamed(std::vector<std::string> names, Ranges ranges, double amplitude)
+{
+    if (names.empty())
+    {
+        return nullptr;
+    }
+    return [names = std::move(names), ranges = std::move(ranges), amplitude] {
+        std::vector<DitheredSetting> settings;
+        for (const std::string& name : names)
+        {
+            const Parameter parameter = GetParameter(name);
+            settings.push_back(SpreadSetting({parameter}, amplitude));
+            if (const auto range = ranges.find(name); range != ranges.end())
+            {
+                DitherFactor& factor = settings.back().parts[0];
+                std::tie(factor.low, factor.high) = range->second;
+                Require(factor.low <= parameter.value && parameter.value <= factor.high,
+                        Concat("the range of '", name, "' must hold its value, "),
+                        parameter.value);
+            }
+        }
+        return settings;
+    };
+}
 
 double
 ChooseSpell(std::size_t factors, std::size_t trials, const DitherProgress& progress)

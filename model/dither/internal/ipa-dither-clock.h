@@ -14,6 +14,7 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
+#include <map>
 #include <memory>
 #include <set>
 
@@ -110,6 +111,12 @@ class DitherClock : public std::enable_shared_from_this<DitherClock>
 
     /// The most parameters that can be dithered at once.
     static constexpr std::size_t MOST_SETTINGS = 255;
+
+    /// The lower and the upper value of parameters, by their names.
+    using Ranges = std::map<std::string, std::pair<double, double>>;
+
+    /// @return the choice of those parameters, which move by the amplitude unless they have a range
+    static Choose ChooseNamed(std::vector<std::string> names, Ranges ranges, double amplitude);
 
     /// Use Install().
     explicit DitherClock(Options options);

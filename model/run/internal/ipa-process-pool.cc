@@ -202,7 +202,15 @@ class Child
         dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
         dup2(m_log.Get(1), STDOUT_FILENO);
         dup2(m_log.Get(1), STDERR_FILENO);
-        const int status = body(m_number, m_message.Get(1));
+        int status = 1;
+        try
+        {
+            status = body(m_number, m_message.Get(1));
+        }
+        catch (const std::exception& error)
+        {
+            std::cerr << error.what() << '\n';
+        }
         FlushStandardStreams();
         return status;
     }

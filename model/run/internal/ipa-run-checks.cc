@@ -6,7 +6,6 @@
 
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../optimize/internal/ipa-audit.h"
 #include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../report/internal/ipa-parameter-name.h"
@@ -19,9 +18,9 @@
 #include "ns3/ipa-shared-buffer-queue-disc.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node.h"
+#include "ns3/nstime.h"
 #include "ns3/pointer.h"
 #include "ns3/queue-limits.h"
-#include "ns3/simulator.h"
 
 #include <algorithm>
 #include <cmath>
@@ -33,8 +32,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-constexpr double EDGE = 0.05; //!< The share of a window at each end in which traffic is looked for
 
 /// @return whether a parameter has a value, as far as its attribute can hold that
 bool
@@ -123,30 +120,6 @@ DescribeDeviceQueue(const Ptr<NetDevice>& device)
 }
 
 } // namespace
-
-void
-ScheduleCheckpoints(const Ptr<Monitor>& monitor,
-                    Time start,
-                    Time stop,
-                    std::vector<Outcome::Checkpoint>& checkpoints)
-{
-    for (const double share : {EDGE, 0.5, 1 - EDGE})
-    {
-        const double at = start.GetSeconds() + share * (stop.GetSeconds() - start.GetSeconds());
-        Simulator::Schedule(Seconds(at) - Simulator::Now(), [&checkpoints, monitor] {
-            checkpoints.push_back(MakeCheckpoint(monitor->GetReport()));
-        });
-    }
-}
-
-void
-AddTunablesToReport(const std::vector<Tunable>& tunables, Report& report)
-{
-    for (const Tunable& tunable : tunables)
-    {
-        AddToReport(tunable, report);
-    }
-}
 
 void
 AddPortWarnings(std::vector<Warning>& warnings)

@@ -5,6 +5,7 @@
 #include "ipa-run-request.h"
 
 #include "../../io/internal/ipa-json.h"
+#include "ipa-job-codec.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
@@ -12,6 +13,7 @@
 #include <algorithm>
 #include <fstream>
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 namespace ns3::ipa
 {
@@ -30,6 +32,7 @@ ListRequestFields(Request& request, const Visit& visit)
     visit("forcesRun", request.forcesRun);
     visit("run", request.run);
     visit("jitter", request.jitter);
+    visit("findsJitter", request.findsJitter);
     visit("warmUp", request.warmUp);
     visit("stop", request.stop);
     visit("simulation", request.simulation);
@@ -40,6 +43,7 @@ ListRequestFields(Request& request, const Visit& visit)
     visit("exact", request.exact);
     visit("dithers", request.dithers);
     visit("dither", request.dither);
+    visit("tunes", request.tunes);
     visit("jobDither", request.jobDither);
     visit("bounds", request.bounds);
     visit("isForUser", request.isForUser);
@@ -54,9 +58,6 @@ template <typename Reply, typename Visit>
 void
 ListReplyFields(Reply& reply, const Visit& visit)
 {
-    visit("error", reply.outcome.error);
-    visit("seconds", reply.outcome.seconds);
-    visit("outputs", reply.outcome.outputs);
     visit("run", reply.run);
     visit("ranOut", reply.ranOut);
     visit("wasCut", reply.wasCut);
@@ -99,15 +100,8 @@ DecodeRequest(const std::string& text)
 void
 WriteReply(const RunReply& reply, const std::string& path)
 {
-    Json json = {{"report", ToJson(reply.outcome.report)},
-                 {"checkpoints", Json::array()},
-                 {"lookUps", Json::object()},
-                 {"governing", Json::object()}};
+    Json json = {{"lookUps", Json::object()}, {"governing", Json::object()}};
     ListReplyFields(reply, [&json](const char* name, const auto& value) { json[name] = value; });
-    for (const auto& [seconds, arrivals, workload] : reply.outcome.checkpoints)
-    {
-        json["checkpoints"].push_back({seconds, arrivals, workload});
-    }
     for (const auto& [name, parameter] : reply.lookUps)
     {
         json["lookUps"][name] = ParameterToJson(parameter);
@@ -119,28 +113,24 @@ WriteReply(const RunReply& reply, const std::string& path)
             json["governing"][port].push_back(ParameterToJson(parameter));
         }
     }
-    WriteFile(path, DumpJson(json));
+    WriteFile(path, DumpJson(json) + EncodeOutcome(reply.outcome));
 }
 
 std::optional<RunReply>
 ReadReply(const std::string& path)
 {
-    std::ifstream file(path);
-    if (!file)
+    std::ostringstream bytes;
+    bytes << std::ifstream(path).rdbuf();
+    const std::string text = bytes.str();
+    std::optional<Outcome> outcome = FindOutcome(text);
+    if (!outcome)
     {
         return std::nullopt;
     }
     RunReply reply;
-    const Json json = Json::parse(file);
+    reply.outcome = std::move(*outcome);
+    const Json json = Json::parse(text.substr(0, text.find('\n')));
     ListReplyFields(reply, [&json](const char* name, auto& value) { json.at(name).get_to(value); });
-    if (reply.outcome.error.empty())
-    {
-        reply.outcome.report = ReportFromJson(json.at("report"));
-    }
-    for (const Json& totals : json.at("checkpoints"))
-    {
-        reply.outcome.checkpoints.push_back({totals.at(0), totals.at(1), totals.at(2)});
-    }
     for (const auto& entry : json.at("lookUps").items())
     {
         reply.lookUps[entry.key()] = ParameterFromJson(entry.value());

@@ -12,8 +12,9 @@
 #include <string>
 #include <vector>
 
-// What ipa-study asks of the library that it preloads into a user's program, and the reply. Both
-// ends are the same build of the library, so these forms need no version.
+// What is asked of one run, and the reply. ipa-study sends them as text to and from the library
+// that it preloads into a user's program. Both ends are the same build, so that text needs no
+// version.
 
 namespace ns3::ipa
 {
@@ -36,6 +37,7 @@ struct RunRequest
     bool forcesRun{false};                    //!< Whether to overrule the program's run number
     uint64_t run{0};                          //!< With this one
     double jitter{0};                //!< The longest shift of a start; negative to choose one
+    bool findsJitter{false};         //!< Whether to work out RunReply::jitter
     double warmUp{0};                //!< What is not measured
     double stop{0};                  //!< When to cut the simulation short; 0 for never
     uint32_t simulation{1};          //!< Which of the program's simulations, counted from 1
@@ -43,9 +45,11 @@ struct RunRequest
     bool flows{true};                //!< Whether to measure flows
     bool gradients{true};            //!< Whether to work out gradients
     bool rateGradients{true};        //!< Whether to work out gradients of link rates
+    bool records{false};             //!< Whether to record the run in any case
     bool exact{false};               //!< Whether to take the gradients from replay
     bool dithers{false};             //!< Whether to take them from dither
     std::vector<std::string> dither; //!< What to dither; if empty, what governs congested ports
+    bool tunes{false};               //!< Whether it is the optimizer's, and notes how steady it is
     double jobDither{0};             //!< Job::dither, for a run of the optimizer
     std::map<std::string, std::pair<double, double>> bounds; //!< Within which that stays, by name
     bool isForUser{false};      //!< Whether the program is to go on, as it would without us

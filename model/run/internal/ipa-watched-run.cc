@@ -5,48 +5,30 @@
 #include "ipa-watched-run.h"
 
 #include "../../common/internal/ipa-units.h"
-#include "../../ports/internal/ipa-governing-settings.h"
-#include "../../study/internal/ipa-study-text.h"
+#include "../../optimize/internal/ipa-audit.h"
+#include "../../optimize/internal/ipa-binding.h"
+#include "../../ports/internal/ipa-parameter-access.h"
 #include "ipa-default-check.h"
 #include "ipa-run-checks.h"
 #include "ipa-start-jitter.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
 #include "ns3/ipa-recording-file.h"
 #include "ns3/ipa-replay.h"
-#include "ns3/packet-sink.h"
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
+
+#include <algorithm>
+#include <cmath>
 
 namespace ns3::ipa
 {
 
-namespace
-{
-
-double
-CountSinkBytes()
-{
-    uint64_t bytes = 0;
-    for (const Ptr<Application>& application : ListApplications())
-    {
-        const auto sink = DynamicCast<PacketSink>(application);
-        bytes += sink ? sink->GetTotalRx() : 0;
-    }
-    return static_cast<double>(bytes);
-}
-
-} // namespace
-
-WatchedRun::WatchedRun(RunRequest request,
-                       std::optional<Time> end,
-                       bool lastsToEnd,
-                       const std::set<Time>& events)
+WatchedRun::WatchedRun(RunRequest request, const Context& context)
     : m_request(std::move(request)),
-      m_end(end > Seconds(m_request.warmUp) ? end : std::nullopt)
+      m_end(context.end > Seconds(m_request.warmUp) ? context.end : std::nullopt)
 {
     m_start.run = RngSeedManager::GetRun();
     for (const auto& [flag, text] : m_request.flags)
@@ -64,21 +46,21 @@ WatchedRun::WatchedRun(RunRequest request,
                 ", so it takes no value in ",
                 unit);
         m_start.lookUps[name] = parameter;
+        if (const auto bounds = m_request.bounds.find(name); bounds != m_request.bounds.end())
+        {
+            const auto [lower, upper] = m_request.bounds[parameter.name] = bounds->second;
+            Report unused; // bad bounds are refused before the run
+            AddToReport(m_tunables.emplace_back(TuningProblem().Tune(parameter.name, lower, upper)),
+                        unused);
+        }
     }
-    for (const auto& [name, bounds] : m_request.bounds)
-    {
-        m_tunables.push_back(
-            TuningProblem().Tune(m_start.lookUps.at(name).name, bounds.first, bounds.second));
-    }
-    Report unused; // bad bounds are refused before the run
-    AddTunablesToReport(m_tunables, unused);
     SetParameters(m_request.values);
-    m_start.jitter = ChooseJitter();
+    m_start.jitter = m_request.findsJitter ? ChooseJitter() : 0;
     if (m_request.jitter != 0)
     {
         JitterStarts(Seconds(m_request.jitter > 0 ? m_request.jitter : m_start.jitter),
                      m_start.run,
-                     events);
+                     context.events);
     }
 
     if (!m_request.watches)
@@ -87,44 +69,125 @@ WatchedRun::WatchedRun(RunRequest request,
     }
     if (m_request.dithers)
     {
-        DitherHelper helper;
-        for (const std::string& name : m_request.dither)
-        {
-            helper.Add(name);
-        }
-        helper.SetStartTime(Seconds(m_request.warmUp));
-        if (m_end)
-        {
-            helper.SetExpectedEnd(*m_end);
-        }
-        helper.SetFlows(m_request.flows);
-        m_dither = Blame("--dither", [&helper] { return helper.Install(); });
+        Blame("--dither", [this] { InstallDither(m_request.dither, {}); });
         return;
     }
-    MonitorHelper helper;
-    helper.SetMonitorAttribute("Gradients", BooleanValue(m_request.gradients));
-    helper.SetMonitorAttribute("StartTime", TimeValue(Seconds(m_request.warmUp)));
-    helper.SetMonitorAttribute("Record",
-                               BooleanValue(m_request.exact || !m_request.recordingPath.empty()));
-    helper.SetMonitorAttribute("RateGradients", BooleanValue(m_request.rateGradients));
-    helper.SetMonitorAttribute("Flows", BooleanValue(m_request.flows));
-    m_monitor = helper.InstallAll();
-    if (!m_request.bounds.empty() && m_end && lastsToEnd && Simulator::Now().IsZero())
+    ObjectFactory factory = context.monitor;
+    factory.SetTypeId(Monitor::GetTypeId());
+    factory.Set("Gradients", BooleanValue(m_request.gradients));
+    factory.Set("StartTime", TimeValue(Seconds(m_request.warmUp)));
+    factory.Set(
+        "Record",
+        BooleanValue(m_request.records || m_request.exact || !m_request.recordingPath.empty()));
+    factory.Set("RateGradients", BooleanValue(m_request.rateGradients));
+    factory.Set("Flows", BooleanValue(m_request.flows));
+    m_monitor = factory.Create<Monitor>();
+    m_monitor->Install(context.devices);
+    if (m_request.tunes && m_end && context.lastsToEnd && Simulator::Now().IsZero())
     {
-        PrepareTuning(*m_end);
+        ScheduleCheckpoints();
+        DitherValues();
+    }
+}
+
+Ptr<Monitor>
+WatchedRun::GetMonitor() const
+{
+    return m_monitor;
+}
+
+void
+WatchedRun::ScheduleCheckpoints()
+{
+    constexpr double edge = 0.05; // the share of the window at each end that should have traffic
+    const double start = Seconds(m_request.warmUp).GetSeconds();
+    for (const double share : {edge, 0.5, 1 - edge})
+    {
+        Simulator::Schedule(Seconds(start + share * (m_end->GetSeconds() - start)), [this] {
+            m_start.outcome.checkpoints.push_back(MakeCheckpoint(m_monitor->GetReport()));
+        });
     }
 }
 
 void
-WatchedRun::PrepareTuning(Time end)
+WatchedRun::InstallDither(const std::vector<std::string>& names, const DitherClock::Ranges& ranges)
 {
-    const Time start = Seconds(m_request.warmUp);
-    ScheduleCheckpoints(m_monitor, start, end, m_start.outcome.checkpoints);
-    m_jobDither.emplace(Job{m_request.values, m_start.run, false, m_request.jobDither},
-                        m_tunables,
-                        start,
-                        end,
-                        m_request.flows);
+    DitherClock::Options options;
+    options.choose = DitherClock::ChooseNamed(names, ranges, options.amplitude);
+    options.start = Seconds(m_request.warmUp);
+    options.end = m_end.value_or(Time());
+    options.hasFlows = m_request.flows;
+    std::tie(m_dither, m_ditherMonitor) = DitherClock::Install(options);
+}
+
+void
+WatchedRun::DitherValues()
+{
+    if (m_request.jobDither == 0)
+    {
+        return;
+    }
+    std::vector<std::string> names;
+    DitherClock::Ranges ranges;
+    for (const auto& [name, value] : m_request.values)
+    {
+        const double reach = m_request.jobDither * std::abs(value);
+        const bool isWhole = UnitOf(GetParameter(name).unit).isWhole;
+        double low = value - (isWhole ? std::max(1.0, std::round(reach)) : reach);
+        double high = 2 * value - low;
+        if (const auto bounds = m_request.bounds.find(name); bounds != m_request.bounds.end())
+        {
+            const auto [lower, upper] = bounds->second;
+            low = std::max(low, isWhole ? std::ceil(lower) : lower);
+            high = std::min(high, isWhole ? std::floor(upper) : upper);
+        }
+        Require(low < high, "cannot dither '", name, "', which has no room around ", value);
+        names.push_back(name);
+        ranges[name] = {low, high};
+    }
+    InstallDither(names, ranges);
+}
+
+void
+WatchedRun::AdoptDither(Report& report)
+{
+    m_ditherMonitor->GetReport(); // brings the slices that have ended since the last packet
+    m_dither->Stop();
+    m_ditherMonitor->Stop();
+    Report dithered = m_dither->Estimate(m_ditherMonitor->GetReport());
+    // Dither watches all ports, and the run may report only some.
+    std::set<std::string> watched;
+    for (const QueueReport& queue : report.queues)
+    {
+        watched.insert(queue.name);
+    }
+    report.gradients.clear();
+    for (const Gradient& gradient : dithered.gradients)
+    {
+        if (watched.count(gradient.queue) > 0)
+        {
+            report.gradients.push_back(gradient);
+        }
+    }
+    std::set<std::string> tuned;
+    for (const auto& entry : m_request.values)
+    {
+        tuned.insert(GetParameter(entry.first).name);
+    }
+    for (const Parameter& parameter : report.parameters)
+    {
+        // A tunable that dither has left out must not seem to have a gradient of zero.
+        if (!FindParameter(dithered, parameter.name) && tuned.count(parameter.name) == 0)
+        {
+            dithered.parameters.push_back(parameter);
+        }
+    }
+    report.parameters = std::move(dithered.parameters);
+    report.flows = std::move(dithered.flows);
+    report.flowGradients = std::move(dithered.flowGradients);
+    report.warnings.insert(report.warnings.end(),
+                           dithered.warnings.begin(),
+                           dithered.warnings.end());
 }
 
 RunReply
@@ -132,14 +195,11 @@ WatchedRun::Finish(bool isUrgent)
 {
     RunReply reply = m_start;
     reply.outcome.seconds = Simulator::Now().GetSeconds();
-    Require(m_request.warmUp == 0 || reply.outcome.seconds > m_request.warmUp,
-            "--warmUp: the simulation ended before it, at ",
-            ShowAmount(reply.outcome.seconds, unit::SECONDS));
     Report& report = reply.outcome.report;
     if (!m_monitor)
     {
         report.duration = reply.outcome.seconds - m_request.warmUp;
-        report = m_dither ? m_dither->GetReport() : report;
+        report = m_dither ? m_dither->Estimate(m_ditherMonitor->GetReport()) : report;
         AddWarnings(report);
         return reply;
     }
@@ -147,10 +207,13 @@ WatchedRun::Finish(bool isUrgent)
         m_request.exact && !isUrgent
             ? Blame("--exact", [this] { return Replay(m_monitor->GetRecording()).GetGradients(); })
             : m_monitor->GetReport();
-    AddTunablesToReport(m_tunables, report);
-    if (m_jobDither)
+    for (const Tunable& tunable : m_tunables)
     {
-        m_jobDither->Finish(report);
+        AddToReport(tunable, report);
+    }
+    if (m_dither)
+    {
+        AdoptDither(report);
     }
     if (m_end != Simulator::Now()) // it has stopped early, or runs in steps
     {
@@ -158,10 +221,6 @@ WatchedRun::Finish(bool isUrgent)
     }
     AddWarnings(report);
     AddTunableWarnings(m_request.values, report.warnings);
-    if (m_request.warmUp > 0)
-    {
-        reply.outcome.outputs[SINK_BYTES] = CountSinkBytes();
-    }
     if (!m_request.recordingPath.empty())
     {
         PrepareSizing(reply);

@@ -5,45 +5,62 @@
 #ifndef IPA_WATCHED_RUN_H
 #define IPA_WATCHED_RUN_H
 
-#include "ipa-job-dither.h"
+#include "../../dither/internal/ipa-dither-clock.h"
 #include "ipa-run-request.h"
 
-#include "ns3/ipa-dither-helper.h"
 #include "ns3/ipa-monitor.h"
+#include "ns3/ipa-tuning-problem.h"
 #include "ns3/nstime.h"
+#include "ns3/object-factory.h"
 
 #include <set>
 
 namespace ns3::ipa
 {
 
-/// Carries out a RunRequest on a network that a user's program has built and is about to run.
+/**
+ * Carries out a RunRequest on a network that is built and about to run, whether a set-up function
+ * has built it for OptimizerHelper, or a user's program under ipa-study.
+ */
 class WatchedRun
 {
   public:
-    /**
-     * Set the parameters, vary the start times, and attach a monitor.
-     * @param request what to do
-     * @param end when the simulation will be stopped, if that is known
-     * @param lastsToEnd whether it is sure not to run out of events before that
-     * @param events the times for which the program has scheduled something
-     * @throws Error if the request does not fit the network
-     */
-    WatchedRun(RunRequest request,
-               std::optional<Time> end,
-               bool lastsToEnd,
-               const std::set<Time>& events);
+    /// What only the process that holds the network knows.
+    struct Context
+    {
+        std::optional<Time> end{}; //!< When the simulation will be stopped, if that is known
+        bool lastsToEnd{false};    //!< Whether it is sure not to run out of events before that
+        std::set<Time> events{};   //!< The times for which the script has scheduled something
+        ObjectFactory monitor{};   //!< With attributes of the script's choice, if any
+        std::optional<std::vector<Ptr<NetDevice>>> devices{}; //!< To report on, in place of all
+    };
+
+    /// Set the parameters, vary the start times, and attach a monitor.
+    /// @throws Error if the request does not fit the network
+    WatchedRun(RunRequest request, const Context& context);
+
+    /// @return the monitor, unless the request asks for dither or for no measures
+    Ptr<Monitor> GetMonitor() const;
 
     /**
      * @param isUrgent whether the user has pressed Ctrl-C, and wants no more work done
      * @return the result of the run so far
      * @throws Error if it has none
      */
-    RunReply Finish(bool isUrgent);
+    RunReply Finish(bool isUrgent = false);
 
   private:
-    /// Do what the optimizer needs within a run: note how steady it is, and dither if asked to.
-    void PrepareTuning(Time end);
+    /// Note the monitor's totals soon after its window opens, in the middle, and near the end.
+    void ScheduleCheckpoints();
+
+    /// Dither some parameters, or those that govern the congested ports.
+    void InstallDither(const std::vector<std::string>& names, const DitherClock::Ranges& ranges);
+
+    /// Dither all of the request's values by the share that the optimizer asks for.
+    void DitherValues();
+
+    /// Restore those values, and put dither's gradients in the monitor's report.
+    void AdoptDither(Report& report);
 
     /// Add those on the ports and on the flags.
     void AddWarnings(Report& report) const;
@@ -51,14 +68,14 @@ class WatchedRun
     /// Add the governing settings to a reply, and save the recording if it can be replayed.
     void PrepareSizing(RunReply& reply) const;
 
-    RunRequest m_request;                 //!< What to do
-    std::vector<Tunable> m_tunables;      //!< Of the network, for the optimizer
-    std::optional<Time> m_end;            //!< When the run is to end
-    std::optional<JobDither> m_jobDither; //!< For a run of the optimizer
-    std::vector<Warning> m_flagWarnings;  //!< On flags that set defaults
-    RunReply m_start;                     //!< What is known before the run has ended
-    Ptr<Monitor> m_monitor;               //!< On all ports, unless there is dither or no need
-    std::optional<Dither> m_dither;       //!< If it was asked for
+    RunRequest m_request;                  //!< What to do
+    std::vector<Tunable> m_tunables;       //!< Those that are looked up and have bounds
+    std::optional<Time> m_end;             //!< When the run is to end
+    std::vector<Warning> m_flagWarnings;   //!< On flags that set defaults
+    RunReply m_start;                      //!< What is known before the run has ended
+    Ptr<Monitor> m_monitor;                //!< Unless there is only dither, or no need
+    std::shared_ptr<DitherClock> m_dither; //!< If it was asked for
+    Ptr<Monitor> m_ditherMonitor;          //!< Its own
 };
 
 } // namespace ns3::ipa

@@ -13,6 +13,7 @@
 #include "ns3/ipa-executor.h"
 #include "ns3/ipa-journal.h"
 #include "ns3/ipa-process-executors.h"
+#include "ns3/ipa-study-io.h"
 
 #include <algorithm>
 #include <csignal>
@@ -261,43 +262,43 @@ ShowProgress(StudyOptions& options)
     };
 }
 
-Workers::Workers(const RunSettings& settings, const std::string& study, Model model)
-    : m_runner(std::make_unique<ForkExecutor>(std::move(model),
-                                              settings.workers,
-                                              settings.timeout.GetSeconds()))
+Workers::Workers(const RunSettings& settings, const std::string& study, Executor& here)
+    : m_front(&here)
 {
     // A node serves the first study that its script reaches, so the others need another key.
     static uint64_t studies = 0;
     const std::string key = Concat(study, "number ", ++studies);
-    SlurmExecutor::Serve(key, *m_runner);
+    SlurmExecutor::Serve(key, here);
     if (settings.slurm)
     {
-        m_runner = std::make_unique<SlurmExecutor>(key,
-                                                   settings.workers,
-                                                   SplitWords(settings.slurmOptions));
+        m_slurm = std::make_unique<SlurmExecutor>(key,
+                                                  settings.workers,
+                                                  SplitWords(settings.slurmOptions));
+        m_front = m_slurm.get();
     }
     if (!settings.journal.empty())
     {
-        auto journal = std::make_unique<Journal>(settings.journal, study, *m_runner);
+        auto journal = std::make_unique<Journal>(settings.journal, study, *m_front);
         if (settings.progress && journal->GetResumedRuns() > 0)
         {
             std::cout << "Resuming with " << journal->GetResumedRuns()
                       << " runs from the journal\n";
         }
         m_journal = std::move(journal);
+        m_front = m_journal.get();
     }
 }
 
 void
 Workers::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    (m_journal ? m_journal : m_runner)->Execute(jobs, receive);
+    m_front->Execute(jobs, receive);
 }
 
 uint32_t
 Workers::GetPlanVersion() const
 {
-    return (m_journal ? m_journal : m_runner)->GetPlanVersion();
+    return m_front->GetPlanVersion();
 }
 
 } // namespace ns3::ipa

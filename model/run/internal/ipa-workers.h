@@ -5,7 +5,8 @@
 #ifndef IPA_WORKERS_H
 #define IPA_WORKERS_H
 
-#include "ns3/ipa-optimizer-helper.h"
+#include "ns3/ipa-optimizer.h"
+#include "ns3/ipa-process-executors.h"
 
 #include <memory>
 #include <string>
@@ -36,7 +37,7 @@ ListFlags(RunSettings& settings, const AddFlag& add)
 /// Print each iteration and each piece of news, besides what the options ask for.
 void ShowProgress(StudyOptions& options);
 
-/// Carries out a model's runs as the settings ask: forked or through Slurm, and with a journal.
+/// Carries out runs as the settings ask: on this machine or through Slurm, and with a journal.
 class Workers : public Executor
 {
   public:
@@ -44,17 +45,18 @@ class Workers : public Executor
      * In a process that Slurm has started for one run, this carries out that run and exits.
      * @param settings the settings
      * @param study what identifies the study, in lines, for the journal and for Slurm's nodes
-     * @param model carries out one run, in a process of its own
+     * @param here carries out runs on this machine, each in a process of its own; must outlive this
      */
-    Workers(const RunSettings& settings, const std::string& study, Model model);
+    Workers(const RunSettings& settings, const std::string& study, Executor& here);
 
     void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
 
     uint32_t GetPlanVersion() const override;
 
   private:
-    std::unique_ptr<Executor> m_runner;  //!< Forks, or calls srun
-    std::unique_ptr<Executor> m_journal; //!< In front of it, or null
+    std::unique_ptr<Executor> m_slurm;   //!< If it is used
+    std::unique_ptr<Executor> m_journal; //!< If there is one
+    Executor* m_front;                   //!< The one that is asked first
 };
 
 } // namespace ns3::ipa

@@ -8,9 +8,9 @@
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "../../run/internal/ipa-job-codec.h"
 
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-process-executors.h"
 #include "ns3/rng-seed-manager.h"
 
 #include <algorithm>
@@ -62,12 +62,14 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
       m_jitter(flags.jitter == "auto"
                    ? -1
                    : Blame("--jitter", [&flags] { return ParseSeconds(flags.jitter); })),
-      m_choosesTimeout(!program.IsSet("timeout"))
+      m_choosesTimeout(!program.IsSet("timeout")),
+      m_timeout(m_settings.timeout.GetSeconds())
 {
     m_request.watches = m_needs.ports;
     m_request.flows = m_needs.flows;
     m_request.gradients = m_needs.gradients;
     m_request.rateGradients = false;
+    m_request.findsJitter = true;
     for (const Varied& varied : m_needs.varied)
     {
         if (!IsFlagName(varied.name))
@@ -82,7 +84,7 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
                 ParameterName::Parse(varied.name).kind == ParameterKind::RATE;
         }
     }
-    m_program.GetFolderCopy(); // once, and not in each worker
+    m_request.tunes = !m_request.bounds.empty();
     const std::string study = Concat(m_needs.study,
                                      Concat("program ", Printable(m_program.Describe()), '\n'),
                                      Concat("runs ", flags.runs, "\njitter ", m_jitter, '\n'),
@@ -90,7 +92,8 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
                                      Concat(" s of simulation ", m_request.simulation, '\n'),
                                      Concat("seed ", RngSeedManager::GetSeed(), " run "),
                                      Concat(m_request.run, '\n'));
-    m_workers.emplace(m_settings, study, [this](const Job& job) { return Carry(job, m_request); });
+    m_here.runs = this;
+    m_workers.emplace(m_settings, study, m_here);
 }
 
 ProgramRuns::~ProgramRuns()
@@ -113,15 +116,15 @@ ProgramRuns::RunFirst(bool forSizing)
     }
 
     RunRequest request = m_request;
-    request.replyPath = m_program.GetTemporaryFolder() / "first.json";
     request.recordingPath = forSizing ? GetRecordingPath() : "";
     request.progressDescriptor = m_settings.progress ? dup(STDERR_FILENO) : -1;
     request.endsHang = m_choosesTimeout;
     const Clock::time_point start = Clock::now();
-    const Outcome outcome = ForkExecutor([&](const Job& job) { return Carry(job, request); },
-                                         1,
-                                         m_settings.timeout.GetSeconds())
-                                .ExecuteAll({{{}, OWN_RUN}})[0];
+    UserProgram::Ending ending;
+    m_program.RunApart({request}, 1, m_timeout, !m_needs.labels.empty(), [&](auto, const auto& e) {
+        ending = e;
+    });
+    const Outcome outcome = Judge(ending);
     close(request.progressDescriptor);
     m_start = Clock::now();
     m_shown = start;
@@ -136,14 +139,14 @@ ProgramRuns::RunFirst(bool forSizing)
         Concat("Each run has a copy of this folder, but for its size without ",
                Printable(ListNames(omitted, 3)),
                ". If the program reads any of that, give it an absolute path.");
-    std::optional<RunReply> reply = ReadReply(request.replyPath);
-    if (!outcome.error.empty() || !reply)
+    RunReply& reply = ending.reply;
+    if (!outcome.error.empty())
     {
-        const bool isOwnFailure = !reply && !omitted.empty();
+        const bool isOwnFailure = !ending.hasReplied && !omitted.empty();
         Fail(m_program.Describe(), ": ", outcome.error, isOwnFailure ? ". " + omission : "");
     }
-    reply->outcome = outcome;
-    reply->lookUps.merge(flags);
+    reply.outcome = outcome;
+    reply.lookUps.merge(flags);
     m_runs = 1;
     m_seconds = outcome.seconds;
 
@@ -158,21 +161,21 @@ ProgramRuns::RunFirst(bool forSizing)
     {
         m_warnings.push_back({code::OMITTED_FILES, "", omission});
     }
-    if (reply->wasCut && !m_needs.labels.empty())
+    if (reply.wasCut && !m_needs.labels.empty())
     {
         m_warnings.push_back({code::CUT_OUTPUT,
                               "",
                               "--stop cuts the program short, but the numbers that it prints may "
                               "assume its full length. Use a flag of its own, if it has one."});
     }
-    if (m_jitter != 0 && reply->jitter > 0)
+    if (m_jitter != 0 && reply.jitter > 0)
     {
         m_jitterNote = Concat("Repeated runs have their own random numbers, and start times "
                               "varied by up to ",
-                              ShowAmount(m_jitter > 0 ? m_jitter : reply->jitter, unit::SECONDS),
+                              ShowAmount(m_jitter > 0 ? m_jitter : reply.jitter, unit::SECONDS),
                               ".");
     }
-    return *reply;
+    return reply;
 }
 
 std::filesystem::path
@@ -181,10 +184,10 @@ ProgramRuns::GetRecordingPath() const
     return m_program.GetTemporaryFolder() / "first.recording";
 }
 
-Outcome
-ProgramRuns::Carry(const Job& job, RunRequest request)
+RunRequest
+ProgramRuns::MakeRequest(const Job& job) const
 {
-    UserProgram::Flags flags;
+    RunRequest request = m_request;
     for (const auto& [name, value] : job.values)
     {
         if (!IsFlagName(name))
@@ -196,23 +199,50 @@ ProgramRuns::Carry(const Job& job, RunRequest request)
     {
         if (IsFlagName(varied.name) && job.values.count(varied.name) > 0)
         {
-            flags[varied.name] = TypeAmount(job.values.at(varied.name), varied.unit);
+            request.flags[varied.name] = TypeAmount(job.values.at(varied.name), varied.unit);
         }
     }
-    request.jobDither = flags.empty() ? job.dither : 0;
+    request.jobDither = request.flags.empty() ? job.dither : 0;
     if (job.run != OWN_RUN)
     {
         request.forcesRun = true;
         request.run = job.run;
         request.jitter = m_jitter;
     }
-    const UserProgram::Ending ending =
-        m_program.RunApart(request, flags, m_timeout, !m_needs.labels.empty());
+    return request;
+}
+
+void
+ProgramRuns::Here::Execute(const std::vector<Job>& jobs, const Receiver& receive)
+{
+    std::vector<RunRequest> requests;
+    requests.reserve(jobs.size());
+    for (const Job& job : jobs)
+    {
+        requests.push_back(runs->MakeRequest(job));
+    }
+    runs->m_program.RunApart(
+        requests,
+        runs->m_settings.workers,
+        runs->m_timeout,
+        !runs->m_needs.labels.empty(),
+        [&](std::size_t j, const auto& ending) { receive(j, runs->Judge(ending)); });
+}
+
+Outcome
+ProgramRuns::Judge(const UserProgram::Ending& ending) const
+{
     Outcome outcome = ending.reply.outcome;
-    Require(outcome.error.empty(), outcome.error);
+    if (!outcome.error.empty())
+    {
+        return outcome;
+    }
     for (const Warning& warning : outcome.report.warnings)
     {
-        Require(warning.code != code::OVERRIDDEN, warning.message);
+        if (warning.code == code::OVERRIDDEN)
+        {
+            return MakeFailure(warning.message);
+        }
     }
     // A program's own summing-up may well fail on a run that we have cut short.
     if (!ending.failure.empty() && !ending.reply.wasCut)
@@ -225,10 +255,13 @@ ProgramRuns::Carry(const Job& job, RunRequest request)
     for (const std::string& label : m_needs.labels)
     {
         const std::optional<double> number = FindNumberAfter(ending.output, label);
-        Require(number.has_value(),
-                Concat("it printed no number after ", Quote(label)),
-                ending.failure.empty() ? "" : ", and " + ending.failure);
-        outcome.outputs[label] = number.value_or(0);
+        if (!number)
+        {
+            return MakeFailure(Concat("it printed no number after ",
+                                      Quote(label),
+                                      ending.failure.empty() ? "" : ", and " + ending.failure));
+        }
+        outcome.outputs[label] = *number;
     }
     return outcome;
 }

@@ -79,8 +79,19 @@ class ProgramRuns : public Executor
   private:
     using Clock = std::chrono::steady_clock;
 
-    /// Carry out one run, in a worker.
-    Outcome Carry(const Job& job, RunRequest request);
+    /// Carries out jobs on this machine.
+    struct Here : Executor
+    {
+        void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+
+        ProgramRuns* runs{nullptr}; //!< Whose they are
+    };
+
+    /// @return what to ask of the program for a job
+    RunRequest MakeRequest(const Job& job) const;
+
+    /// @return what a run counts for, which is a failure if the study cannot use it
+    Outcome Judge(const UserProgram::Ending& ending) const;
 
     /// Count a run that has ended, and show the progress.
     void Count(const Outcome& outcome);
@@ -91,7 +102,8 @@ class ProgramRuns : public Executor
     RunSettings m_settings;           //!< Where and how
     double m_jitter;                  //!< As in RunRequest
     bool m_choosesTimeout;            //!< Whether the user has left the time-out to us
-    double m_timeout{0};              //!< Ours, in seconds, from the length of the first run
+    double m_timeout;                 //!< In seconds: theirs, or ours once the first run has ended
+    Here m_here;                      //!< Serves m_workers
     std::optional<Workers> m_workers; //!< Carry out all runs but the first
     std::vector<Warning> m_warnings;  //!< From the first run
     std::string m_jitterNote;         //!< Says how repeated runs differ

@@ -5,9 +5,11 @@
 // The part of ipa-study that runs inside the user's program. It does nothing in a process that
 // ipa-study has not started.
 
+#include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "../../run/internal/ipa-run-request.h"
+#include "../../run/internal/ipa-start-jitter.h"
 #include "../../run/internal/ipa-watched-run.h"
 #include "ipa-run-watchdog.h"
 
@@ -15,6 +17,7 @@
 #include "ns3/global-value.h"
 #include "ns3/ipa-error.h"
 #include "ns3/node-list.h"
+#include "ns3/packet-sink.h"
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
@@ -143,6 +146,18 @@ EndProgram(int status)
 {
     FlushStandardStreams();
     _exit(status);
+}
+
+double
+CountSinkBytes()
+{
+    uint64_t bytes = 0;
+    for (const Ptr<Application>& application : ListApplications())
+    {
+        const auto sink = DynamicCast<PacketSink>(application);
+        bytes += sink ? sink->GetTotalRx() : 0;
+    }
+    return static_cast<double>(bytes);
 }
 
 } // namespace
@@ -314,9 +329,9 @@ StudySimulator::Begin()
         try
         {
             m_watched.emplace(request,
-                              GetPlannedEnd(),
-                              m_ownStop.has_value(),
-                              std::exchange(m_ownEvents, {}));
+                              WatchedRun::Context{GetPlannedEnd(),
+                                                  m_ownStop.has_value(),
+                                                  std::exchange(m_ownEvents, {})});
         }
         catch (const Error& error)
         {
@@ -345,7 +360,15 @@ StudySimulator::Reply()
         {
             alarm(0);
         }
+        const double warmUp = g_service.request->warmUp;
+        Require(warmUp == 0 || Now().GetSeconds() > warmUp,
+                "--warmUp: the simulation ended before it, at ",
+                ShowAmount(Now().GetSeconds(), unit::SECONDS));
         g_service.reply = m_watched->Finish(g_isInterrupted != 0);
+        if (warmUp > 0 && m_watched->GetMonitor())
+        {
+            g_service.reply->outcome.outputs[SINK_BYTES] = CountSinkBytes();
+        }
         g_service.reply->ranOut = !m_wasStopped;
         g_service.reply->wasCut = m_wasCut;
         WriteReply(*g_service.reply, g_service.request->replyPath);

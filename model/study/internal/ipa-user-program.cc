@@ -12,7 +12,6 @@
 #include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"
-#include "ns3/ipa-process-executors.h"
 #include "ns3/rng-seed-manager.h"
 
 #include <algorithm>
@@ -22,6 +21,7 @@
 #include <fcntl.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -111,6 +111,7 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
     if (std::optional<RunReply> reply = ReadReply(request.replyPath))
     {
         ending.reply = std::move(*reply);
+        ending.hasReplied = true;
     }
     else
     {
@@ -197,15 +198,12 @@ UserProgram::ListOutsideFiles() const
 std::string
 UserProgram::Ask(const std::string& flag, const std::string& value)
 {
-    GetFolderCopy();
-    const auto run = [&](const Job&) {
-        RunRequest request;
-        request.stop = 1e-9; // in case that it takes no notice
-        Outcome outcome;
-        outcome.error = "\n" + RunApart(request, {{flag, value}}, HELP_TIMEOUT, true).output;
-        return outcome;
-    };
-    return ForkExecutor(run, 1).ExecuteAll({Job()})[0].error;
+    RunRequest request;
+    request.flags[flag] = value;
+    request.stop = 1e-9; // in case that it takes no notice
+    std::string output;
+    RunApart({request}, 1, HELP_TIMEOUT, true, [&](auto, const Ending& e) { output = e.output; });
+    return output;
 }
 
 std::optional<std::string>
@@ -266,6 +264,7 @@ UserProgram::Ending
 UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) const
 {
     request.isForUser = true;
+    request.flags = flags;
     request.replyPath = GetTemporaryFolder() / "reply.json";
     std::vector<int> streams; // the pool would put pipes in their place
     for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
@@ -277,7 +276,7 @@ UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) 
         {
             dup2(streams[stream], static_cast<int>(stream));
         }
-        return Execute(request, flags);
+        return Execute(request);
     };
     ProcessEnd end;
     try
@@ -296,41 +295,52 @@ UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) 
     return Conclude(end, request, timeout);
 }
 
-UserProgram::Ending
-UserProgram::RunApart(RunRequest request, const Flags& flags, double timeout, bool keepsOutput)
+void
+UserProgram::RunApart(std::vector<RunRequest> requests,
+                      uint32_t workers,
+                      double timeout,
+                      bool keepsOutput,
+                      const std::function<void(std::size_t, const Ending&)>& receive)
 {
-    setpgid(0, 0);
-    const TemporaryFolder root(GetTemporaryFolder());
-    const fs::path folder = GetFolderCopy().Make(root.GetPath() / COPIES_FOLDER);
-    if (request.replyPath.empty())
+    const FolderCopy& copy = GetFolderCopy();
+    const auto getRoot = [this,
+                          first = std::exchange(m_runs, m_runs + requests.size())](std::size_t r) {
+        return GetTemporaryFolder() / Concat("run", first + r);
+    };
+    for (std::size_t r = 0; r < requests.size(); ++r)
     {
-        request.replyPath = root.GetPath() / "reply.json";
+        requests[r].replyPath = getRoot(r) / "reply.json";
     }
-    const auto body = [&](std::size_t, int descriptor) {
+    const auto body = [&](std::size_t r, int descriptor) {
+        setpgid(0, 0);
+        const fs::path folder = copy.Make(getRoot(r) / COPIES_FOLDER);
         if (keepsOutput)
         {
             dup2(descriptor, STDOUT_FILENO);
             dup2(descriptor, STDERR_FILENO);
         }
-        setenv(RUN_FOLDER_VARIABLE, fs::canonical(root.GetPath()).c_str(), 1);
+        setenv(RUN_FOLDER_VARIABLE, fs::canonical(getRoot(r)).c_str(), 1);
         Append(PRELOAD, m_guard.string());
         setenv("PWD", folder.c_str(), 1);
-        return chdir(folder.c_str()) == 0 ? Execute(request, flags) : 127;
+        return chdir(folder.c_str()) == 0 ? Execute(requests[r]) : 127;
     };
-    ProcessEnd end;
-    ProcessPool{1, timeout, SIGKILL}.Run(1, body, [&end](auto, const auto& e) { end = e; });
-    end.log += end.message.substr(end.message.size() - std::min(end.message.size(), LOG_BYTES));
-    Ending ending = Conclude(end, request, timeout);
-    ending.output = std::move(end.message);
-    return ending;
+    const auto onEnd = [&](std::size_t r, ProcessEnd end) {
+        end.log += end.message.substr(end.message.size() - std::min(end.message.size(), LOG_BYTES));
+        Ending ending = Conclude(end, requests[r], timeout);
+        ending.output = std::move(end.message);
+        std::error_code ignored;
+        fs::remove_all(getRoot(r), ignored);
+        receive(r, ending);
+    };
+    ProcessPool{ChooseWorkers(workers), timeout, SIGKILL}.Run(requests.size(), body, onEnd);
 }
 
 int
-UserProgram::Execute(RunRequest request, const Flags& flags) const
+UserProgram::Execute(const RunRequest& request) const
 {
     std::vector<std::string> words = m_words;
     words[0] = m_path.string();
-    for (const auto& [name, value] : flags)
+    for (const auto& [name, value] : request.flags)
     {
         const auto isIt = [&flag = name](const std::string& word) { return SetsFlag(word, flag); };
         words.erase(std::remove_if(words.begin(), words.end(), isIt), words.end());
@@ -343,7 +353,6 @@ UserProgram::Execute(RunRequest request, const Flags& flags) const
     }
     arguments.push_back(nullptr);
 
-    request.flags = flags;
     setenv(REQUEST_VARIABLE, EncodeRequest(request).c_str(), 1);
     SetGlobalValues();
     Append(PRELOAD, m_library.string());

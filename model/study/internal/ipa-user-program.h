@@ -9,6 +9,7 @@
 #include "ipa-run-folders.h"
 
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -27,10 +28,11 @@ class UserProgram
     /// How a run ended.
     struct Ending
     {
-        RunReply reply;      //!< With an error if the simulation gave no result
-        int status{0};       //!< The exit status, or 128 and a signal's number
-        std::string failure; //!< How the program failed, if it did, even after a good result
-        std::string output;  //!< All that it printed, if that was asked for
+        RunReply reply;         //!< With an error if the simulation gave no result
+        bool hasReplied{false}; //!< Whether that is the program's own
+        int status{0};          //!< The exit status, or 128 and a signal's number
+        std::string failure;    //!< How the program failed, if it did, even after a good result
+        std::string output;     //!< All that it printed, if that was asked for
     };
 
     /**
@@ -68,14 +70,18 @@ class UserProgram
     Ending RunInPlace(RunRequest request, const Flags& flags, double timeout) const;
 
     /**
-     * Run it unseen, in a copy of the current folder. Call this in a worker, which becomes the
-     * leader of a process group so that nothing that the program starts outlives it.
-     * @param request what to change and measure
-     * @param flags flags to add to its arguments
-     * @param timeout seconds of wall time after which it has failed; 0 for no limit
+     * Run it unseen, each time in a copy of the current folder and in a process group of its own.
+     * @param requests what to change and measure in each run, and the flags to add
+     * @param workers the most runs at once; 0 for one per processor
+     * @param timeout seconds of wall time after which a run has failed; 0 for no limit
      * @param keepsOutput whether to keep all that it prints
+     * @param receive is given the position of each request, and how its run ended
      */
-    Ending RunApart(RunRequest request, const Flags& flags, double timeout, bool keepsOutput);
+    void RunApart(std::vector<RunRequest> requests,
+                  uint32_t workers,
+                  double timeout,
+                  bool keepsOutput,
+                  const std::function<void(std::size_t, const Ending&)>& receive);
 
   private:
     /// @return what it prints when it is given a flag such as --PrintHelp
@@ -85,7 +91,7 @@ class UserProgram
     std::filesystem::path MakePreloadable(const std::filesystem::path& library) const;
 
     /// Replace this process by the program. @return an exit status, if that fails
-    int Execute(RunRequest request, const Flags& flags) const;
+    int Execute(const RunRequest& request) const;
 
     std::vector<std::string> m_words;       //!< As typed
     std::filesystem::path m_path;           //!< The program's file
@@ -93,6 +99,7 @@ class UserProgram
     std::filesystem::path m_library;        //!< What to preload
     std::filesystem::path m_guard;          //!< And in RunApart(), if this system has it
     std::vector<std::string> m_libraryPath; //!< LD_LIBRARY_PATH, made absolute
+    std::size_t m_runs{0};                  //!< That RunApart() has been asked for
     std::optional<FolderCopy> m_copy;       //!< Once it has been needed
     std::optional<std::string> m_help; //!< Its answer to --PrintHelp, once that has been needed
 };
