@@ -114,7 +114,6 @@ ipa_join_folders(
   model/monitor/ipa-monitor.cc
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc
-  model/optimize/internal/ipa-budget.cc
   model/optimize/internal/ipa-comparison.cc
   model/optimize/internal/ipa-cost-terms.cc
   model/optimize/internal/ipa-descent.cc
@@ -166,7 +165,6 @@ ipa_join_folders(
   model/report/ipa-report-io.cc
   model/report/ipa-report-text.cc
   model/report/ipa-report.cc
-  model/run/internal/ipa-default-check.cc
   model/run/internal/ipa-job-codec.cc
   model/run/internal/ipa-process-pool.cc
   model/run/internal/ipa-run-checks.cc

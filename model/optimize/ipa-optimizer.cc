@@ -4,8 +4,8 @@
 
 #include "ipa-optimizer.h"
 
-#include "internal/ipa-budget.h"
 #include "internal/ipa-feasible-set.h"
+#include "internal/ipa-method-choice.h"
 
 #include "ns3/ipa-error.h"
 

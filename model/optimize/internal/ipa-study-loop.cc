@@ -6,7 +6,6 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-audit.h"
 #include "ipa-binding.h"
-#include "ipa-budget.h"
 #include "ipa-comparison.h"
 #include "ipa-descent.h"
 #include "ipa-method-choice.h"

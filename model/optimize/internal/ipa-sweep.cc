@@ -6,7 +6,7 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-audit.h"
-#include "ipa-budget.h"
+#include "ipa-method-choice.h"
 #include "ipa-review.h"
 #include "ipa-totals.h"
 

@@ -8,6 +8,8 @@
 #include "ns3/ipa-cost.h"
 #include "ns3/ipa-warning.h"
 
+#include <optional>
+#include <string>
 #include <vector>
 
 // What a study looks at within each run, to tell later whether its answer can be trusted.
@@ -20,6 +22,16 @@ void AddPortWarnings(std::vector<Warning>& warnings);
 
 /// Warn of the network's tunables that do not mean what they seem to, once a run has ended.
 void AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings);
+
+/**
+ * Check that a flag such as --ns3::FifoQueueDisc::MaxSize has taken effect in the network as built.
+ * A script may set the same default after it has read its flags, or give its own value to a helper.
+ * @param flag the flag's name with its dashes; any that names no attribute passes
+ * @param text its value
+ * @return a warning, if it may have less effect than the user thinks
+ * @throws Error if it has no effect
+ */
+std::optional<Warning> CheckDefaultFlag(const std::string& flag, const std::string& text);
 
 } // namespace ns3::ipa
 

@@ -8,7 +8,6 @@
 #include "../../optimize/internal/ipa-audit.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-parameter-access.h"
-#include "ipa-default-check.h"
 #include "ipa-run-checks.h"
 #include "ipa-start-jitter.h"
 
