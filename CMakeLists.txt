@@ -52,7 +52,6 @@ ipa_join_folders(
   model/dither/internal/ipa-dither-estimator.cc
   model/dither/internal/ipa-dither-log.cc
   model/dither/internal/ipa-dither-ranges.cc
-  model/dither/internal/ipa-online-search.cc
   model/ethernet/internal/ipa-ethernet-framer.cc
   model/ethernet/internal/ipa-ethernet-transmitter.cc
   model/ethernet/internal/ipa-mac-control.cc

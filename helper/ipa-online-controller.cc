@@ -5,8 +5,12 @@
 #include "ipa-online-controller.h"
 
 #include "../model/dither/internal/ipa-dither-clock.h"
-#include "../model/dither/internal/ipa-online-search.h"
 #include "../model/gradient/internal/ipa-port-model.h"
+#include "../model/optimize/internal/ipa-binding.h"
+#include "../model/optimize/internal/ipa-descent.h"
+#include "../model/optimize/internal/ipa-method-choice.h"
+#include "../model/optimize/internal/ipa-review.h"
+#include "../model/optimize/internal/ipa-slope-estimator.h"
 #include "../model/ports/internal/ipa-parameter-access.h"
 #include "ipa-monitor-helper.h"
 
@@ -17,6 +21,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <utility>
 
 namespace ns3::ipa
@@ -25,8 +30,9 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double AMPLITUDE = 0.25; //!< Of dither
-constexpr uint32_t TICKS = 10;     //!< In an interval; slopes leave out the first after a change
+constexpr double AMPLITUDE = 0.25;  //!< Of dither
+constexpr uint32_t TICKS = 10;      //!< In an interval; slopes leave out the first after a change
+constexpr std::size_t MEMORY = 200; //!< Intervals in the averages; older traffic may have changed
 
 /// @return the report, with every tunable among its parameters
 Report
@@ -66,16 +72,22 @@ AddTotals(const Report& other, Report& report)
 class OnlineController::Loop
 {
   public:
+    /// @param network a report of the monitor that holds every tunable
     Loop(const TuningProblem& problem,
          const StepRule& rule,
          Time interval,
-         const Ptr<Monitor>& monitor)
-        : m_search(problem, rule, AddTunables(problem, monitor->GetReport())),
-          m_needsFlows(problem.NeedsFlows()),
+         const Ptr<Monitor>& monitor,
+         const Report& network)
+        : m_problem(BindProblem(problem, network)),
+          m_descent(m_problem, rule, MEMORY),
+          m_estimator(m_problem, {}, network),
           m_interval(interval),
           m_monitor(PeekPointer(monitor)),
           m_start(Simulator::Now())
     {
+        m_result.tunables = m_problem.tunables;
+        m_result.runs = 1;
+        m_result.complete = true;
         Apply();
     }
 
@@ -92,7 +104,15 @@ class OnlineController::Loop
 
     StudyResult GetResult() const
     {
-        StudyResult result = m_search.GetResult();
+        StudyResult result = m_result;
+        result.best = m_descent.GetSet().ToValues(m_descent.GetAnswer());
+        Review review(m_problem);
+        const std::size_t late = std::min(m_evidence.size(), (result.history.size() + 1) / 2);
+        for (std::size_t i = m_evidence.size() - late; i < m_evidence.size(); ++i)
+        {
+            review.Add(m_evidence[i]);
+        }
+        review.Conclude(m_descent, false, result);
         const Monitor& monitor = m_ditherMonitor ? *m_ditherMonitor : *m_monitor;
         result.simulatedSeconds =
             (Seconds(m_seconds) + Seconds(monitor.GetReport().duration)).GetSeconds();
@@ -102,9 +122,15 @@ class OnlineController::Loop
     std::function<void(const Iteration&)> progress; //!< Called after each interval
 
   private:
+    /// @return the values for the next interval
+    ParameterValues GetValues() const
+    {
+        return m_descent.GetSet().ToValues(m_descent.GetRunPoint());
+    }
+
     void Apply()
     {
-        const ParameterValues old = std::exchange(m_values, m_search.GetValues());
+        const ParameterValues old = std::exchange(m_values, GetValues());
         m_isSettling = m_values != old;
         SetParameters(m_values);
     }
@@ -152,7 +178,8 @@ class OnlineController::Loop
         {
             m_unscored = whole;
         }
-        else if (m_search.FindObstacle(report))
+        else if (FindBias(m_problem, report) ||
+                 FindMissingGradient(m_problem.tunables, report, m_hasHadGradients))
         {
             SwitchToDither();
         }
@@ -163,23 +190,40 @@ class OnlineController::Loop
         }
     }
 
+    /**
+     * Score an interval at the present values, and step.
+     * @param slopes a report of it with gradients
+     * @param whole its totals, with the time that the first report leaves out
+     */
     void Advance(const Report& slopes, const Report& whole)
     {
-        const Iteration& iteration = m_search.Step(slopes, whole, m_seconds);
+        const ParameterValues values = GetValues();
+        Outcome outcome;
+        outcome.report = whole;
+        m_evidence.emplace_back(m_problem, outcome, values).weights[0] = whole.duration;
+        if (m_evidence.size() > MEMORY)
+        {
+            m_evidence.pop_front();
+        }
+        AdoptWarnings(slopes, m_result.warnings);
+        m_result.history.push_back({values, m_evidence.back().levels[0], m_seconds});
+        outcome.report = slopes;
+        m_descent.Step(
+            m_estimator.ObserveInPlace(m_result.method, m_descent.GetRunPoint(), {outcome}));
         if (progress)
         {
-            progress(iteration);
+            progress(m_result.history.back());
         }
     }
 
     /// From now on, take a step after each block of dither's spells.
     void SwitchToDither()
     {
-        m_search.UseDither();
+        m_result.method = GradientMethod::DITHER;
         m_monitor->Dispose();
         DitherClock::Options options;
         options.start = Simulator::Now();
-        options.hasFlows = m_needsFlows;
+        options.hasFlows = m_problem.NeedsFlows();
         options.shortestSpell = m_interval;
         // The clock calls these only until Simulator::Destroy(), and this object lives until then.
         options.choose = [this] { return SpreadTunables(); };
@@ -196,26 +240,54 @@ class OnlineController::Loop
     /// @return a range about the present value of each tunable, within its bounds and constraints
     std::vector<DitheredSetting> SpreadTunables() const
     {
-        const ParameterValues values = m_search.GetValues();
+        const ParameterValues values = GetValues();
         std::vector<DitherFactor> factors;
-        for (const Tunable& tunable : m_search.GetTunables())
+        for (const Tunable& tunable : m_descent.GetSet().GetTunables())
         {
             Parameter parameter = GetParameter(tunable.name);
             parameter.value = values.at(tunable.name);
             DitherFactor& factor =
                 factors.emplace_back(SpreadSetting({parameter}, AMPLITUDE).parts[0]);
-            const bool isWhole = tunable.integer.value_or(false);
-            factor.low = std::max(factor.low, isWhole ? std::ceil(tunable.lower) : tunable.lower);
-            factor.high =
-                std::min(factor.high, isWhole ? std::floor(tunable.upper) : tunable.upper);
+            factor.low = std::max(factor.low, tunable.lower);
+            factor.high = std::min(factor.high, tunable.upper);
         }
-        m_search.KeepConstraints(factors);
+        KeepConstraints(factors);
         std::vector<DitheredSetting> settings(factors.size());
         for (std::size_t i = 0; i < factors.size(); ++i)
         {
             settings[i].parts = {factors[i]};
         }
         return settings;
+    }
+
+    /**
+     * Narrow dither's ranges until any mix of their ends keeps the constraints that hold in every
+     * run. A tunable on such a constraint then moves only away from it.
+     * @param factors a range about the present value of each tunable, in order
+     */
+    void KeepConstraints(std::vector<DitherFactor>& factors) const
+    {
+        const FeasibleSet set(m_problem, FeasibleSet::Scope::IN_EVERY_RUN);
+        const TuningPoint& centre = m_descent.GetRunPoint();
+        for (const HalfSpace& half : set.GetHalfSpaces())
+        {
+            const auto getOuterEnd = [&factors](std::size_t i, double weight) -> double& {
+                return weight > 0 ? factors[i].high : factors[i].low;
+            };
+            double reach = 0;
+            for (const auto& [i, weight] : half.weights)
+            {
+                reach += weight * (getOuterEnd(i, weight) - centre[i]);
+            }
+            const double share =
+                reach > 0 ? std::clamp(-half.GetExcess(centre) / reach, 0.0, 1.0) : 1;
+            for (const auto& [i, weight] : half.weights)
+            {
+                double& end = getOuterEnd(i, weight);
+                const double move = share * (end - centre[i]);
+                end = centre[i] + (set.GetTunables()[i].integer == true ? std::trunc(move) : move);
+            }
+        }
     }
 
     /// A silent interval says nothing about the limits.
@@ -225,8 +297,13 @@ class OnlineController::Loop
         return std::any_of(report.queues.begin(), report.queues.end(), isUsed);
     }
 
-    OnlineSearch m_search;        //!< Chooses the values
-    bool m_needsFlows;            //!< Whether the cost or a goal is of flows
+    TuningProblem m_problem;         //!< Bound to the network
+    Descent m_descent;               //!< The iterates
+    SlopeEstimator m_estimator;      //!< Turns reports into slopes
+    std::deque<Evidence> m_evidence; //!< From the latest intervals
+    StudyResult m_result;            //!< So far
+    bool m_hasHadGradients{false};   //!< In any report so far
+
     Time m_interval;              //!< Between two steps by IPA
     Ptr<Monitor> m_ditherMonitor; //!< Once IPA has proved unsound
     Monitor* m_monitor;           //!< Alive whenever an event runs; a Ptr would make a cycle
@@ -252,7 +329,8 @@ OnlineController::OnlineController(const TuningProblem& problem,
         "RateGradients",
         BooleanValue(std::any_of(problem.tunables.begin(), problem.tunables.end(), isRate)));
     m_monitor = helper.InstallAll();
-    m_loop = std::make_shared<Loop>(problem, rule, interval, m_monitor);
+    const Report network = AddTunables(problem, m_monitor->GetReport());
+    m_loop = std::make_shared<Loop>(problem, rule, interval, m_monitor, network);
     m_monitor->TraceConnectWithoutContext("Report", MakeBoundCallback(&Loop::OnTick, m_loop));
 }
 
