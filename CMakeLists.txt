@@ -124,7 +124,6 @@ ipa_join_folders(
   model/optimize/internal/ipa-review.cc
   model/optimize/internal/ipa-slope-estimator.cc
   model/optimize/internal/ipa-study-loop.cc
-  model/optimize/internal/ipa-sweep.cc
   model/optimize/internal/ipa-totals.cc
   model/optimize/ipa-cost.cc
   model/optimize/ipa-executor.cc

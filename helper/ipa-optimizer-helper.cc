@@ -5,8 +5,12 @@
 #include "ipa-optimizer-helper.h"
 
 #include "../model/common/internal/ipa-warning-codes.h"
+#include "../model/optimize/internal/ipa-audit.h"
 #include "../model/optimize/internal/ipa-binding.h"
-#include "../model/optimize/internal/ipa-sweep.h"
+#include "../model/optimize/internal/ipa-cost-terms.h"
+#include "../model/optimize/internal/ipa-method-choice.h"
+#include "../model/optimize/internal/ipa-review.h"
+#include "../model/optimize/internal/ipa-totals.h"
 #include "../model/ports/internal/ipa-parameter-access.h"
 #include "../model/report/internal/ipa-parameter-name.h"
 #include "../model/run/internal/ipa-watched-run.h"
@@ -30,6 +34,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstdint>
 #include <iostream>
 #include <map>
@@ -52,69 +57,59 @@ class SeedCheck : public Executor
     static constexpr const char* SEED = "ns3::RngSeed";
 
     /// @param executor carries out the runs, and must outlive this object
-    explicit SeedCheck(Executor& executor);
+    explicit SeedCheck(Executor& executor)
+        : m_executor(executor)
+    {
+    }
 
     /// @throws Error if two jobs with the same run number had different seeds
-    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override
+    {
+        std::map<uint64_t, double> seeds;
+        m_executor.Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+            if (outcome.error.empty())
+            {
+                RequireSameSeed(seeds.emplace(jobs[j].run, GetSeed(outcome)).first->second,
+                                outcome);
+            }
+            receive(j, outcome);
+        });
+    }
 
-    uint32_t GetPlanVersion() const override;
+    uint32_t GetPlanVersion() const override
+    {
+        return m_executor.GetPlanVersion();
+    }
 
     /// If a job chose its own seed, carry it out again a second later. @throws Error for another
-    void Repeat(const Job& job, const Outcome& outcome);
+    void Repeat(const Job& job, const Outcome& outcome)
+    {
+        if (GetSeed(outcome) != 0)
+        {
+            std::this_thread::sleep_for(
+                std::chrono::milliseconds(1020)); // so that time() has moved on
+            RequireSameSeed(GetSeed(outcome), m_executor.ExecuteAll({job})[0]);
+        }
+    }
 
   private:
-    Executor& m_executor; //!< Carries out the runs
-};
+    /// @return the seed that a run chose, or 0
+    static double GetSeed(const Outcome& outcome)
+    {
+        const auto seed = outcome.outputs.find(SEED);
+        return seed != outcome.outputs.end() ? seed->second : 0;
+    }
 
-/// @return the seed that a run chose, or 0
-double
-GetSeed(const Outcome& outcome)
-{
-    const auto seed = outcome.outputs.find(SeedCheck::SEED);
-    return seed != outcome.outputs.end() ? seed->second : 0;
-}
-
-void
-RequireSameSeed(double first, const Outcome& outcome)
-{
-    Require(first == GetSeed(outcome),
+    static void RequireSameSeed(double first, const Outcome& outcome)
+    {
+        Require(
+            first == GetSeed(outcome),
             "the set-up chooses another RngSeed each time, so paired runs would not share their "
             "random numbers; set the seed before the study, which gives each run its own RngRun");
-}
-
-SeedCheck::SeedCheck(Executor& executor)
-    : m_executor(executor)
-{
-}
-
-void
-SeedCheck::Execute(const std::vector<Job>& jobs, const Receiver& receive)
-{
-    std::map<uint64_t, double> seeds;
-    m_executor.Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
-        if (outcome.error.empty())
-        {
-            RequireSameSeed(seeds.emplace(jobs[j].run, GetSeed(outcome)).first->second, outcome);
-        }
-        receive(j, outcome);
-    });
-}
-
-uint32_t
-SeedCheck::GetPlanVersion() const
-{
-    return m_executor.GetPlanVersion();
-}
-
-void
-SeedCheck::Repeat(const Job& job, const Outcome& outcome)
-{
-    if (GetSeed(outcome) != 0)
-    {
-        std::this_thread::sleep_for(std::chrono::milliseconds(1020)); // so that time() has moved on
-        RequireSameSeed(GetSeed(outcome), m_executor.ExecuteAll({job})[0]);
     }
-}
+
+    Executor& m_executor; //!< Carries out the runs
+};
 
 constexpr const char* LEAVE_THE_RUN = "the set-up must build a network, and leave Simulator::Run() "
                                       "and Simulator::Destroy() to the optimizer";
@@ -167,6 +162,32 @@ ReseedDefaults()
             }
         }
     }
+}
+
+std::vector<Job>
+PlanSweep(const TuningProblem& problem,
+          const std::vector<ParameterValues>& points,
+          uint32_t replications)
+{
+    Require(replications > 0 && points.size() * replications < STUDY_RUN_NUMBERS,
+            "a sweep has at least one run at each point, and fewer than ",
+            STUDY_RUN_NUMBERS,
+            " in all");
+    std::vector<Job> jobs;
+    for (const ParameterValues& point : points)
+    {
+        for (const Tunable& tunable : problem.tunables)
+        {
+            Require(point.count(tunable.name) > 0,
+                    Concat("a point of the sweep has no value for '", tunable.name, "'"));
+        }
+        for (uint32_t r = 0; r < replications; ++r)
+        {
+            // Studies count up through this range, so a sweep counts down.
+            jobs.push_back({point, (RngSeedManager::GetRun() + 1) * STUDY_RUN_NUMBERS - r});
+        }
+    }
+    return jobs;
 }
 
 } // namespace
@@ -392,7 +413,7 @@ OptimizerHelper::Probe(const Job& job, const TuningProblem& problem) const
     Outcome outcome;
     scope.CheckRandomNumbers(job, outcome);
     outcome.report = Watch(trial, job, problem, false)->GetMonitor()->GetReport();
-    Require(!replays || NeedsOnlyLossAndBacklog(problem, outcome.report),
+    Require(!replays || CostTerms::FindSource(problem, outcome.report) == SlopeSource::IPA,
             "the finish by replay works only for costs and goals on loss and backlog");
     for (const Tunable& tunable : problem.tunables)
     {
@@ -504,9 +525,32 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
     ForkExecutor workers([&](const Job& job) { return Carry(job, problem); },
                          m_settings.workers,
                          m_settings.timeout.GetSeconds());
-    SeedCheck checked(workers);
-    const auto [costs, warnings] =
-        SweepPoints(problem, points, replications, RngSeedManager::GetRun(), checked);
+    const std::vector<Job> jobs = PlanSweep(problem, points, replications);
+    std::vector<double> costs(jobs.size());
+    std::vector<Warning> warnings;
+    Audit audit;
+    SeedCheck(workers).Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+        const auto fail = [&](const std::string& error) {
+            Fail("in the sweep, ", DescribeFailure({jobs[j], error}));
+        };
+        if (!outcome.error.empty())
+        {
+            fail(outcome.error);
+        }
+        Require(outcome.ownCost || !problem.cost.Describe().empty(),
+                "there is nothing to sweep: the problem's cost is empty and the set-up gives none");
+        costs[j] = EvaluateCriteria(problem, outcome, jobs[j].values)[0];
+        if (!std::isfinite(costs[j]))
+        {
+            fail("its cost is not a finite number");
+        }
+        // The points share their random numbers, so only one can serve as a sample of runs.
+        const bool isLast = j / replications + 1 == points.size();
+        audit.Add(outcome, isLast ? Audit::Stage::NEAR : Audit::Stage::FAR);
+        AdoptWarnings(outcome.report, warnings);
+        WarnOfUnfinishedFlows(problem, outcome.report, warnings);
+    });
+    MergeWarnings(audit.GetWarnings(), warnings);
     for (const Warning& warning : warnings)
     {
         if (m_options.notify)
@@ -518,7 +562,18 @@ OptimizerHelper::Sweep(const TuningProblem& problem,
             std::cerr << warning << '\n';
         }
     }
-    return costs;
+
+    std::vector<Estimate> estimates;
+    for (std::size_t p = 0; p < points.size(); ++p)
+    {
+        SampleMean mean;
+        for (uint32_t r = 0; r < replications; ++r)
+        {
+            mean.Add(costs[p * replications + r]);
+        }
+        estimates.push_back({mean.GetMean(), mean.GetHalfWidth()});
+    }
+    return estimates;
 }
 
 } // namespace ns3::ipa

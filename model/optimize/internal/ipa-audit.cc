@@ -5,7 +5,6 @@
 #include "ipa-audit.h"
 
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-review.h"
 
 #include "ns3/ipa-error.h"
 

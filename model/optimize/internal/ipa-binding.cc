@@ -8,6 +8,7 @@
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-cost-terms.h"
 #include "ipa-feasible-set.h"
+#include "ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 
@@ -233,18 +234,11 @@ BindProblem(TuningProblem problem, const Report& report)
     CheckUnits(problem);
 
     const ParameterValues start = FindStart(problem);
-    CostTerms::CheckNames(problem.cost, report, start);
-    for (const Goal& goal : problem.goals)
+    for (const Cost* criterion : ListCriteria(problem))
     {
-        CostTerms::CheckNames(goal.measure, report, start);
+        CostTerms::CheckNames(*criterion, report, start);
     }
     return problem;
-}
-
-bool
-NeedsOnlyLossAndBacklog(const TuningProblem& problem, const Report& report)
-{
-    return FindSlopeSource(problem, report) == SlopeSource::IPA;
 }
 
 ParameterValues

@@ -49,9 +49,6 @@ std::set<std::string> FindPorts(const Report& report, const std::string& name);
  */
 TuningProblem BindProblem(TuningProblem problem, const Report& report);
 
-/// @return whether the cost and the goals read no more of a model's reports than loss and workload
-bool NeedsOnlyLossAndBacklog(const TuningProblem& problem, const Report& report);
-
 /// @return the values that a study starts from, as far as the problem knows them
 ParameterValues FindStart(const TuningProblem& problem);
 

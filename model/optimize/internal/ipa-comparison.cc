@@ -122,11 +122,10 @@ Comparison::Add(const std::vector<Outcome>& outcomes)
     for (std::size_t j = 0; j < outcomes.size(); ++j)
     {
         const std::size_t point = j % m_points.size();
-        std::optional<Sample>& sample = m_samples[point].emplace_back();
+        std::optional<Evidence>& sample = m_samples[point].emplace_back();
         if (outcomes[j].error.empty())
         {
-            sample = Sample{EvaluateCriteria(m_problem, outcomes[j], GetValues(point)),
-                            WeighCriteria(m_problem, outcomes[j].report)};
+            sample.emplace(m_problem, outcomes[j], GetValues(point));
         }
     }
 }
@@ -149,8 +148,8 @@ Comparison::Subtract(std::size_t point, std::size_t base, std::size_t criterion)
     SampleMean difference;
     for (std::size_t round = 0; round < m_samples[point].size(); ++round)
     {
-        const std::optional<Sample>& here = m_samples[point][round];
-        const std::optional<Sample>& there = m_samples[base][round];
+        const std::optional<Evidence>& here = m_samples[point][round];
+        const std::optional<Evidence>& there = m_samples[base][round];
         if (here && there)
         {
             difference.Add(here->levels[criterion] - there->levels[criterion]);
@@ -163,7 +162,7 @@ double
 Comparison::GetMiss(std::size_t point, std::size_t goal) const
 {
     PooledMean level;
-    for (const std::optional<Sample>& sample : m_samples[point])
+    for (const std::optional<Evidence>& sample : m_samples[point])
     {
         if (sample)
         {

@@ -6,6 +6,7 @@
 #define IPA_COMPARISON_H
 
 #include "ipa-feasible-set.h"
+#include "ipa-review.h"
 
 #include "ns3/ipa-optimizer.h"
 #include "ns3/ipa-statistics.h"
@@ -52,13 +53,6 @@ class Comparison
     std::vector<Rival> GetRivals(std::size_t winner) const;
 
   private:
-    /// What one run gave.
-    struct Sample
-    {
-        std::vector<double> levels;  //!< The cost, then the measure of each goal
-        std::vector<double> weights; //!< With which each counts in a mean
-    };
-
     /// Add the start, and the neighbours that move each tunable alone or all of them together.
     void ChoosePoints(const TuningPoint& answer, bool oneByOne);
 
@@ -79,7 +73,7 @@ class Comparison
     TuningPoint m_start;               //!< Where the search began
     std::vector<TuningPoint> m_points; //!< The answer, then the others
     /// By point and round; nothing for a run that failed.
-    std::vector<std::vector<std::optional<Sample>>> m_samples;
+    std::vector<std::vector<std::optional<Evidence>>> m_samples;
 };
 
 } // namespace ns3::ipa

@@ -130,46 +130,44 @@ CostTerms::WeighArrivals(const Cost& cost, const Report& report)
 }
 
 bool
-CostTerms::Feels(const Cost& cost, const Report& report, void (*change)(Report&))
+CostTerms::Feels(const TuningProblem& problem, const Report& report, void (*change)(Report&))
 {
-    if (cost.m_functions.empty())
+    std::vector<Cost::Term> terms;
+    for (const Cost* criterion : ListCriteria(problem))
+    {
+        terms.insert(terms.end(), criterion->m_functions.begin(), criterion->m_functions.end());
+    }
+    if (terms.empty())
     {
         return false;
     }
     const Report before = CopyTotals(report);
     Report after = before;
     change(after);
-    return std::any_of(cost.m_functions.begin(), cost.m_functions.end(), [&](const auto& term) {
+    return std::any_of(terms.begin(), terms.end(), [&](const auto& term) {
         return std::abs(term.function(after) - term.function(before)) > 0;
     });
 }
 
 SlopeSource
-CostTerms::FindSource(const Cost& cost, const Report& report)
+CostTerms::FindSource(const TuningProblem& problem, const Report& report)
 {
-    if (!cost.m_outputs.empty() || Feels(cost, report, ChangeWhatOnlyRunsShow))
+    const std::vector<const Cost*> criteria = ListCriteria(problem);
+    const auto hasOutputs = [](const Cost* cost) { return !cost->m_outputs.empty(); };
+    if (std::any_of(criteria.begin(), criteria.end(), hasOutputs) ||
+        Feels(problem, report, ChangeWhatOnlyRunsShow))
     {
         return SlopeSource::RUNS;
     }
-    return ReadsFlows(cost) || Feels(cost, report, ChangeWhatDitherShows) ? SlopeSource::DITHER
-                                                                          : SlopeSource::IPA;
+    return problem.NeedsFlows() || Feels(problem, report, ChangeWhatDitherShows)
+               ? SlopeSource::DITHER
+               : SlopeSource::IPA;
 }
 
 bool
-CostTerms::ReadsCompletionTimes(const Cost& cost, const Report& report)
+CostTerms::ReadsCompletionTimes(const TuningProblem& problem, const Report& report)
 {
-    return Feels(cost, report, ChangeCompletionTimes);
-}
-
-SlopeSource
-FindSlopeSource(const TuningProblem& problem, const Report& report)
-{
-    SlopeSource source = CostTerms::FindSource(problem.cost, report);
-    for (const Goal& goal : problem.goals)
-    {
-        source = std::max(source, CostTerms::FindSource(goal.measure, report));
-    }
-    return source;
+    return Feels(problem, report, ChangeCompletionTimes);
 }
 
 } // namespace ns3::ipa

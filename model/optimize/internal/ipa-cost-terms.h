@@ -39,19 +39,17 @@ struct CostTerms
     /// @return by queue, how far the user's functions move with one more arrival, if they do
     static std::map<std::string, double> WeighArrivals(const Cost& cost, const Report& report);
 
-    /// @return the method, found by trying which of the report's fields move the cost
-    static SlopeSource FindSource(const Cost& cost, const Report& report);
+    /// @return the cheapest method that has slopes of the cost and of all goals, found by trying
+    /// which of the report's fields move them
+    static SlopeSource FindSource(const TuningProblem& problem, const Report& report);
 
-    /// @return whether the completion times of the report's flows move the cost
-    static bool ReadsCompletionTimes(const Cost& cost, const Report& report);
+    /// @return whether the completion times of the report's flows move the cost or a goal
+    static bool ReadsCompletionTimes(const TuningProblem& problem, const Report& report);
 
   private:
-    /// @return whether any function of the cost has another value after a change of the report
-    static bool Feels(const Cost& cost, const Report& report, void (*change)(Report&));
+    /// @return whether a change of the report moves any function of the cost or of a goal
+    static bool Feels(const TuningProblem& problem, const Report& report, void (*change)(Report&));
 };
-
-/// @return the cheapest method that has slopes of the problem's cost and of all its goals
-SlopeSource FindSlopeSource(const TuningProblem& problem, const Report& report);
 
 } // namespace ns3::ipa
 

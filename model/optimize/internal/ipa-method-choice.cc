@@ -8,11 +8,11 @@
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-binding.h"
 #include "ipa-cost-terms.h"
+#include "ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace ns3::ipa
@@ -43,7 +43,7 @@ std::optional<Warning>
 FindDitherFault(const TuningProblem& problem, const Report& report)
 {
     if (report.HasWarning(code::DITHER_FLOWS) &&
-        FindSlopeSource(problem, report) != SlopeSource::IPA)
+        CostTerms::FindSource(problem, report) != SlopeSource::IPA)
     {
         return Warning{code::NO_DITHER,
                        "",
@@ -225,24 +225,22 @@ FindBias(const TuningProblem& problem, const Report& report)
                            "the IPA gradient by " + gradient.parameter + " is biased"};
         }
     }
-    if (FindSlopeSource(problem, report) != SlopeSource::IPA)
+    if (CostTerms::FindSource(problem, report) != SlopeSource::IPA)
     {
         return Warning{
             code::NO_GRADIENT,
             "",
             "IPA has gradients only of loss and backlog, and the cost or a goal needs more"};
     }
-    std::optional<std::string> queue = FindMovingArrivals(problem.cost, problem.tunables, report);
-    for (const Goal& goal : problem.goals)
+    for (const Cost* criterion : ListCriteria(problem))
     {
-        queue = queue ? queue : FindMovingArrivals(goal.measure, problem.tunables, report);
-    }
-    if (queue)
-    {
-        return Warning{code::NO_GRADIENT,
-                       *queue,
-                       "a function hinges on the arrivals at " + *queue +
-                           ", which have no IPA gradient"};
+        if (const auto queue = FindMovingArrivals(*criterion, problem.tunables, report))
+        {
+            return Warning{code::NO_GRADIENT,
+                           *queue,
+                           "a function hinges on the arrivals at " + *queue +
+                               ", which have no IPA gradient"};
+        }
     }
     return std::nullopt;
 }
@@ -270,7 +268,7 @@ MethodChoice::FindLack(const Outcome& outcome)
     {
         return Warning{code::NO_GRADIENT, "", "a cost that the runs return has no gradient"};
     }
-    if (FindSlopeSource(m_problem, report) > (isIpa ? SlopeSource::IPA : SlopeSource::DITHER))
+    if (CostTerms::FindSource(m_problem, report) > (isIpa ? SlopeSource::IPA : SlopeSource::DITHER))
     {
         return Warning{code::NO_GRADIENT,
                        "",
@@ -309,7 +307,7 @@ MethodChoice::ChooseAfterIpa(const Outcome& outcome, std::size_t ports) const
     };
     const bool mayDither =
         !outcome.checkpoints.empty() && !outcome.ownCost &&
-        FindSlopeSource(m_problem, report) <= SlopeSource::DITHER &&
+        CostTerms::FindSource(m_problem, report) <= SlopeSource::DITHER &&
         std::all_of(m_problem.tunables.begin(), m_problem.tunables.end(), isAtPort);
     return mayDither ? GradientMethod::DITHER : GradientMethod::ORTHOGONAL;
 }

@@ -2,11 +2,10 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-port-responses.h"
-
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-binding.h"
 #include "ipa-feasible-set.h"
+#include "ipa-slope-estimator.h"
 #include "ipa-totals.h"
 
 #include "ns3/ipa-error.h"

@@ -284,13 +284,8 @@ WarnOfUnfinishedFlows(const TuningProblem& problem,
                       const Report& report,
                       std::vector<Warning>& warnings)
 {
-    const auto reads = [&report](const Goal& goal) {
-        return CostTerms::ReadsCompletionTimes(goal.measure, report);
-    };
     const FlowTotals totals = report.GetFlowTotals();
-    if (totals.finished < totals.flows &&
-        (CostTerms::ReadsCompletionTimes(problem.cost, report) ||
-         std::any_of(problem.goals.begin(), problem.goals.end(), reads)))
+    if (totals.finished < totals.flows && CostTerms::ReadsCompletionTimes(problem, report))
     {
         AddWarning(
             {code::UNFINISHED_FLOWS,

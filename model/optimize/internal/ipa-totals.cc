@@ -124,6 +124,17 @@ PooledMean::Get() const
     return sample;
 }
 
+std::vector<const Cost*>
+ListCriteria(const TuningProblem& problem)
+{
+    std::vector<const Cost*> criteria = {&problem.cost};
+    for (const Goal& goal : problem.goals)
+    {
+        criteria.push_back(&goal.measure);
+    }
+    return criteria;
+}
+
 std::vector<double>
 EvaluateCriteria(const TuningProblem& problem,
                  const Outcome& outcome,
@@ -158,10 +169,9 @@ DifferentiateCriteria(const TuningProblem& problem, const Report& report)
         names.push_back(tunable.name);
     }
     std::vector<std::vector<Slope>> byTunable(names.size());
-    for (std::size_t k = 0; k <= problem.goals.size(); ++k)
+    for (const Cost* criterion : ListCriteria(problem))
     {
-        const Cost& criterion = k == 0 ? problem.cost : problem.goals[k - 1].measure;
-        const std::vector<Slope> slopes = criterion.Differentiate(report, names);
+        const std::vector<Slope> slopes = criterion->Differentiate(report, names);
         for (std::size_t i = 0; i < names.size(); ++i)
         {
             byTunable[i].push_back(slopes[i]);

@@ -54,6 +54,9 @@ class PooledMean
     std::vector<std::pair<double, double>> m_samples; //!< Ratios and weights
 };
 
+/// @return the criteria of a problem: its cost, then the measure of each goal
+std::vector<const Cost*> ListCriteria(const TuningProblem& problem);
+
 /// @return each criterion in a run
 std::vector<double> EvaluateCriteria(const TuningProblem& problem,
                                      const Outcome& outcome,
