@@ -209,7 +209,6 @@ ipa_join_folders(
   model/transient/internal/ipa-hop-table.cc
   model/transient/internal/ipa-network-stepper.cc
   model/transient/internal/ipa-queue-stepper.cc
-  model/transient/internal/ipa-transient-warnings.cc
   model/transient/ipa-link-network.cc
   model/transient/ipa-network-scenario.cc
   model/transient/ipa-queueing-network.cc

@@ -5,9 +5,9 @@
 #include "ipa-transient-solver.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-network-stepper.h"
 #include "internal/ipa-transient-limits.h"
-#include "internal/ipa-transient-warnings.h"
 
 #include <algorithm>
 #include <cmath>
@@ -30,6 +30,105 @@ WithoutOvershoot(const QueueStep& step)
             std::min(step.end.blocking, fine.blocking)};
 }
 
+/// Below this, Z-iteration's blocking is far off until a queue has settled.
+constexpr double SMALL_Z_BLOCKING = 0.02;
+
+/// @return the intervals between two times in which a route has no queues, or one that is down
+std::vector<std::pair<double, double>>
+FindOutages(const QueueingNetwork& network,
+            const std::vector<uint32_t>& queues,
+            double from,
+            double to)
+{
+    std::vector<std::pair<double, double>> outages;
+    if (queues.empty())
+    {
+        outages.emplace_back(from, to);
+    }
+    for (const uint32_t queue : queues)
+    {
+        const auto& steps = network.queues[queue].up.GetSteps();
+        for (std::size_t i = 0; i < steps.size(); ++i)
+        {
+            if (steps[i].value == 0)
+            {
+                outages.emplace_back(std::max(from, steps[i].time),
+                                     i + 1 < steps.size() ? std::min(to, steps[i + 1].time) : to);
+            }
+        }
+    }
+    std::sort(outages.begin(), outages.end());
+    return outages;
+}
+
+/// Reports the flows that were without a working route, and what they could not route.
+void
+ReportUnrouted(const QueueingNetwork& network, double duration, TransientResult& result)
+{
+    for (std::size_t index = 0; index < network.flows.size(); ++index)
+    {
+        const auto& [name, rate, routes] = network.flows[index];
+        double& unrouted = result.flows[index].unrouted;
+        double since = 0;
+        double counted = 0;
+        for (std::size_t i = 0; i < routes.size(); ++i)
+        {
+            const double end =
+                i + 1 < routes.size() ? std::min(duration, routes[i + 1].start) : duration;
+            for (const auto& [from, to] :
+                 FindOutages(network, routes[i].queues, routes[i].start, end))
+            {
+                since = unrouted > 0 ? since : from;
+                unrouted += rate.Integrate(std::max(from, counted), to);
+                counted = std::max(counted, to);
+            }
+        }
+        if (unrouted > 0)
+        {
+            result.warnings.push_back({code::NO_ROUTE,
+                                       "",
+                                       Concat("Flow ",
+                                              name,
+                                              " has no working route at ",
+                                              since,
+                                              " s; what it sends without one is lost.")});
+        }
+    }
+}
+
+/// Reports the flows that start only after the end.
+void
+ReportLate(const QueueingNetwork& network, double duration, TransientResult& result)
+{
+    std::size_t count = 0;
+    double earliest = std::numeric_limits<double>::infinity();
+    for (const QueueingNetwork::Flow& flow : network.flows)
+    {
+        const auto& steps = flow.rate.GetSteps();
+        const auto start = std::find_if(steps.begin(), steps.end(), [](const Timeline::Step& step) {
+            return step.value > 0;
+        });
+        if (start != steps.end() && start->time > 0 && start->time >= duration)
+        {
+            ++count;
+            earliest = std::min(earliest, start->time);
+        }
+    }
+    if (count > 0)
+    {
+        result.warnings.push_back({code::LATE_FLOW,
+                                   "",
+                                   Concat(count,
+                                          " of ",
+                                          network.flows.size(),
+                                          " flows send nothing, because they start at ",
+                                          earliest,
+                                          " s or later and the computation ends at ",
+                                          duration,
+                                          " s. Times count from 0, not from 1970.")});
+    }
+}
+
 /// Chooses the steps from one sample or change to the next, and records the result.
 class TransientDriver
 {
@@ -38,12 +137,11 @@ class TransientDriver
         : m_network(network),
           m_options(options),
           m_stepper(network, options),
-          m_warnings(network, options)
+          m_doubts(network.queues.size())
     {
         for (const NetworkStepper::Server& server : m_stepper.GetServers())
         {
-            const double capacity = network.queues[server.queue].capacity;
-            m_extremes.push_back({capacity, 10 + 0.05 * std::min(capacity, 1e4)});
+            m_extremes.push_back({10 + 0.05 * std::min(server.capacity, 1e4)});
         }
     }
 
@@ -88,7 +186,7 @@ class TransientDriver
             for (const NetworkStepper::Server& server : m_stepper.GetServers())
             {
                 (*curve++)[sample] = server.state;
-                m_warnings.Inspect(server);
+                Inspect(server);
             }
         }
         Finish(duration);
@@ -99,10 +197,17 @@ class TransientDriver
     /// What has been seen of a queue between the samples.
     struct Extremes
     {
-        double capacity;       //!< Its K
         double freeChange;     //!< By how many packets any step may change its size
         TransientPoint peak{}; //!< The largest of each measure
         double congestionTime{std::numeric_limits<double>::infinity()}; //!< As in the result
+    };
+
+    /// Signs that a queue's numbers are poor.
+    struct Doubts
+    {
+        bool smoothing{false};    //!< It feeds others, and was often both empty and full
+        bool nearLoadOne{false};  //!< It was on the move near load 1
+        bool tinyBlocking{false}; //!< It was on the move with a small blocking
     };
 
     void AdvanceTo(double stop)
@@ -152,7 +257,7 @@ class TransientDriver
             // What dies out before the next stop does no harm. Without this allowance, every queue
             // that fills or empties would force short steps on the whole network.
             const double scale =
-                std::max(1.0, std::min(fine.meanSize, extremes->capacity - fine.meanSize));
+                std::max(1.0, std::min(fine.meanSize, server.capacity - fine.meanSize));
             const double probabilityError =
                 std::max({std::abs(fine.utilization - coarse.utilization),
                           std::abs(fine.blocking - coarse.blocking),
@@ -205,6 +310,83 @@ class TransientDriver
         }
     }
 
+    /// Looks at a queue whose state is being reported.
+    void Inspect(const NetworkStepper::Server& server)
+    {
+        // Both methods are exact for a settled queue. The imbalance of its rates is the relative
+        // distance of z from the load; N is about N + 1 times as far from settled, and B, K times.
+        const QueueState& state = server.state;
+        const double arrivalRate = server.arrivalRates[SECOND_HALF];
+        const double inflow = arrivalRate * state.admission;
+        const double outflow = server.serviceRate * state.utilization;
+        const double imbalance = std::abs(inflow - outflow);
+        const double flow = std::max(inflow, outflow);
+        Doubts& doubts = m_doubts[server.queue];
+        doubts.smoothing |=
+            server.feedsOthers && std::min(1 - state.utilization, state.blocking) > 0.05;
+        const bool isZ = m_options.method == TransientMethod::Z_ITERATION;
+        if (isZ && std::abs(arrivalRate - server.serviceRate) <= 0.15 * server.serviceRate &&
+            imbalance * (state.meanSize + 1) > 0.02 * flow && state.meanSize > 0)
+        {
+            doubts.nearLoadOne = true;
+        }
+        if (state.blocking > 1e-20 &&
+            state.blocking < (isZ ? SMALL_Z_BLOCKING : m_options.tolerance / 10) &&
+            imbalance * server.capacity > 0.1 * flow)
+        {
+            doubts.tinyBlocking = true;
+        }
+    }
+
+    /// Words the warnings of each queue.
+    void ReportDoubts()
+    {
+        const bool isZ = m_options.method == TransientMethod::Z_ITERATION;
+        for (std::size_t queue = 0; queue < m_network.queues.size(); ++queue)
+        {
+            const auto warn = [&](const WarningCode& code, const char* message) {
+                m_result.warnings.push_back({code, m_network.queues[queue].name, message});
+            };
+            if (m_doubts[queue].nearLoadOne)
+            {
+                warn(
+                    code::NEAR_LOAD_ONE,
+                    "While a queue grows or shrinks near load 1, Z-iteration can be 25% off in its "
+                    "mean size. Use the birth-death method.");
+            }
+            if (m_doubts[queue].tinyBlocking)
+            {
+                warn(code::TINY_BLOCKING,
+                     isZ ? "Until a queue settles, Z-iteration's blocking below 0.02, and the loss "
+                           "from it, can be wrong by orders of magnitude. Use the birth-death "
+                           "method."
+                         : "Until a queue settles, blocking far below the tolerance has a large "
+                           "relative error. Lower the tolerance.");
+            }
+            if (isZ && m_options.blockingBound < SMALL_Z_BLOCKING &&
+                std::isfinite(m_result.queues[queue].congestionTime))
+            {
+                warn(code::SMALL_BOUND,
+                     "With a blocking bound below 0.02, Z-iteration finds congestion too early, or "
+                     "where there is none. Use the birth-death method.");
+            }
+            if (m_doubts[queue].smoothing)
+            {
+                warn(
+                    code::SMOOTHED_OUTPUT,
+                    "This small buffer makes its output more regular than Poisson, so the sizes of "
+                    "the queues that it feeds can be 10% too high, or 25% with Z-iteration.");
+            }
+            if (m_stepper.GetMeanPasses(queue) > 1.5)
+            {
+                warn(code::HEAVY_FEEDBACK,
+                     "Many packets pass this queue repeatedly, so its arrivals are not Poisson. "
+                     "Mean "
+                     "sizes can be 25% off with either method.");
+            }
+        }
+    }
+
     void Finish(double duration)
     {
         auto extremes = m_extremes.begin();
@@ -224,7 +406,10 @@ class TransientDriver
         }
         m_result.work = m_stepper.GetWork();
         m_stepper.ReportFlows(m_result.flows);
-        m_warnings.Report(m_stepper, duration, m_result);
+        m_result.warnings = m_network.warnings;
+        ReportUnrouted(m_network, duration, m_result);
+        ReportLate(m_network, duration, m_result);
+        ReportDoubts();
         ReportFailures(duration);
     }
 
@@ -251,7 +436,7 @@ class TransientDriver
     const QueueingNetwork& m_network; //!< The network
     TransientOptions m_options;       //!< How to solve it
     NetworkStepper m_stepper;         //!< Its state
-    TransientWarnings m_warnings;     //!< Its warnings
+    std::vector<Doubts> m_doubts;     //!< For each of its queues
     std::vector<Extremes> m_extremes; //!< For each of the stepper's servers
     TransientResult m_result;         //!< The result so far
     double m_now{0};                  //!< The last stop

@@ -4,7 +4,7 @@
 
 #define BOOST_ALLOW_DEPRECATED_HEADERS // Boost.Graph 1.74 includes some itself
 
-#include "ipa-hop-table.h"
+#include "ipa-network-stepper.h"
 
 #include <algorithm>
 #include <boost/graph/compressed_sparse_row_graph.hpp>

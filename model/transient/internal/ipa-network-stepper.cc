@@ -40,6 +40,7 @@ NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOp
         m_servers[position].queue = m_order.queues[position];
         capacities.push_back(network.queues[m_order.queues[position]].capacity);
         m_servers[position].capacity = capacities.back();
+        m_servers[position].feedsOthers = !m_order.fed[position].empty();
         m_servers[position].firstEdge = m_drifts.size();
         m_drifts.resize(m_drifts.size() + m_order.fed[position].size());
         mostHops =
@@ -433,8 +434,13 @@ NetworkStepper::ReportFlows(std::vector<FlowTransient>& flows) const
 }
 
 double
-NetworkStepper::GetMeanPasses(uint32_t position) const
+NetworkStepper::GetMeanPasses(uint32_t queue) const
 {
+    const uint32_t position = m_hops.positions[queue];
+    if (position == HopTable::NOWHERE)
+    {
+        return 0;
+    }
     const auto& ends = m_order.groupEnds;
     const double entries =
         m_entries[std::upper_bound(ends.begin(), ends.end(), position) - ends.begin()];

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-queue-stepper.h"
+#include "ipa-network-stepper.h"
 
 #include "ns3/ipa-error.h"
 
