@@ -34,103 +34,6 @@ DecodeBounded(std::string bytes, const std::string& name)
     return ReadText(file, MAX_NETWORK_FILE_BYTES);
 }
 
-/// Reads the output of GT-ITM's sgb2alt: a GRAPH line and its counts, then VERTICES, then EDGES.
-class GtItmReader
-{
-  public:
-    GtItmReader(const LinkDefaults& defaults, LinkNetwork& network)
-        : m_defaults(defaults),
-          m_network(network)
-    {
-    }
-
-    /// Takes the first two words of a line that is not blank.
-    void ReadLine(const std::string& first, const std::string& second)
-    {
-        switch (m_section)
-        {
-        case START:
-            Require(
-                first == "GRAPH",
-                "expected GraphML, GML, or GT-ITM's alternative format, which starts with GRAPH");
-            m_section = COUNTS;
-            break;
-        case COUNTS:
-            m_nodeCount = ParseCount(first, MAX_NETWORK_NODES);
-            m_edgeCount = ParseCount(second, 2 * MAX_NETWORK_LINKS);
-            m_section = AFTER_COUNTS;
-            break;
-        case AFTER_COUNTS:
-            Require(first == "VERTICES", "expected VERTICES");
-            m_section = VERTICES;
-            break;
-        case VERTICES:
-            if (first == "EDGES")
-            {
-                Require(m_network.GetNodeCount() == m_nodeCount,
-                        "the header announces ",
-                        m_nodeCount,
-                        " nodes, but there are ",
-                        m_network.GetNodeCount());
-                m_section = EDGES;
-            }
-            else
-            {
-                constexpr std::size_t longestLabel = 256;
-                const uint64_t index = ParseCount(first, MAX_NETWORK_NODES);
-                m_nodes[index] =
-                    m_network.AddNode(std::to_string(index), second.substr(0, longestLabel));
-            }
-            break;
-        case EDGES:
-            Require(!second.empty(), "an edge needs two nodes");
-            m_network.AddLink(FindNode(first),
-                              FindNode(second),
-                              m_defaults.bitRate,
-                              m_defaults.capacity);
-            break;
-        }
-    }
-
-    /// Checks that nothing is missing.
-    void Finish() const
-    {
-        Require(m_section == EDGES, "the file ends before its EDGES");
-        const uint64_t links = m_network.GetLinkCount(); // sgb2alt's header counts each twice
-        Require(m_edgeCount == 2 * links || m_edgeCount == links,
-                "the header announces ",
-                m_edgeCount,
-                " edges, which is neither the ",
-                links,
-                " of the file nor twice that");
-    }
-
-  private:
-    /// What the next line belongs to.
-    enum Section
-    {
-        START,
-        COUNTS,
-        AFTER_COUNTS,
-        VERTICES,
-        EDGES,
-    };
-
-    uint32_t FindNode(const std::string& word) const
-    {
-        const auto node = m_nodes.find(ParseCount(word, MAX_NETWORK_NODES));
-        Require(node != m_nodes.end(), "an edge has the unknown node ", word);
-        return node->second;
-    }
-
-    const LinkDefaults& m_defaults;                 //!< What every link has
-    LinkNetwork& m_network;                         //!< The result
-    Section m_section{START};                       //!< How far the file has got
-    uint64_t m_nodeCount{0};                        //!< As announced
-    uint64_t m_edgeCount{0};                        //!< As announced
-    std::unordered_map<uint64_t, uint32_t> m_nodes; //!< By the file's index
-};
-
 /// Removes the first word from a line. @return the word, or empty
 std::string
 TakeWord(std::string_view& line)
@@ -141,29 +44,73 @@ TakeWord(std::string_view& line)
     return std::string(word);
 }
 
-/// Adds the nodes and links of a GT-ITM file.
+/// Reads the output of GT-ITM's sgb2alt: a GRAPH line and its counts, then VERTICES, then EDGES.
 void
 ReadGtItm(const std::string& text,
           const std::string& name,
           const LinkDefaults& defaults,
           LinkNetwork& network)
 {
-    GtItmReader reader(defaults, network);
+    std::istringstream lines(text);
     std::size_t number = 0;
-    try
-    {
-        std::istringstream lines(text);
+    std::string first;
+    std::string second;
+    // Takes the first two words of the next line that is not blank, if there is one.
+    const auto next = [&] {
         for (std::string line; std::getline(lines, line);)
         {
             ++number;
             std::string_view rest = line;
-            const std::string first = TakeWord(rest);
+            first = TakeWord(rest);
+            second = TakeWord(rest);
             if (!first.empty() && first[0] != '#')
             {
-                reader.ReadLine(first, TakeWord(rest));
+                return true;
             }
         }
-        reader.Finish();
+        return false;
+    };
+    const auto needNext = [&next] { Require(next(), "the file ends before its EDGES"); };
+    std::unordered_map<uint64_t, uint32_t> nodes; // by the file's index
+    const auto findNode = [&nodes](const std::string& word) {
+        const auto node = nodes.find(ParseCount(word, MAX_NETWORK_NODES));
+        Require(node != nodes.end(), "an edge has the unknown node ", word);
+        return node->second;
+    };
+
+    try
+    {
+        needNext();
+        Require(first == "GRAPH",
+                "expected GraphML, GML, or GT-ITM's alternative format, which starts with GRAPH");
+        needNext();
+        const uint64_t nodeCount = ParseCount(first, MAX_NETWORK_NODES);
+        const uint64_t edgeCount = ParseCount(second, 2 * MAX_NETWORK_LINKS);
+        needNext();
+        Require(first == "VERTICES", "expected VERTICES");
+        for (needNext(); first != "EDGES"; needNext())
+        {
+            constexpr std::size_t longestLabel = 256;
+            const uint64_t index = ParseCount(first, MAX_NETWORK_NODES);
+            nodes[index] = network.AddNode(std::to_string(index), second.substr(0, longestLabel));
+        }
+        Require(network.GetNodeCount() == nodeCount,
+                "the header announces ",
+                nodeCount,
+                " nodes, but there are ",
+                network.GetNodeCount());
+        while (next())
+        {
+            Require(!second.empty(), "an edge needs two nodes");
+            network.AddLink(findNode(first), findNode(second), defaults.bitRate, defaults.capacity);
+        }
+        const uint64_t links = network.GetLinkCount(); // sgb2alt's header counts each twice
+        Require(edgeCount == 2 * links || edgeCount == links,
+                "the header announces ",
+                edgeCount,
+                " edges, which is neither the ",
+                links,
+                " of the file nor twice that");
     }
     catch (const Error& error)
     {
