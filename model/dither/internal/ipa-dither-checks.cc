@@ -2,9 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-dither-checks.h"
-
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-dither-estimator.h"
 
 #include <algorithm>
 #include <array>
@@ -54,7 +53,7 @@ FindOwnPort(const DitherSample& sample,
     for (std::size_t port = 0; port < totals.queues.size(); ++port)
     {
         const Effect effect =
-            sample.GetRegression()->Fit(sample.GetRates(port, DitherLog::WORKLOAD))[factor];
+            sample.regression->Fit(sample.GetRates(port, DitherLog::WORKLOAD))[factor];
         if (std::abs(effect.value) > clearest * effect.error)
         {
             clearest = std::abs(effect.value) / effect.error;
@@ -70,7 +69,7 @@ Drifts(const DitherSample& sample, const std::vector<double>& values, double sha
 {
     constexpr std::size_t quarters = 4;
     constexpr double clear = 5; // standard errors, for the widest of several gaps
-    const std::vector<DitherSample::Part>& parts = sample.GetParts();
+    const std::vector<DitherSample::Part>& parts = sample.parts;
     double seconds = 0;
     double variance = 0; // of a mean over one second; neighbours give it whatever the drift
     for (std::size_t i = 0; i < parts.size(); ++i)
@@ -120,21 +119,21 @@ DitherSample::DitherSample(const DitherLog& log, std::size_t factors, const Choi
             Part part{&spell, first, choice.span == Span::FIRST_SETTLED ? first + 1 : busy, 0};
             part = choice.span == Span::SETTLING ? Part{&spell, 0, first, 0} : part;
             part.seconds = static_cast<double>(part.end - part.first) * slice;
-            m_parts.push_back(part);
+            parts.push_back(part);
             trials.push_back({spell.signs, part.seconds, spell.block});
         }
     }
-    m_regression = SignRegression::Make(trials, factors);
+    regression = SignRegression::Make(trials, factors);
     // Factors that joined in the last block cannot be told apart until it is nearly complete.
-    if (!m_regression && !trials.empty())
+    if (!regression && !trials.empty())
     {
         for (const std::size_t last = trials.back().block;
              !trials.empty() && trials.back().block == last;)
         {
             trials.pop_back();
-            m_parts.pop_back();
+            parts.pop_back();
         }
-        m_regression = SignRegression::Make(trials, factors);
+        regression = SignRegression::Make(trials, factors);
     }
 }
 
@@ -153,30 +152,18 @@ DitherSample::GetTypicalSpell(const DitherLog& log)
     return seconds > 0 ? weighted / seconds : 0;
 }
 
-const std::vector<DitherSample::Part>&
-DitherSample::GetParts() const
-{
-    return m_parts;
-}
-
-const std::optional<SignRegression>&
-DitherSample::GetRegression() const
-{
-    return m_regression;
-}
-
 bool
 DitherSample::GivesErrors() const
 {
     constexpr double fewestSpare = 6;
-    return m_regression && m_regression->GetDegreesOfFreedom() >= fewestSpare;
+    return regression && regression->GetDegreesOfFreedom() >= fewestSpare;
 }
 
 std::vector<double>
 DitherSample::GetRates(const std::function<double(const DitherLog::Slice&)>& get) const
 {
     std::vector<double> rates;
-    for (const Part& part : m_parts)
+    for (const Part& part : parts)
     {
         double sum = 0;
         for (std::size_t i = part.first; i < part.end; ++i)
@@ -199,10 +186,10 @@ DitherSample::GetMean(const std::vector<double>& values) const
 {
     double sum = 0;
     double seconds = 0;
-    for (std::size_t i = 0; i < m_parts.size(); ++i)
+    for (std::size_t i = 0; i < parts.size(); ++i)
     {
-        sum += values[i] * m_parts[i].seconds;
-        seconds += m_parts[i].seconds;
+        sum += values[i] * parts[i].seconds;
+        seconds += parts[i].seconds;
     }
     return sum / seconds;
 }
@@ -211,7 +198,7 @@ std::vector<double>
 DitherSample::GetSigns(std::size_t factor, bool previous) const
 {
     std::vector<double> levels;
-    for (const Part& part : m_parts)
+    for (const Part& part : parts)
     {
         const Signs& signs = previous ? part.spell->previous : part.spell->signs;
         levels.push_back(factor < signs.size() ? signs[factor] : 0);
@@ -226,11 +213,11 @@ DitherChecks::DitherChecks(const DitherLog& log,
       m_factors(factors.size())
 {
     const DitherSample sample(log, m_factors, {});
-    if (!sample.GetRegression())
+    if (!sample.regression)
     {
         return;
     }
-    const std::vector<Effect> effects = sample.GetRegression()->Fit(sample.GetSigns(0));
+    const std::vector<Effect> effects = sample.regression->Fit(sample.GetSigns(0));
     for (std::size_t i = 0; i < m_factors; ++i)
     {
         if (std::isfinite(effects[i].error))
@@ -251,10 +238,10 @@ DitherChecks::GetCarryOver(const DitherSample& sample,
     for (const auto& [factor, port] : m_pairs)
     {
         const std::vector<double> rates = settled.GetRates(port, sum);
-        const double effect = settled.GetRegression()->Fit(rates)[factor].value;
+        const double effect = settled.regression->Fit(rates)[factor].value;
         const double scale = GetScale(effect, settled.GetMean(rates), sum);
-        const Effect lag = sample.GetRegression()->FitAnother(sample.GetRates(port, sum),
-                                                              sample.GetSigns(factor, true));
+        const Effect lag = sample.regression->FitAnother(sample.GetRates(port, sum),
+                                                         sample.GetSigns(factor, true));
         if (scale > 0)
         {
             constexpr double leastError = 1e-3; // or a run without noise would divide by zero
@@ -359,7 +346,7 @@ DitherChecks::FindUnsteadyPort(const DitherSample& sample, const Report& totals)
                                          std::pair(DitherLog::WORKLOAD, 0.5)})
         {
             std::vector<double> rates = sample.GetRates(pair.port, sum);
-            const std::vector<Effect> effects = sample.GetRegression()->Fit(rates);
+            const std::vector<Effect> effects = sample.regression->Fit(rates);
             for (std::size_t factor = 0; factor < m_factors; ++factor)
             {
                 const std::vector<double> signs = sample.GetSigns(factor);
@@ -383,7 +370,7 @@ DitherChecks::FindSawtooth(const Report& totals) const
     double longest = 0;
     for (const Pair& pair : m_pairs)
     {
-        if (!m_log.HasTcp() || totals.queues[pair.port].utilization <= BUSY)
+        if (!m_log.hasTcp || totals.queues[pair.port].utilization <= BUSY)
         {
             continue;
         }
@@ -420,7 +407,7 @@ DitherChecks::ListPrecisions(const DitherSample& sample) const
         for (const auto& [factor, port] : m_pairs)
         {
             const std::vector<double> rates = sample.GetRates(port, sum);
-            const Effect effect = sample.GetRegression()->Fit(rates)[factor];
+            const Effect effect = sample.regression->Fit(rates)[factor];
             if (std::isfinite(effect.error))
             {
                 effects += std::pow(GetScale(effect.value, sample.GetMean(rates), sum), 2);

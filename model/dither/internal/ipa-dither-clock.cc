@@ -275,10 +275,10 @@ DitherClock::IsWarm(const Report& totals) const
 void
 DitherClock::BeginBlock(const Report& totals)
 {
-    if (m_hasNetwork && !m_log.HasTcp() &&
+    if (m_hasNetwork && !m_log.hasTcp &&
         Config::LookupMatches("/NodeList/*/$ns3::TcpL4Protocol/SocketList/*").GetN() > 0)
     {
-        m_log.NoteTcp();
+        m_log.hasTcp = true;
     }
     const Time now = GetTime(totals);
     const double needed = m_blocks > 0 ? FindNeededSpell(m_log, GetFactors(), totals) : 0;

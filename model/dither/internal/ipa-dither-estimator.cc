@@ -6,7 +6,6 @@
 
 #include "../../common/internal/ipa-percentile.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-dither-checks.h"
 
 #include "ns3/ipa-error.h"
 
@@ -105,7 +104,7 @@ class Regression
     /// @return the change of a response per unit of each factor, times a scale
     std::vector<Effect> GetSlopes(const std::vector<double>& responses, double scale) const
     {
-        std::vector<Effect> slopes = m_sample.GetRegression()->Fit(responses);
+        std::vector<Effect> slopes = m_sample.regression->Fit(responses);
         for (std::size_t i = 0; i < slopes.size(); ++i)
         {
             const double perUnit = 2 * scale / (m_factors[i].high - m_factors[i].low);
@@ -208,7 +207,7 @@ class Regression
         const std::vector<double> signs = m_sample.GetSigns(factor);
         for (std::size_t i = 0; i < signs.size(); ++i)
         {
-            const auto& delays = m_sample.GetParts()[i].spell->lateDelays;
+            const auto& delays = m_sample.parts[i].spell->lateDelays;
             if (const auto found = delays.find(id); found != delays.end() && signs[i] != 0)
             {
                 const std::size_t side = signs[i] > 0 ? 1 : 0;
@@ -407,7 +406,7 @@ EstimateLatestBlock(const DitherLog& log, const std::vector<DitherFactor>& facto
         log,
         factors.size(),
         {std::min(settling, latest.seconds / 3), DitherSample::Span::SETTLED, latest.block});
-    if (sample.GetRegression())
+    if (sample.regression)
     {
         const Regression estimate(sample, factors, false);
         estimate.AddPorts(totals.duration, totals);

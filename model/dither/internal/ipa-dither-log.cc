@@ -130,18 +130,6 @@ DitherLog::Restart(std::size_t block)
     }
 }
 
-void
-DitherLog::NoteTcp()
-{
-    m_hasTcp = true;
-}
-
-bool
-DitherLog::HasTcp() const
-{
-    return m_hasTcp;
-}
-
 const std::deque<DitherLog::Spell>&
 DitherLog::GetSpells() const
 {

@@ -92,12 +92,6 @@ class DitherLog
     /// Note that the window has been emptied, and let go of the spells before a block.
     void Restart(std::size_t block);
 
-    /// Note that the network has TCP, whose senders remember a drop for long.
-    void NoteTcp();
-
-    /// @return whether NoteTcp() has been called
-    bool HasTcp() const;
-
     /// @return the spells, oldest first, but for those far shorter than the latest
     const std::deque<Spell>& GetSpells() const;
 
@@ -109,6 +103,8 @@ class DitherLog
 
     /// @return the number of a flow in the slices, if it has been seen
     std::optional<std::size_t> FindFlow(const FlowReport& flow) const;
+
+    bool hasTcp{false}; //!< Whether the network has TCP, whose senders remember a drop for long
 
   private:
     /// A flow's totals at the end of the latest slice.
@@ -129,7 +125,6 @@ class DitherLog
     std::vector<FlowState> m_flows;               //!< By those numbers
     std::size_t m_idleSlices{0};                  //!< The latest slices, that had no packet
     bool m_hasHadTraffic{false};                  //!< Whether any had one
-    bool m_hasTcp{false};                         //!< See NoteTcp()
     double m_firstBusy{0};                        //!< The window's length when traffic began
     double m_lastBusy{0};                         //!< The same, after the latest busy slice
 };
