@@ -22,16 +22,6 @@ constexpr uint64_t FIRST_ROUNDS = 3; //!< With fewer, Student's interval is very
 constexpr uint64_t MOST_ROUNDS = 30;
 constexpr uint64_t CONFIRMING = 2; //!< Runs that are left for the winner, if they can be spared
 
-/// @return a tunable's next value up (1) or down (-1)
-double
-FindNeighbour(const Tunable& tunable, double value, double sign, double factor)
-{
-    double reach = GetSpan(tunable, value) * std::abs(std::pow(factor, sign) - 1);
-    reach = std::min(reach, (tunable.upper - tunable.lower) / 4);
-    reach = *tunable.integer ? std::max(1.0, std::round(reach)) : reach;
-    return std::clamp(value + sign * reach, tunable.lower, tunable.upper);
-}
-
 } // namespace
 
 Comparison::Comparison(const TuningProblem& problem, const ParameterValues& answer, uint64_t runs)
@@ -59,7 +49,10 @@ Comparison::ChoosePoints(const TuningPoint& answer, bool oneByOne)
             {
                 if (!oneByOne || i == moved)
                 {
-                    point[i] = FindNeighbour(m_set.GetTunables()[i], point[i], sign, factor);
+                    const Tunable& tunable = m_set.GetTunables()[i];
+                    const double reach =
+                        GetSpan(tunable, point[i]) * std::abs(std::pow(factor, sign) - 1);
+                    point[i] = MoveValue(tunable, point[i], sign, reach);
                 }
             }
             AddPoint(point);

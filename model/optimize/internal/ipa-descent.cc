@@ -122,7 +122,7 @@ Descent::Descent(const TuningProblem& problem, const StepRule& rule, std::size_t
     }
     if (problem.goals.empty() && dynamic_cast<const ScaleFreeStepRule*>(&rule))
     {
-        m_jointSteps = JointSteps(m_set);
+        m_jointSteps.emplace(m_set);
     }
 }
 
@@ -142,22 +142,12 @@ void
 Descent::Step(const Observation& observation)
 {
     ++m_steps;
-    Record& record = m_records.emplace_back();
-    record.point = observation.point;
-    record.cost = observation.levels[0];
-    record.levels.assign(observation.levels.begin() + 1, observation.levels.end());
-    record.weights.assign(observation.weights.begin() + 1, observation.weights.end());
-    record.slopes.resize(m_goals.size());
-    for (std::size_t k = 0; k < observation.slopes.size(); ++k)
+    Record& record = m_records.emplace_back(Record{observation});
+    for (const std::vector<Slope>& slopes : observation.slopes)
     {
         for (std::size_t i = 0; i < m_iterate.size(); ++i)
         {
-            const Slope& slope = observation.slopes[k][i];
-            m_hadEffect[i] = m_hadEffect[i] || slope.falling + slope.rising > 0;
-            if (k > 0)
-            {
-                record.slopes[k - 1].push_back(slope.GetNet());
-            }
+            m_hadEffect[i] = m_hadEffect[i] || slopes[i].falling + slopes[i].rising > 0;
         }
     }
 
@@ -183,9 +173,9 @@ Descent::Step(const Observation& observation)
         const double span = GetSpan(m_set.GetTunables()[i], m_iterate[i]);
         record.gains.push_back(next[i] != m_iterate[i] ? -slopes[i].GetNet() * span : 0);
     }
-    if (observation.isSplit)
+    if (m_jointSteps && observation.isSplit)
     {
-        m_jointSteps.Step(m_set.GetTunables(), slopes, next);
+        m_jointSteps->Step(m_set.GetTunables(), slopes, next);
     }
     next = m_set.Project(next).value_or(m_iterate);
     for (std::size_t i = 0; i < next.size(); ++i)
@@ -311,13 +301,13 @@ Descent::FitGoal(std::size_t goal) const
     const auto count = static_cast<double>(m_records.size() - first);
     for (std::size_t r = first; r < m_records.size(); ++r)
     {
-        const double weight = m_records[r].weights[goal];
-        pooled.Add(m_records[r].levels[goal], weight);
+        const double weight = m_records[r].weights[goal + 1];
+        pooled.Add(m_records[r].levels[goal + 1], weight);
         weights += weight;
         for (std::size_t i = 0; i < m_iterate.size(); ++i)
         {
             model.point[i] += m_records[r].point[i] / count;
-            model.slopes[i] += m_records[r].slopes[goal][i] * weight;
+            model.slopes[i] += m_records[r].slopes[goal + 1][i].GetNet() * weight;
         }
     }
     const SampleMean level = pooled.Get();
@@ -474,7 +464,7 @@ Descent::IsStillGaining() const
     {
         gain.Add(std::inner_product(way.begin(), way.end(), m_records[r].gains.begin(), 0.0) /
                  longest);
-        cost.Add(m_records[r].cost);
+        cost.Add(m_records[r].levels[0]);
     }
     return gain.GetMean() >
            std::max(gain.GetHalfWidth(confidence), largeGain * std::abs(cost.GetMean()));

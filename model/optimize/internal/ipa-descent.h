@@ -25,9 +25,6 @@ namespace ns3::ipa
 class JointSteps
 {
   public:
-    /// Without any groups.
-    JointSteps() = default;
-
     /// Finds the groups that are tied by their order, and by no other constraint.
     explicit JointSteps(const FeasibleSet& set);
 
@@ -115,16 +112,11 @@ class Descent
 
   private:
     /// One iteration, as the averages need it.
-    struct Record
+    struct Record : Observation
     {
-        TuningPoint point; //!< Where its runs were
-        TuningPoint next;  //!< The iterate after its step
-        double cost{0};    //!< Their mean cost
-        std::vector<double>
-            gains; //!< Its priced fall per relative rise of each tunable; 0 at a bound
-        std::vector<double> levels;              //!< The goals' measures
-        std::vector<double> weights;             //!< With which they count
-        std::vector<std::vector<double>> slopes; //!< Their net slopes
+        TuningPoint next{}; //!< The iterate after its step
+        /// The priced fall of the cost per relative rise of each tunable; 0 at a bound
+        std::vector<double> gains{};
     };
 
     /// A goal's measure over the late iterations.
@@ -169,7 +161,7 @@ class Descent
     FeasibleSet m_set;                              //!< Bounds and constraints
     std::vector<Goal> m_goals;                      //!< The problem's
     std::vector<std::unique_ptr<StepRule>> m_rules; //!< For each tunable
-    JointSteps m_jointSteps;                        //!< With the default rule and no goals
+    std::optional<JointSteps> m_jointSteps;         //!< With the default rule and no goals
     TuningPoint m_iterate;                          //!< The present point
     TuningPoint m_lastWhole;                        //!< The latest point that could be rounded
     std::vector<double> m_typical;                  //!< Slope::typical for each tunable

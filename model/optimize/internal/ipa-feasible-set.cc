@@ -108,6 +108,15 @@ GetSpan(const Tunable& tunable, double value)
 }
 
 double
+MoveValue(const Tunable& tunable, double value, double sign, double reach)
+{
+    // Between narrow bounds, a difference from bound to bound would be the same everywhere.
+    reach = std::min(reach, (tunable.upper - tunable.lower) / 4);
+    reach = *tunable.integer ? std::max(1.0, std::round(reach)) : reach;
+    return std::clamp(value + sign * reach, tunable.lower, tunable.upper);
+}
+
+double
 HalfSpace::GetExcess(const TuningPoint& point) const
 {
     double sum = 0;

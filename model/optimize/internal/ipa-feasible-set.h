@@ -24,6 +24,9 @@ using TuningPoint = std::vector<double>;
  */
 double GetSpan(const Tunable& tunable, double value);
 
+/// @return a value moved up (sign 1) or down (-1) by about a reach, as far as its tunable allows
+double MoveValue(const Tunable& tunable, double value, double sign, double reach);
+
 /// The points whose weighted sum does not exceed a bound.
 struct HalfSpace
 {

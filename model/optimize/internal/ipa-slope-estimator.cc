@@ -162,11 +162,9 @@ double
 SlopeEstimator::GetReach(std::size_t tunable, double value, double sign) const
 {
     const Tunable& t = m_set.GetTunables()[tunable];
-    double reach = GetSpan(t, value) * m_perturbation / std::pow(m_iterations, PERTURBATION_DECAY);
-    // Between narrow bounds, a difference from bound to bound would be the same everywhere.
-    reach = std::min(reach, (t.upper - t.lower) / 4);
-    reach = *t.integer ? std::max(1.0, std::round(reach)) : reach;
-    return std::clamp(value + sign * reach, t.lower, t.upper) - value;
+    const double reach =
+        GetSpan(t, value) * m_perturbation / std::pow(m_iterations, PERTURBATION_DECAY);
+    return MoveValue(t, value, sign, reach) - value;
 }
 
 TuningPoint
