@@ -144,10 +144,10 @@ class Pass
     Pass(const FluidModel& model, const std::vector<Settings>& settings, uint64_t run)
     {
         Build(model, settings, run);
-        std::vector<Stage*> stages;
-        for (Stage& stage : m_stages)
+        std::vector<Stage*> order;
+        for (Stage& stage : stages)
         {
-            stages.push_back(&stage);
+            order.push_back(&stage);
         }
         Dual now;
         while (now.value < model.duration)
@@ -162,17 +162,17 @@ class Pass
                 }
                 next = std::min(next, input.nextChange);
             }
-            for (Stage* stage : stages)
+            for (Stage* stage : order)
             {
                 stage->Update(now);
             }
             now.value = next;
-            for (Stage* stage : stages)
+            for (Stage* stage : order)
             {
                 stage->RunUntil(now);
             }
         }
-        for (Stage* stage : stages)
+        for (Stage* stage : order)
         {
             stage->Integrate(now);
         }
@@ -181,17 +181,8 @@ class Pass
     Pass(const Pass&) = delete;
     Pass& operator=(const Pass&) = delete;
 
-    /// @return a queue at the end of the run
-    const Stage& GetStage(std::size_t queue) const
-    {
-        return m_stages[queue];
-    }
-
-    /// @return what became of the lanes
-    const TieBreaker& GetTies() const
-    {
-        return m_ties;
-    }
+    TieBreaker ties;          //!< What became of the lanes; shared by the stages
+    std::deque<Stage> stages; //!< The queues, at the end of the run
 
   private:
     /// Paths whose sum drives one input of a queue.
@@ -235,12 +226,12 @@ class Pass
                     joining[entry->second].push_back(FollowInflow(model, i, run));
                 }
             }
-            Stage* next = m_stages.empty() ? nullptr : &m_stages.front();
-            Stage& stage = m_stages.emplace_front(settings[queue][0],
-                                                  thresholds,
-                                                  std::move(streams),
-                                                  next,
-                                                  m_ties);
+            Stage* next = stages.empty() ? nullptr : &stages.front();
+            Stage& stage = stages.emplace_front(settings[queue][0],
+                                                thresholds,
+                                                std::move(streams),
+                                                next,
+                                                ties);
             for (auto& [stream, paths] : joining)
             {
                 m_inputs.push_back({&stage, stream, std::move(paths)});
@@ -279,9 +270,7 @@ class Pass
         }
     }
 
-    TieBreaker m_ties;           //!< Shared by the stages
-    std::deque<Stage> m_stages;  //!< The queues
-    std::vector<Input> m_inputs; //!< What drives them
+    std::vector<Input> m_inputs; //!< What drives the queues
 };
 
 /// Where a parameter of the report stands among the settings.
@@ -397,12 +386,12 @@ template <typename Part>
 void
 Measure(const Stage& stage, Measures& measures, Part part)
 {
-    for (const Stage::ClassTotals& totals : stage.GetClassTotals())
+    for (const Stage::Class& totals : stage.classes)
     {
         measures.classLoss.push_back(part(totals.loss));
         measures.loss += measures.classLoss.back();
     }
-    measures.workload = part(stage.GetWorkload());
+    measures.workload = part(stage.twiceWorkload) / 2;
     measures.lossBytes = measures.loss;
     measures.workloadBytes = measures.workload;
     Require(std::isfinite(measures.loss) && std::isfinite(measures.workload),
@@ -415,13 +404,13 @@ ReadTotals(const Pass& pass, Report& report)
     for (std::size_t i = 0; i < report.queues.size(); ++i)
     {
         QueueReport& queue = report.queues[i];
-        Measure(pass.GetStage(i), queue, [](const Dual& total) { return total.value; });
-        for (const Stage::ClassTotals& totals : pass.GetStage(i).GetClassTotals())
+        Measure(pass.stages[i], queue, [](const Dual& total) { return total.value; });
+        for (const Stage::Class& totals : pass.stages[i].classes)
         {
             queue.classArrivals.push_back(totals.arrivals);
             queue.arrivals += totals.arrivals;
         }
-        queue.lossyPeriods = pass.GetStage(i).GetLossyPeriods();
+        queue.lossyPeriods = pass.stages[i].lossyPeriods;
     }
 }
 
@@ -458,10 +447,10 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
         {
             ReadTotals(pass, report);
         }
-        metTie = metTie || pass.GetTies().HasMetTie();
+        metTie = metTie || pass.ties.HasMetTie();
         for (std::size_t lane = lanes; lane-- > 0;)
         {
-            if (pass.GetTies().IsAstray(lane))
+            if (pass.ties.IsAstray(lane))
             {
                 continue;
             }
@@ -471,7 +460,7 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
                 Gradient& gradient = gradients[parameter].emplace_back();
                 gradient.queue = report.queues[queue].name;
                 gradient.parameter = report.parameters[parameter].name;
-                Measure(pass.GetStage(queue), gradient, [lane](const Dual& total) {
+                Measure(pass.stages[queue], gradient, [lane](const Dual& total) {
                     return total.slope[lane];
                 });
             }

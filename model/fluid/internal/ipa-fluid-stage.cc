@@ -31,10 +31,11 @@ Stage::Stage(const Dual& rate,
              std::vector<Stream> streams,
              Stage* next,
              TieBreaker& ties)
-    : m_rate(rate),
+    : classes(thresholds.size()),
+      m_rate(rate),
       m_levels(1),
       m_streams(std::move(streams)),
-      m_classes(thresholds.size()),
+
       m_next(nullptr),
       m_ties(ties),
       m_service(rate)
@@ -101,9 +102,9 @@ Stage::Integrate(const Dual& time)
 {
     const Dual elapsed = time - m_now;
     m_now = time;
-    for (Class& c : m_classes)
+    for (Class& c : classes)
     {
-        c.totals.arrivals += c.inflow.value * elapsed.value;
+        c.arrivals += c.inflow.value * elapsed.value;
     }
     if (IsEmpty())
     {
@@ -111,12 +112,12 @@ Stage::Integrate(const Dual& time)
     }
     for (std::size_t k = 0; k < m_level; ++k)
     {
-        const Dual lost = m_classes[k].lossRate * elapsed;
-        m_classes[k].totals.loss += lost;
+        const Dual lost = classes[k].lossRate * elapsed;
+        classes[k].loss += lost;
         if (!m_lossy && lost.value > 0)
         {
             m_lossy = true;
-            ++m_lossyPeriods;
+            ++lossyPeriods;
         }
     }
     const Dual before = m_content;
@@ -128,7 +129,7 @@ Stage::Integrate(const Dual& time)
                 ? m_levels[m_target].value
                 : std::clamp(m_content.value, m_levels[m_level].value, m_levels[m_level + 1].value);
     }
-    m_twiceWorkload += (before + m_content) * elapsed;
+    twiceWorkload += (before + m_content) * elapsed;
     if (m_needsMarks)
     {
         m_served += m_serving * elapsed;
@@ -143,9 +144,9 @@ int
 Stage::GetDrift(std::size_t band, Dual& drift)
 {
     Dual admitted;
-    for (std::size_t k = band; k < m_classes.size(); ++k)
+    for (std::size_t k = band; k < classes.size(); ++k)
     {
-        admitted += m_classes[k].inflow;
+        admitted += classes[k].inflow;
     }
     drift = admitted - m_service;
     if (std::abs(drift.value) > SAME_RATE * m_service.value)
@@ -162,13 +163,13 @@ void
 Stage::Settle()
 {
     m_changed = false;
-    for (Class& c : m_classes)
+    for (Class& c : classes)
     {
         c.inflow = {};
     }
     for (const Stream& stream : m_streams)
     {
-        Dual& inflow = m_classes[stream.trafficClass].inflow;
+        Dual& inflow = classes[stream.trafficClass].inflow;
         inflow += stream.upstream;
         inflow.value += stream.joining;
     }
@@ -191,7 +192,7 @@ Stage::Settle()
     for (std::size_t k = 0; k < m_level; ++k)
     {
         // On a threshold its class loses just the excess.
-        m_classes[k].lossRate = m_resting && k + 1 == m_level ? m_drift : m_classes[k].inflow;
+        classes[k].lossRate = m_resting && k + 1 == m_level ? m_drift : classes[k].inflow;
     }
     PlanLevel(m_resting ? 0 : direction);
     m_serving = m_service;
@@ -249,7 +250,7 @@ Stage::MarkMix(bool wasEmpty)
         {
             Dual drift;
             GetDrift(m_level, drift);
-            admitted = admitted * m_ties.Divide(Dual{} - drift, m_classes[m_level - 1].inflow);
+            admitted = admitted * m_ties.Divide(Dual{} - drift, classes[m_level - 1].inflow);
         }
         else if (stream.trafficClass < m_level)
         {
@@ -328,30 +329,6 @@ Stage::Emit()
     }
     m_next->Integrate(m_now);
     m_next->Settle();
-}
-
-std::vector<Stage::ClassTotals>
-Stage::GetClassTotals() const
-{
-    std::vector<ClassTotals> totals;
-    totals.reserve(m_classes.size());
-    for (const Class& c : m_classes)
-    {
-        totals.push_back(c.totals);
-    }
-    return totals;
-}
-
-Dual
-Stage::GetWorkload() const
-{
-    return m_twiceWorkload * Dual{0.5};
-}
-
-uint64_t
-Stage::GetLossyPeriods() const
-{
-    return m_lossyPeriods;
 }
 
 } // namespace ns3::ipa::fluid

@@ -177,11 +177,13 @@ class Stage
         Dual upstream{};                   //!< The rate at which the previous queue sends it
     };
 
-    /// What has happened so far to one class.
-    struct ClassTotals
+    /// A class at this queue.
+    struct Class
     {
-        double arrivals{0}; //!< Volume offered
-        Dual loss;          //!< Volume refused
+        Dual inflow;        //!< The rate offered
+        Dual lossRate;      //!< The rate refused; valid below m_level
+        double arrivals{0}; //!< Volume offered so far
+        Dual loss;          //!< Volume refused so far
     };
 
     /**
@@ -233,24 +235,11 @@ class Stage
     /// Brings the content and the totals to a time, up to which RunUntil() has come.
     void Integrate(const Dual& time);
 
-    /// @return the totals of each class
-    std::vector<ClassTotals> GetClassTotals() const;
-
-    /// @return the integral of the content
-    Dual GetWorkload() const;
-
-    /// @return the number of busy periods with loss
-    uint64_t GetLossyPeriods() const;
+    std::vector<Class> classes; //!< The classes
+    Dual twiceWorkload;         //!< Twice the integral of the content
+    uint64_t lossyPeriods{0};   //!< Busy periods with loss
 
   private:
-    /// A class at this queue.
-    struct Class
-    {
-        Dual inflow;        //!< The rate offered
-        Dual lossRate;      //!< The rate refused; valid below m_level
-        ClassTotals totals; //!< Their integrals
-    };
-
     /// The slow part of RunUntil().
     void RunEvents(const Dual& time);
 
@@ -288,7 +277,6 @@ class Stage
     Dual m_rate;                   //!< The service rate before its factor
     std::vector<Dual> m_levels;    //!< 0 and the thresholds
     std::vector<Stream> m_streams; //!< The traffic
-    std::vector<Class> m_classes;  //!< The classes
     Stage* m_next;                 //!< The next queue, or null if nothing goes on to one
     TieBreaker& m_ties;            //!< Decides what coincides
 
@@ -314,9 +302,7 @@ class Stage
     std::vector<Dual> m_mix;     //!< The share of the outflow for each stream of the next queue
     std::vector<Dual> m_scratch; //!< A value for each stream of the next queue
 
-    Dual m_twiceWorkload;       //!< Twice the integral of the content
-    uint64_t m_lossyPeriods{0}; //!< Busy periods with loss
-    bool m_lossy{false};        //!< Whether the present one is counted
+    bool m_lossy{false}; //!< Whether the present busy period is counted as lossy
 };
 
 } // namespace ns3::ipa::fluid
