@@ -5,12 +5,12 @@
 #include "ipa-pause-helper.h"
 
 #include "../model/ethernet/internal/ipa-port-warning.h"
+#include "../model/ports/internal/ipa-devices.h"
 #include "../model/queue/internal/ipa-fifo-support.h"
 
 #include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/ipa-shared-buffer.h"
 #include "ns3/net-device-queue-interface.h"
-#include "ns3/node-list.h"
 #include "ns3/traffic-control-layer.h"
 
 #include <algorithm>
@@ -172,14 +172,11 @@ QueueDiscContainer
 PauseHelper::InstallAll()
 {
     NetDeviceContainer devices;
-    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
+    for (const Ptr<NetDevice>& device : ListDevices())
     {
-        for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i)
+        if (DynamicCast<EthernetNetDevice>(device))
         {
-            if (DynamicCast<EthernetNetDevice>((*node)->GetDevice(i)))
-            {
-                devices.Add((*node)->GetDevice(i));
-            }
+            devices.Add(device);
         }
     }
     Require(devices.GetN() > 0, "there is no Ethernet port; build the links with EthernetHelper");

@@ -17,7 +17,6 @@
 #include "ns3/ipv4-list-routing.h"
 #include "ns3/ipv4-route.h"
 #include "ns3/ipv4.h"
-#include "ns3/loopback-net-device.h"
 #include "ns3/names.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node-list.h"
@@ -198,27 +197,22 @@ TransientHelper::TransientHelper(double packetSize)
              "",
              "ns-3 spreads packets over equal routes, but each flow is modelled on one of them."});
     }
-    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
+    for (const Ptr<NetDevice>& device : ListDevices())
     {
-        for (uint32_t index = 0; index < (*node)->GetNDevices(); ++index)
+        if (m_ports.count({device->GetNode()->GetId(), device->GetIfIndex()}) > 0)
         {
-            const Ptr<NetDevice> device = (*node)->GetDevice(index);
-            if (DynamicCast<LoopbackNetDevice>(device) ||
-                m_ports.count({(*node)->GetId(), index}) > 0)
-            {
-                continue;
-            }
-            if (const Ptr<NetDevice> peer = FindPeer(device))
-            {
-                ReadLink(device, peer);
-            }
-            else
-            {
-                m_network.AddWarning({code::NOT_A_LINK,
-                                      NameOfPort(*device),
-                                      "The device is left out, as it is not on a full-duplex link "
-                                      "of two with a DataRate."});
-            }
+            continue;
+        }
+        if (const Ptr<NetDevice> peer = FindPeer(device))
+        {
+            ReadLink(device, peer);
+        }
+        else
+        {
+            m_network.AddWarning({code::NOT_A_LINK,
+                                  NameOfPort(*device),
+                                  "The device is left out, as it is not on a full-duplex link "
+                                  "of two with a DataRate."});
         }
     }
 }

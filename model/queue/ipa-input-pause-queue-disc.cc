@@ -14,6 +14,7 @@
 #include "ns3/simulator.h"
 
 #include <algorithm>
+#include <type_traits>
 #include <utility>
 
 namespace ns3::ipa
@@ -54,15 +55,18 @@ struct InputPauseQueueDisc::Counter
     uint64_t unchargedBytes{0};   //!< Likewise
 };
 
-template <QueueSize InputPauseQueueDisc::*member>
+template <typename T, T InputPauseQueueDisc::*member>
 void
-InputPauseQueueDisc::SetSize(QueueSize size)
+InputPauseQueueDisc::Set(T value)
 {
-    Require(size.GetUnit() == QueueSizeUnit::BYTES || size.GetValue() == 0 ||
-                size.GetValue() == COMPUTED,
-            "an InputPauseQueueDisc counts its inputs in bytes, so it cannot take the size ",
-            size);
-    const QueueSize former = std::exchange(this->*member, size);
+    if constexpr (std::is_same_v<T, QueueSize>)
+    {
+        Require(value.GetUnit() == QueueSizeUnit::BYTES || value.GetValue() == 0 ||
+                    value.GetValue() == COMPUTED,
+                "an InputPauseQueueDisc counts its inputs in bytes, so it cannot take the size ",
+                value);
+    }
+    const T former = std::exchange(this->*member, value);
     try
     {
         ApplySettings();
@@ -74,9 +78,9 @@ InputPauseQueueDisc::SetSize(QueueSize size)
     }
 }
 
-template <QueueSize InputPauseQueueDisc::*member>
-QueueSize
-InputPauseQueueDisc::GetSize() const
+template <typename T, T InputPauseQueueDisc::*member>
+T
+InputPauseQueueDisc::Get() const
 {
     return this->*member;
 }
@@ -92,34 +96,35 @@ InputPauseQueueDisc::GetTypeId()
             .AddAttribute("Reserve",
                           "The room in the node's buffer that only this input may use",
                           QueueSizeValue(QueueSize("4096B")),
-                          MakeQueueSizeAccessor(&Self::SetSize<&Self::m_reserve>,
-                                                &Self::GetSize<&Self::m_reserve>),
+                          MakeQueueSizeAccessor(&Self::Set<QueueSize, &Self::m_reserve>,
+                                                &Self::Get<QueueSize, &Self::m_reserve>),
                           MakeQueueSizeChecker())
             .AddAttribute("Alpha",
                           "The input is paused when it holds this multiple of the shared room "
                           "that is still free; zero for no such threshold",
                           DoubleValue(0.125),
-                          MakeDoubleAccessor(&Self::SetAlpha, &Self::GetAlpha),
+                          MakeDoubleAccessor(&Self::Set<double, &Self::m_alpha>,
+                                             &Self::Get<double, &Self::m_alpha>),
                           MakeDoubleChecker<double>(0))
             .AddAttribute("PauseThreshold",
                           "The input is also paused when it holds this much of the shared room; "
                           "zero for no such threshold",
                           QueueSizeValue(QueueSize("0B")),
-                          MakeQueueSizeAccessor(&Self::SetSize<&Self::m_pauseThreshold>,
-                                                &Self::GetSize<&Self::m_pauseThreshold>),
+                          MakeQueueSizeAccessor(&Self::Set<QueueSize, &Self::m_pauseThreshold>,
+                                                &Self::Get<QueueSize, &Self::m_pauseThreshold>),
                           MakeQueueSizeChecker())
             .AddAttribute("ResumeOffset",
                           "How far below its threshold a paused input is released",
                           QueueSizeValue(QueueSize("3072B")),
-                          MakeQueueSizeAccessor(&Self::SetSize<&Self::m_resumeOffset>,
-                                                &Self::GetSize<&Self::m_resumeOffset>),
+                          MakeQueueSizeAccessor(&Self::Set<QueueSize, &Self::m_resumeOffset>,
+                                                &Self::Get<QueueSize, &Self::m_resumeOffset>),
                           MakeQueueSizeChecker())
             .AddAttribute("Headroom",
                           "The room, outside the node's buffer, for what arrives above the "
                           "threshold; by default what the link requires",
                           QueueSizeValue(QueueSize(QueueSizeUnit::BYTES, COMPUTED)),
-                          MakeQueueSizeAccessor(&Self::SetSize<&Self::m_givenHeadroom>,
-                                                &Self::GetSize<&Self::m_givenHeadroom>),
+                          MakeQueueSizeAccessor(&Self::Set<QueueSize, &Self::m_givenHeadroom>,
+                                                &Self::Get<QueueSize, &Self::m_givenHeadroom>),
                           MakeQueueSizeChecker())
             .AddAttribute("MaxSize",
                           "The room at this output, in each priority, for the node's own packets",
@@ -448,19 +453,6 @@ uint64_t
 InputPauseQueueDisc::GetPeakHeadroom(uint8_t priority) const
 {
     return priority < m_counters.size() ? m_counters[priority].peakHeadroom : 0;
-}
-
-void
-InputPauseQueueDisc::SetAlpha(double alpha)
-{
-    m_alpha = alpha;
-    ApplySettings();
-}
-
-double
-InputPauseQueueDisc::GetAlpha() const
-{
-    return m_alpha;
 }
 
 } // namespace ns3::ipa

@@ -104,24 +104,20 @@ class InputPauseQueueDisc : public LosslessQueueDisc
     void ApplySettings();
 
     /**
-     * @tparam member where one of the sizes is kept
-     * @param size its new value
+     * @tparam T the type of an attribute
+     * @tparam member where it is kept
+     * @param value its new value
      */
-    template <QueueSize InputPauseQueueDisc::*member>
-    void SetSize(QueueSize size);
+    template <typename T, T InputPauseQueueDisc::*member>
+    void Set(T value);
 
     /**
-     * @tparam member where one of the sizes is kept
+     * @tparam T the type of an attribute
+     * @tparam member where it is kept
      * @return its value
      */
-    template <QueueSize InputPauseQueueDisc::*member>
-    QueueSize GetSize() const;
-
-    /// @param alpha the attribute Alpha
-    void SetAlpha(double alpha);
-
-    /// @return the attribute Alpha
-    double GetAlpha() const;
+    template <typename T, T InputPauseQueueDisc::*member>
+    T Get() const;
 
     QueueSize m_reserve;        //!< Reserve
     QueueSize m_pauseThreshold; //!< PauseThreshold

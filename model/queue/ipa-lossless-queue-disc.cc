@@ -7,7 +7,6 @@
 #include "../common/internal/ipa-warning-codes.h"
 #include "../ethernet/internal/ipa-port-warning.h"
 #include "internal/ipa-fifo-support.h"
-#include "internal/ipa-pause-deadlock.h"
 #include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
 

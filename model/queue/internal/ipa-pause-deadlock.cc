@@ -2,8 +2,6 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-pause-deadlock.h"
-
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-mac-control.h"
 #include "ipa-pause-neighbours.h"

@@ -7,7 +7,6 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-ethernet-framer.h"
 #include "../../ethernet/internal/ipa-port-warning.h"
-#include "ipa-pause-deadlock.h"
 #include "ipa-pause-limits.h"
 
 #include "ns3/log.h"
