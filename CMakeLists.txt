@@ -78,7 +78,6 @@ ipa_join_folders(
   model/fluid/ipa-fluid-file.cc
   model/fluid/ipa-fluid-model.cc
   model/gradient/internal/ipa-diagnosis.cc
-  model/gradient/internal/ipa-group-shadows.cc
   model/gradient/internal/ipa-linear-rule.cc
   model/gradient/internal/ipa-network-spec.cc
   model/gradient/internal/ipa-port-model.cc

@@ -85,17 +85,6 @@ class GroupShadows
         return m_upstream;
     }
 
-    /// @return the largest packet so far, which is the step of a limit in bytes
-    uint32_t GetLargestPacket() const
-    {
-        return m_largestPacket;
-    }
-
-    void SetLargestPacket(uint32_t size)
-    {
-        m_largestPacket = size;
-    }
-
     /// @return the open shadow for a variant of a limit, or null
     Shadow* Find(uint32_t variant) const
     {
@@ -146,6 +135,8 @@ class GroupShadows
     /// Adds to each counter what the open shadows have gathered.
     void AddUnsettled(std::vector<Measures>& sums, Tick now) const;
 
+    uint32_t largestPacket{0}; //!< So far; it is the step of a limit in bytes
+
   private:
     std::unique_ptr<Shadow> Make(uint32_t variant);
     Shadow& Open(uint32_t variant);
@@ -158,7 +149,6 @@ class GroupShadows
     List m_limits;                 //!< See GetLimitShadows()
     List m_rates;                  //!< See GetRateShadows()
     uint32_t m_upstream{0};        //!< See CountUpstream()
-    uint32_t m_largestPacket{0};   //!< See GetLargestPacket()
 };
 
 /// Lists of variants, each named by one integer so that a packet can carry it cheaply.
@@ -436,7 +426,7 @@ Shadows::Arrive(Port& port, const Arrival& arrival, bool admitted, Perturbation&
         TurnRate(port, arrival);
     }
     if (!group.shadows.GetLimitShadows().empty() || perturbation.detached >= 0 || !admitted ||
-        arrival.size > group.shadows.GetLargestPacket() || group.abandoned ||
+        arrival.size > group.shadows.largestPacket || group.abandoned ||
         !port.model->HasSureRoom(*port.spec, arrival.time))
     {
         return ArriveInDoubt(port, arrival, admitted, perturbation);
