@@ -20,8 +20,9 @@
 #include "ns3/uinteger.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <numeric>
+#include <valarray>
 
 namespace ns3::ipa
 {
@@ -52,7 +53,7 @@ enum Sum
     SUMS
 };
 
-using Batch = std::array<double, SUMS>;
+using Batch = std::valarray<double>; //!< By Sum
 
 /// Listens to the sources, the disc and the device.
 class Meter
@@ -89,7 +90,7 @@ class Meter
     /// Runs the simulator. @return the sums of that stretch
     Batch Measure(uint64_t slots)
     {
-        m_batch = {};
+        m_batch = 0;
         Simulator::Stop(MilliSeconds(slots));
         Simulator::Run();
         CatchUp();
@@ -113,7 +114,7 @@ class Meter
     }
 
     double m_slotsPerStep{1 / static_cast<double>(MilliSeconds(1).GetTimeStep())};
-    Batch m_batch{};
+    Batch m_batch = Batch(SUMS);
     int64_t m_updated{0};
     double m_present{0};
     bool m_paused{false};
@@ -194,11 +195,7 @@ Estimate(const std::vector<Batch>& batches,
          double precision,
          BackPressureSimulation::Result& result)
 {
-    Batch total{};
-    for (const Batch& batch : batches)
-    {
-        std::transform(batch.begin(), batch.end(), total.begin(), total.begin(), std::plus<>());
-    }
+    const Batch total = std::accumulate(batches.begin(), batches.end(), Batch(SUMS));
     bool precise = total[SIGNALS] >= LEAST_EVENTS && total[BURSTS] >= LEAST_EVENTS;
     using M = BurstBackPressureMetrics;
     const auto ratio = [&](double M::*metric, Sum over, Sum under, double unit) {
@@ -269,12 +266,7 @@ BackPressureSimulation::Run(const BackPressureModel& model) const
         {
             for (std::size_t i = 0; i < SLOT_BATCHES; ++i)
             {
-                const Batch& first = batches[2 * i];
-                std::transform(first.begin(),
-                               first.end(),
-                               batches[2 * i + 1].begin(),
-                               batches[i].begin(),
-                               std::plus<>());
+                batches[i] = batches[2 * i] + batches[2 * i + 1];
             }
             batches.resize(SLOT_BATCHES);
             slots *= 2;
