@@ -42,7 +42,6 @@ ipa_join_folders(
   model/common/internal/ipa-parse.cc
   model/common/internal/ipa-sharing-check.cc
   model/common/internal/ipa-sign-design.cc
-  model/common/internal/ipa-student.cc
   model/common/internal/ipa-units.cc
   model/common/ipa-ethernet-frame.cc
   model/common/ipa-statistics.cc

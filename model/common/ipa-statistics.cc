@@ -8,11 +8,21 @@
 
 #include "ns3/ipa-error.h"
 
+#include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <limits>
 
 namespace ns3::ipa
 {
+
+double
+GetStudentQuantile(double freedom, double probability)
+{
+    // Boost would set up its tables for long double as the library loads, and under Valgrind, whose
+    // long double is a double, that throws.
+    using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+    return quantile(boost::math::students_t_distribution<double, Policy>(freedom), probability);
+}
 
 void
 SampleMean::Add(double value)

@@ -4,7 +4,6 @@
 
 #include "ipa-ethernet-net-device.h"
 
-#include "internal/ipa-ethernet-framer.h"
 #include "internal/ipa-ethernet-transmitter.h"
 #include "internal/ipa-mac-control.h"
 #include "internal/ipa-port-warning.h"

@@ -2,8 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-ethernet-framer.h"
-
+#include "ipa-ethernet-transmitter.h"
 #include "ipa-mac-control.h"
 
 #include "ns3/error-model.h"

@@ -5,7 +5,6 @@
 #include "ipa-ethernet-transmitter.h"
 
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-ethernet-framer.h"
 #include "ipa-mac-control.h"
 #include "ipa-port-warning.h"
 

@@ -5,7 +5,6 @@
 #include "ipa-mac-control.h"
 
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-ethernet-framer.h"
 #include "ipa-ethernet-transmitter.h"
 #include "ipa-port-warning.h"
 

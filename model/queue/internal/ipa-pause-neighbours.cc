@@ -5,7 +5,7 @@
 #include "ipa-pause-neighbours.h"
 
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../ethernet/internal/ipa-ethernet-framer.h"
+#include "../../ethernet/internal/ipa-ethernet-transmitter.h"
 #include "../../ethernet/internal/ipa-port-warning.h"
 #include "ipa-pause-limits.h"
 
