@@ -156,6 +156,7 @@ ipa_join_folders(
   model/replay/internal/ipa-event-origins.cc
   model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
+  model/replay/internal/ipa-group-graph.cc
   model/replay/internal/ipa-replay-ports.cc
   model/replay/ipa-recording-file.cc
   model/replay/ipa-recording.cc

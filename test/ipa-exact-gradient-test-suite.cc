@@ -12,7 +12,10 @@
 #include "ns3/node.h"
 #include "ns3/string.h"
 
+#include <algorithm>
 #include <array>
+#include <set>
+#include <tuple>
 
 // Replay::GetGradients() against re-runs of ns-3, and against replays of the whole network.
 
@@ -265,6 +268,74 @@ Fates(FunctionCase& test)
     test.ExpectNear(waited, real.queues[0].workload + real.queues[1].workload, 1e-6, "waits");
 }
 
+/// Checks each port's fates, under another rate, against those of a replay of the whole network.
+void
+ExpectFatesAsInWhole(FunctionCase& test, const Recording& recording, const std::string& network)
+{
+    using Fate =
+        std::tuple<double, double, uint32_t, std::vector<uint32_t>, std::optional<uint32_t>>;
+    const auto copy = [](const PacketFate& fate) {
+        return Fate(fate.sent, fate.ended, fate.payload, fate.route, fate.droppedAt);
+    };
+    const Replay replay(recording);
+    const Report& report = recording.GetReport();
+    std::size_t count = 0;
+    for (uint32_t port = 0; port < report.queues.size(); ++port)
+    {
+        const std::string& name = report.queues[port].name;
+        const Changes changes = {{name + ":rate", 0.8 * report.GetParameter(name + ":rate").value}};
+        std::multiset<Fate> whole;
+        ForEachFate(replay, changes, [&](const PacketFate& fate) {
+            if (std::count(fate.route.begin(), fate.route.end(), port) > 0)
+            {
+                whole.insert(copy(fate));
+            }
+        });
+        std::multiset<Fate> part;
+        const PortFates fates(replay, name);
+        fates.ForEach(changes, [&](const PacketFate& fate) { part.insert(copy(fate)); });
+        test.Expect(part == whole, Concat(network, ": the fates through ", name));
+        const auto [first, last] = fates.GetSendingTimes();
+        test.Expect(part.empty() || (first <= std::get<0>(*part.begin()) &&
+                                     last >= std::get<0>(*part.rbegin())),
+                    "the times of sending");
+        count += part.size();
+    }
+    test.Expect(count > 0, network + " has packets");
+}
+
+void
+FatesThroughOnePort(FunctionCase& test)
+{
+    Net tree = Net::Branching(10, 1);
+    tree.duration = 1;
+    ExpectFatesAsInWhole(test, tree.Record(), "a tree");
+    // Here the order of events at one instant hangs on packets that enter other parts.
+    for (uint32_t seed = 1; seed < 13; ++seed)
+    {
+        ExpectFatesAsInWhole(test, Net::InStep(seed).Record(), Concat("in step ", seed));
+    }
+}
+
+void
+ADeviceQueuesLimit(FunctionCase& test)
+{
+    Net deep = Net::Pair(Net::DEEP);
+    deep.duration = 3;
+    Net shallow = deep;
+    shallow.links[0].kind = Net::FIFO;
+    const Replay replay(deep.Record());
+    const Report real = shallow.Run()->GetReport();
+    const Report replayed = replay.Run({{"0/1:deviceLimit", 1}});
+    test.Expect(real.queues[0].loss > replay.Run().queues[0].loss, "it matters");
+    for (std::size_t i = 0; i < real.queues.size(); ++i)
+    {
+        test.ExpectNear(replayed.queues[i].loss, real.queues[i].loss, 0, "loss");
+        test.ExpectNear(replayed.queues[i].workload, real.queues[i].workload, 1e-9, "workload");
+    }
+    test.Expect(Refuses([&replay] { replay.Run({{"0/1:deviceLimit", 0}}); }, "from 1"), "zero");
+}
+
 /// Exact gradients from a recording.
 class ExactGradientTestSuite : public TestSuite
 {
@@ -280,6 +351,8 @@ class ExactGradientTestSuite : public TestSuite
         AddTestCase(new FunctionCase("a ring", ARing), QUICK_TEST);
         AddTestCase(new FunctionCase("LQD and ABM", PoliciesWithoutAModel), QUICK_TEST);
         AddTestCase(new FunctionCase("the fates of packets", Fates), QUICK_TEST);
+        AddTestCase(new FunctionCase("fates through one port", FatesThroughOnePort), QUICK_TEST);
+        AddTestCase(new FunctionCase("a device queue's limit", ADeviceQueuesLimit), QUICK_TEST);
         AddTestCase(new FunctionCase("in step, by re-runs", InStepAgainstReruns), EXTENSIVE_TEST);
         AddTestCase(
             new FunctionCase("more in step", [](FunctionCase& test) { InStep(test, 5, 101); }),

@@ -13,7 +13,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <queue>
 #include <set>
+#include <string_view>
 
 namespace ns3::ipa
 {
@@ -37,36 +39,39 @@ Distance(const QueueReport& a, const QueueReport& b)
                      Distance(a.arrivals, b.arrivals)});
 }
 
-/// Brings all packets of a recording to a replay. @return what its Finish() does
+/// Brings all packets to a replay. @return what its Finish() does
 template <typename Method>
 auto
-FeedAll(const Recording::Data& data, Method& replay)
+FeedAll(const InjectionLog& packets, Method& replay)
 {
-    data.injections.ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
+    packets.ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
     return replay.Finish();
 }
 
-/// @return the totals by EventReplay, and whether a guess decided any order
-std::pair<Report, bool>
-ReplayEvents(const Recording::Data& data, const NetworkSpec& network, bool reverseGuesses)
-{
-    ReplayPorts ports(data, network);
-    EventReplay replay(ports, reverseGuesses);
-    FeedAll(data, replay);
-    return {ports.MakeReport(), replay.HasGuessed()};
-}
-
-/// @return the totals under some settings, with a warning for each queue where a guess matters
+/**
+ * Replays by EventReplay, and again with the other choice if a guess decides any order.
+ * @param makePorts gives the ports, as they are before the first packet
+ * @param onExit hears of the first replay
+ * @return the totals, with a warning for each queue where the guess matters
+ */
 Report
-RunRecording(const Recording::Data& data, const NetworkSpec& network)
+ReplayEvents(const InjectionLog& packets,
+             const std::function<ReplayPorts()>& makePorts,
+             const EventReplay::ExitListener& onExit)
 {
-    ReplayPorts ports(data, network);
-    if (ArrivalReplay replay(ports); FeedAll(data, replay))
+    ReplayPorts ports = makePorts();
+    EventReplay replay(ports, false);
+    replay.SetExitListener(onExit);
+    FeedAll(packets, replay);
+    Report report = ports.MakeReport();
+    if (!replay.HasGuessed())
     {
-        return ports.MakeReport();
+        return report;
     }
-    auto [report, guessed] = ReplayEvents(data, network, false);
-    const Report other = guessed ? ReplayEvents(data, network, true).first : Report();
+    ReplayPorts otherPorts = makePorts();
+    EventReplay reversed(otherPorts, true);
+    FeedAll(packets, reversed);
+    const Report other = otherPorts.MakeReport();
     for (std::size_t i = 0; i < other.queues.size(); ++i)
     {
         const double distance = Distance(report.queues[i], other.queues[i]);
@@ -81,7 +86,28 @@ RunRecording(const Recording::Data& data, const NetworkSpec& network)
                         "does not show. Start the sources at odd times, or use odd rates.")});
         }
     }
-    return std::move(report);
+    return report;
+}
+
+/// @return the totals of the whole network under some settings, the faster way if that is certain
+Report
+RunRecording(const Recording::Data& data, const std::vector<PortGroupSpec>& groups)
+{
+    const GroupGraph graph(data.network);
+    const NetworkPart whole = graph.GetWhole();
+    const auto makePorts = [&] { return ReplayPorts(data, whole, groups); };
+    ReplayPorts ports = makePorts();
+    ArrivalReplay replay(ports);
+    Report report = FeedAll(data.injections, replay) ? ports.MakeReport()
+                                                     : ReplayEvents(data.injections, makePorts, {});
+    Require(report.queues.size() == data.report.queues.size(), "the recording is damaged");
+    for (std::size_t i = 0; i < report.queues.size(); ++i)
+    {
+        report.queues[i].discipline = data.report.queues[i].discipline;
+        report.queues[i].device = data.report.queues[i].device;
+        report.queues[i].peer = data.report.queues[i].peer;
+    }
+    return report;
 }
 
 bool
@@ -111,7 +137,9 @@ CheckValue(const std::string& name, ParameterKind kind, double value)
         Require(value >= 1 && value <= 1e15, name, " must be from 1 to 1e15 bit/s, not ", value);
         return;
     }
-    const double least = kind == ParameterKind::LIMIT || kind == ParameterKind::POOL_SIZE ? 1 : 0;
+    const bool isRoom = kind == ParameterKind::LIMIT || kind == ParameterKind::DEVICE_LIMIT ||
+                        kind == ParameterKind::POOL_SIZE;
+    const double least = isRoom ? 1 : 0;
     Require(value >= least && value < 0x1p32 && value == std::floor(value),
             name,
             " must be a whole number from ",
@@ -120,17 +148,28 @@ CheckValue(const std::string& name, ParameterKind kind, double value)
             value);
 }
 
-/// @return the recorded network with new values, which are checked
+/// @return a network, or some groups of one, with new values, which are checked
 NetworkSpec
-Change(const Recording::Data& data, const std::map<std::string, double>& changes)
+Change(NetworkSpec network, const std::map<std::string, double>& changes)
 {
-    NetworkSpec network = data.network;
     std::map<std::string, Target> byName;
-    Report names = {0, data.report.queues, {}, {}, {}}; // resolves labels
+    Report names; // resolves labels
     for (const Target& target : network.ListTargets())
     {
         names.parameters.push_back(network.groups[target.group].Describe(target.setting));
         byName[names.parameters.back().name] = target;
+        if (const uint32_t slot = target.setting.slot; target.setting.kind == ParameterKind::RATE)
+        {
+            // Every port has one rate, and a device queue, whose limit has no gradients.
+            const PortSpec& port = network.groups[target.group].ports[slot];
+            QueueReport& queue = names.queues.emplace_back();
+            queue.name = port.name;
+            queue.label = port.label;
+            const std::string name =
+                ParameterName{ParameterKind::DEVICE_LIMIT, port.name}.ToString();
+            names.parameters.push_back({name, 0, ""});
+            byName[name] = {target.group, {ParameterKind::DEVICE_LIMIT, slot}};
+        }
     }
     std::set<std::string> changed;
     for (const auto& [given, value] : changes)
@@ -148,6 +187,55 @@ Change(const Recording::Data& data, const std::map<std::string, double>& changes
     return network;
 }
 
+/// Turns the packets that leave a replay into their fates.
+class FateTeller
+{
+  public:
+    explicit FateTeller(const Recording::Data& data)
+        : m_network(data.network),
+          m_routes(m_network.hops.size())
+    {
+        const auto others = static_cast<uint32_t>(data.report.queues.size());
+        std::map<std::string_view, uint32_t> byName;
+        for (uint32_t position = 0; position < others; ++position)
+        {
+            byName[data.report.queues[position].name] = position;
+        }
+        for (const Hop& hop : m_network.hops)
+        {
+            const auto entry = byName.find(m_network.GetPort(hop).name);
+            m_positions.push_back(entry == byName.end() ? others : entry->second);
+        }
+        for (uint32_t first = 0; first < m_routes.size(); ++first)
+        {
+            for (int64_t hop = first; hop >= 0; hop = m_network.hops[hop].next)
+            {
+                if (m_positions[hop] < others)
+                {
+                    m_routes[first].push_back(m_positions[hop]);
+                }
+            }
+        }
+    }
+
+    PacketFate Tell(const EventReplay::Packet& packet, Tick time, bool isDropped) const
+    {
+        const Hop& first = m_network.hops[packet.firstHop];
+        const double second = m_network.GetPort(first).ticksPerSecond;
+        return {m_routes[packet.firstHop],
+                static_cast<double>(packet.sent) / second,
+                static_cast<double>(time) / second,
+                packet.size,
+                packet.size - std::min<uint32_t>(packet.size, first.overhead),
+                isDropped ? std::optional(m_positions[packet.hop]) : std::nullopt};
+    }
+
+  private:
+    const NetworkSpec& m_network;                //!< As recorded
+    std::vector<uint32_t> m_positions;           //!< By hop: of its port in the report
+    std::vector<std::vector<uint32_t>> m_routes; //!< By hop: those from there on
+};
+
 } // namespace
 
 Replay::Replay(Recording recording)
@@ -160,7 +248,7 @@ Replay::Replay(Recording recording)
     {
         group.Check();
     }
-    const Report replayed = RunRecording(data, data.network);
+    const Report replayed = RunRecording(data, data.network.groups);
     for (std::size_t i = 0; i < replayed.queues.size(); ++i)
     {
         const QueueReport& ours = replayed.queues[i];
@@ -201,8 +289,8 @@ Report
 Replay::Run(const std::map<std::string, double>& changes) const
 {
     const Recording::Data& data = m_recording.GetData();
-    const NetworkSpec network = Change(data, changes);
-    Report report = RunRecording(data, network);
+    const NetworkSpec network = Change({data.network.groups, {}}, changes);
+    Report report = RunRecording(data, network.groups);
     report.parameters = network.ListParameters();
     report.warnings.insert(report.warnings.end(), m_warnings.begin(), m_warnings.end());
     return report;
@@ -214,40 +302,116 @@ ForEachFate(const Replay& replay,
             const std::function<void(const PacketFate&)>& visit)
 {
     const Recording::Data& data = replay.m_recording.GetData();
-    const NetworkSpec network = Change(data, changes);
-    ReplayPorts ports(data, network);
-    const std::vector<uint32_t> reported = ports.ListReported();
-    std::vector<uint32_t> positions(ports.GetPorts().size(), reported.size());
-    for (uint32_t position = 0; position < reported.size(); ++position)
+    const NetworkSpec network = Change({data.network.groups, {}}, changes);
+    const GroupGraph graph(data.network);
+    const NetworkPart whole = graph.GetWhole();
+    const FateTeller teller(data);
+    ReplayPorts ports(data, whole, network.groups);
+    EventReplay events(ports, false);
+    events.SetExitListener([&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
+        visit(teller.Tell(packet, time, isDropped));
+    });
+    FeedAll(data.injections, events);
+}
+
+/// What PortFates keeps of a run.
+struct PortFates::Data
+{
+    GroupGraph graph;           //!< Of the whole network
+    FateTeller teller;          //!< Likewise
+    uint32_t group{0};          //!< The port's
+    std::vector<bool> passes{}; //!< By hop: whether its packets are on their way through the port
+    NetworkPart part{};         //!< What decides their fates
+    InjectionLog packets{};     //!< Those that enter it, and those that mark an order of events
+    std::pair<double, double> times{}; //!< See GetSendingTimes()
+};
+
+PortFates::PortFates(const Replay& replay, const std::string& port)
+    : m_replay(replay)
+{
+    const Recording::Data& recording = replay.m_recording.GetData();
+    const NetworkSpec& network = recording.network;
+    const std::string& name = recording.report.GetQueue(port).name;
+    const auto data = std::make_shared<Data>(Data{GroupGraph(network), FateTeller(recording)});
+    std::vector<uint32_t> groups;
+    for (uint32_t group = 0; group < network.groups.size(); ++group)
     {
-        positions[reported[position]] = position;
+        for (const PortSpec& spec : network.groups[group].ports)
+        {
+            data->group = spec.name == name ? group : data->group;
+        }
     }
-    const auto getPosition = [&](int64_t hop) {
-        return positions[ports.GetNumber(network.hops[hop].group, network.hops[hop].slot)];
-    };
-    std::vector<std::vector<uint32_t>> routes(network.hops.size());
-    for (uint32_t first = 0; first < routes.size(); ++first)
+    groups.push_back(data->group);
+    data->passes.resize(network.hops.size());
+    for (uint32_t first = 0; first < network.hops.size(); ++first)
     {
         for (int64_t hop = first; hop >= 0; hop = network.hops[hop].next)
         {
-            if (getPosition(hop) < reported.size())
+            const Hop& at = network.hops[hop];
+            if (data->passes[first] ||
+                (at.group == data->group && network.GetPort(at).name == name))
             {
-                routes[first].push_back(getPosition(hop));
+                data->passes[first] = true;
+                groups.push_back(at.group);
             }
         }
     }
-    EventReplay events(ports, false);
-    events.SetExitListener([&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
-        const Hop& first = network.hops[packet.firstHop];
-        const double second = network.GetPort(first).ticksPerSecond;
-        visit({routes[packet.firstHop],
-               static_cast<double>(packet.sent) / second,
-               static_cast<double>(time) / second,
-               packet.size,
-               packet.size - std::min<uint32_t>(packet.size, first.overhead),
-               isDropped ? std::optional(getPosition(packet.hop)) : std::nullopt});
+    data->part = data->graph.Reach(groups, GroupGraph::UPSTREAM);
+
+    // An Origin counts all packets of its instant, so those are kept wherever they enter.
+    std::vector<const Injection*> kept;
+    std::priority_queue<Tick> origins;
+    bool isLast = true;
+    recording.injections.ForEachBackward([&](const Injection& packet) {
+        while (!origins.empty() && origins.top() > packet.time)
+        {
+            origins.pop();
+        }
+        const Hop& hop = network.hops[packet.hop];
+        if (data->part.Includes(hop.group) || (!origins.empty() && origins.top() == packet.time))
+        {
+            kept.push_back(&packet);
+            origins.push(packet.cause);
+        }
+        if (data->passes[packet.hop])
+        {
+            auto& [first, last] = data->times;
+            first = static_cast<double>(packet.time) / network.GetPort(hop).ticksPerSecond;
+            last = std::exchange(isLast, false) ? first : last;
+        }
     });
-    FeedAll(data, events);
+    for (auto packet = kept.rbegin(); packet != kept.rend(); ++packet)
+    {
+        data->packets.Append(**packet);
+    }
+    m_data = data;
+}
+
+std::vector<Warning>
+PortFates::ForEach(const std::map<std::string, double>& changes,
+                   const std::function<void(const PacketFate&)>& visit) const
+{
+    const Recording::Data& recording = m_replay.m_recording.GetData();
+    const Data& data = *m_data;
+    const NetworkSpec changed = Change({{recording.network.groups[data.group]}, {}}, changes);
+    const auto makePorts = [&] {
+        return ReplayPorts(recording, data.part, data.group, changed.groups[0]);
+    };
+    const auto onExit = [&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
+        if (data.passes[packet.firstHop])
+        {
+            visit(data.teller.Tell(packet, time, isDropped));
+        }
+    };
+    std::vector<Warning> warnings = ReplayEvents(data.packets, makePorts, onExit).warnings;
+    warnings.insert(warnings.end(), m_replay.m_warnings.begin(), m_replay.m_warnings.end());
+    return warnings;
+}
+
+std::pair<double, double>
+PortFates::GetSendingTimes() const
+{
+    return m_data->times;
 }
 
 } // namespace ns3::ipa

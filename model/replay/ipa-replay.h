@@ -53,6 +53,7 @@ class Replay
 
   private:
     /// @cond
+    friend class PortFates;
     friend void ForEachFate(const Replay& replay,
                             const std::map<std::string, double>& changes,
                             const std::function<void(const PacketFate&)>& visit);

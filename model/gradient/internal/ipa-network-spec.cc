@@ -140,6 +140,10 @@ PortGroupSpec::Set(const Setting& setting, double value)
     case ParameterKind::LIMIT:
         (port.disc == PortSpec::Disc::NONE ? port.deviceLimit : port.limit) = whole;
         break;
+    case ParameterKind::DEVICE_LIMIT:
+        // An Ethernet device takes no packet from its disc until it can send it.
+        port.deviceLimit = port.isEthernet && port.disc != PortSpec::Disc::NONE ? 0 : whole;
+        break;
     case ParameterKind::THRESHOLD:
         port.thresholds[setting.index] = whole;
         break;

@@ -4,65 +4,41 @@
 
 #include "ipa-arrival-replay.h"
 
-#include <boost/graph/adjacency_list.hpp>
-#include <boost/graph/strong_components.hpp>
+#include <algorithm>
 
 namespace ns3::ipa
 {
 
-namespace
-{
-
-/// @return each group's stage. Packets go only to later stages, or round a loop within one.
-std::vector<uint32_t>
-FindStages(const NetworkSpec& network)
-{
-    boost::adjacency_list<> graph(network.groups.size());
-    for (const Hop& hop : network.hops)
-    {
-        if (hop.next >= 0)
-        {
-            boost::add_edge(hop.group, network.hops[hop.next].group, graph);
-        }
-    }
-    std::vector<uint32_t> stages(network.groups.size());
-    const auto stageOf =
-        boost::make_iterator_property_map(stages.begin(), get(boost::vertex_index, graph));
-    const uint32_t count = stages.empty() ? 0 : boost::strong_components(graph, stageOf);
-    for (uint32_t& stage : stages)
-    {
-        stage = count - 1 - stage; // they come last first
-    }
-    return stages;
-}
-
-} // namespace
-
 ArrivalReplay::ArrivalReplay(ReplayPorts& ports)
     : m_ports(ports),
       m_network(ports.GetNetwork()),
-      m_stages(m_network.groups.size()),
-      m_groups(m_network.groups.size()),
+      m_part(ports.GetPart()),
+      m_exits(m_part.graph->lanes),
       m_ends(ports.GetPorts().size())
 {
-    const std::vector<uint32_t> stages = FindStages(m_network);
-    const std::size_t outside = m_ends.size();
-    const auto findLane = [&](std::size_t port, const Hop& to) {
-        const uint32_t stage = stages[to.group];
-        Lane& lane = m_lanes[{port, stage}];
-        lane.heads = &m_stages[stage];
-        lane.isSource = port == outside;
-        return &lane;
-    };
-    for (const Hop& hop : m_network.hops)
+    const std::vector<uint32_t>& stages = m_part.graph->stages;
+    uint32_t lanes = 0;
+    m_groups.reserve(m_part.groups.size());
+    m_stages.reserve(m_part.groups.size()); // the groups and the lanes point to them
+    for (std::size_t place = 0; place < m_part.groups.size(); ++place)
     {
-        const bool isIncluded = ports.Includes(hop.group);
-        m_entries.push_back(isIncluded ? findLane(outside, hop) : nullptr);
-        m_exits.push_back(
-            isIncluded && hop.next >= 0
-                ? findLane(ports.GetNumber(hop.group, hop.slot), m_network.hops[hop.next])
-                : nullptr);
+        const uint32_t group = m_part.groups[place];
+        if (place == 0 || stages[group] != stages[m_part.groups[place - 1]])
+        {
+            Stage& stage = m_stages.emplace_back();
+            stage.entry.heads = &stage.heads;
+            stage.entry.isSource = true;
+        }
+        m_groups.push_back({&m_stages.back(), lanes});
+        lanes += m_part.graph->laneCounts[group];
     }
+    m_lanes.resize(lanes);
+}
+
+inline ArrivalReplay::Group&
+ArrivalReplay::GetGroup(uint32_t hop)
+{
+    return m_groups[m_part.places[m_network.hops[hop].group]];
 }
 
 inline void
@@ -80,11 +56,11 @@ ArrivalReplay::Send(Lane& lane, const Arrival& arrival)
 inline void
 ArrivalReplay::AdvanceTo(Tick time)
 {
-    for (std::vector<Head>& heads : m_stages)
+    for (Stage& stage : m_stages)
     {
-        while (!heads.empty() && heads[0].moment.first < time)
+        while (!stage.heads.empty() && stage.heads[0].moment.first < time)
         {
-            DeliverFirst(heads);
+            DeliverFirst(stage.heads);
         }
     }
     for (Fifo<Moment>& ends : m_ends)
@@ -151,7 +127,7 @@ inline void
 ArrivalReplay::Offer(const Arrival& arrival, bool isSource)
 {
     const Hop& hop = m_network.hops[arrival.hop];
-    Group& group = m_groups[hop.group];
+    Group& group = GetGroup(arrival.hop);
     const Moment moment(arrival.time, arrival.cause);
     m_inDoubt |= group.latest == moment && !(group.wasSource && isSource);
     group.latest = moment;
@@ -169,9 +145,11 @@ ArrivalReplay::Offer(const Arrival& arrival, bool isSource)
     group.shortest = std::min(group.shortest, end - start);
     group.longest = std::max(group.longest, end - start);
     m_ends[m_ports.GetNumber(hop.group, hop.slot)].Push({end, start});
-    if (Lane* lane = m_exits[arrival.hop])
+    if (hop.next >= 0)
     {
-        Send(*lane, {reception, start, arrival.size, static_cast<uint32_t>(hop.next)});
+        Lane& lane = m_lanes[group.firstLane + m_exits[arrival.hop]];
+        lane.heads = lane.heads ? lane.heads : &GetGroup(hop.next).stage->heads;
+        Send(lane, {reception, start, arrival.size, static_cast<uint32_t>(hop.next)});
     }
 }
 
@@ -182,24 +160,11 @@ ArrivalReplay::Feed(const Injection& injection)
     {
         return;
     }
-    Send(*m_entries[injection.hop], injection.GetArrival());
+    Send(GetGroup(injection.hop).stage->entry, injection.GetArrival());
     if (++m_fed == 256 + 4 * m_ends.size()) // so many fit the cache
     {
         m_fed = 0;
         AdvanceTo(injection.time);
-    }
-}
-
-void
-ArrivalReplay::Feed(const std::vector<PastEvent>& events)
-{
-    for (const PastEvent& event : events)
-    {
-        if (m_entries[event.hop] &&
-            (event.kind == PastEvent::Kind::INJECTION || !m_ports.Includes(event.sender)))
-        {
-            Feed(event);
-        }
     }
 }
 
@@ -212,8 +177,8 @@ ArrivalReplay::Finish()
         AdvanceTo(deadline);
     }
     // Sources may have sent at the very end, after some of the other events of that instant.
-    return !m_inDoubt && std::all_of(m_lanes.begin(), m_lanes.end(), [](const auto& entry) {
-        return !entry.second.isSource || entry.second.packets.IsEmpty();
+    return !m_inDoubt && std::all_of(m_stages.begin(), m_stages.end(), [](const Stage& stage) {
+        return stage.entry.packets.IsEmpty();
     });
 }
 

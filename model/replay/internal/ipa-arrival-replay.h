@@ -7,8 +7,6 @@
 
 #include "ipa-replay-ports.h"
 
-#include <map>
-
 namespace ns3::ipa
 {
 
@@ -21,14 +19,11 @@ namespace ns3::ipa
 class ArrivalReplay
 {
   public:
-    /// @param ports what the packets pass
+    /// @param ports what the packets pass, with all that lies downstream
     explicit ArrivalReplay(ReplayPorts& ports);
 
     /// Brings the next packet from outside the replayed ports.
     void Feed(const Injection& injection);
-
-    /// Brings the next events of a replay of the whole network.
-    void Feed(const std::vector<PastEvent>& events);
 
     /// Runs to the end. @return whether the order of all events was certain
     bool Finish();
@@ -59,9 +54,18 @@ class ArrivalReplay
         bool isSource{false};              //!< Whether they are from outside
     };
 
-    /// What is kept of a group to find events whose order is open.
+    /// What is kept of a stage.
+    struct Stage
+    {
+        std::vector<Head> heads; //!< A heap, earliest first
+        Lane entry;              //!< From outside
+    };
+
+    /// What is kept of a group, mostly to find events whose order is open.
     struct Group
     {
+        Stage* stage;                          //!< Its stage
+        uint32_t firstLane;                    //!< Of those that leave it
         Moment latest{BEFORE_RUN, BEFORE_RUN}; //!< Its latest arrival
         bool wasSource{false};                 //!< Whether that was from outside
         Tick shortest{NEVER / 4};              //!< Of its transmissions so far
@@ -70,21 +74,22 @@ class ArrivalReplay
 
     static void Send(Lane& lane, const Arrival& arrival);
     static void ReplaceFirst(std::vector<Head>& heads, const Head& head);
+    Group& GetGroup(uint32_t hop);
     void AdvanceTo(Tick time);
     void DeliverFirst(std::vector<Head>& heads);
     void CheckEnds(const Hop& hop, const Moment& moment);
     void Offer(const Arrival& arrival, bool isSource);
 
-    ReplayPorts& m_ports;                                     //!< What the packets pass
-    const NetworkSpec& m_network;                             //!< The routes
-    std::vector<std::vector<Head>> m_stages;                  //!< Heaps, earliest first
-    std::map<std::pair<std::size_t, uint32_t>, Lane> m_lanes; //!< By port and stage
-    std::vector<Lane*> m_entries;     //!< By hop: from outside to it, or null if it is not replayed
-    std::vector<Lane*> m_exits;       //!< By hop: on from it, or null
-    std::vector<Group> m_groups;      //!< By group
-    std::vector<Fifo<Moment>> m_ends; //!< By port: of its transmissions
-    std::size_t m_fed{0};             //!< Packets since the stages were last advanced
-    bool m_inDoubt{false};            //!< Whether the order of any two events is open
+    ReplayPorts& m_ports;                 //!< What the packets pass
+    const NetworkSpec& m_network;         //!< The routes
+    const NetworkPart& m_part;            //!< The groups that are replayed
+    const std::vector<uint32_t>& m_exits; //!< See GroupGraph::lanes
+    std::vector<Stage> m_stages;          //!< In order
+    std::vector<Lane> m_lanes;            //!< Group by group
+    std::vector<Group> m_groups;          //!< By place in the part
+    std::vector<Fifo<Moment>> m_ends;     //!< By port: of its transmissions
+    std::size_t m_fed{0};                 //!< Packets since the stages were last advanced
+    bool m_inDoubt{false};                //!< Whether the order of any two events is open
 };
 
 } // namespace ns3::ipa

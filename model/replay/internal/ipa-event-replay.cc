@@ -181,7 +181,8 @@ EventReplay::Transmit(uint32_t port)
     admitted.rank = m_rank;
     admitted.position = m_position;
     m_events.push({admitted.transmission.end, m_scheduled++, port, false});
-    if (m_hops[admitted.packet.hop].next >= 0)
+    if (const int32_t next = m_hops[admitted.packet.hop].next;
+        next >= 0 && m_ports.Includes(m_hops[next].group))
     {
         m_packets[port].link.Push(admitted);
         m_events.push({admitted.transmission.reception, m_scheduled++, port, true});

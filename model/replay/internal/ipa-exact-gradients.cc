@@ -15,6 +15,7 @@
 #include <cmath>
 #include <deque>
 #include <future>
+#include <map>
 #include <set>
 #include <thread>
 
@@ -29,7 +30,9 @@ namespace
 {
 
 constexpr std::size_t BLOCK = 1 << 15; //!< Events that are fed at a time
-constexpr uint32_t ROUND = 64;         //!< Parameters whose replays are in memory at a time
+/// So many ports may be in the replays that are in memory at a time, or those of so many networks.
+constexpr std::size_t ROUND_PORTS = 1 << 13;
+constexpr std::size_t ROUND_NETWORKS = 8; //!< See above
 
 /// Calls a function with each number below a count, on so many threads.
 void
@@ -54,13 +57,22 @@ ForEachInParallel(std::size_t count, uint32_t threads, const std::function<void(
     }
 }
 
+/// What the packets of one group can reach.
+struct Downstream
+{
+    uint32_t group;                        //!< That group
+    NetworkPart part;                      //!< With it
+    std::vector<const Injection*> inbox{}; //!< The events of a block that bring a packet into it
+};
+
 /// The replay of one step of one parameter.
 struct Step
 {
-    uint32_t group;                     //!< The parameter's
-    const PortGroupSpec* spec;          //!< The group's settings after the step
-    Parameter parameter;                //!< With its value after the step
-    std::optional<ReplayPorts> ports{}; //!< The outcome; nothing if the step changes nothing
+    uint32_t group;                        //!< The parameter's
+    const PortGroupSpec* spec;             //!< The group's settings after the step
+    Parameter parameter;                   //!< With its value after the step
+    const Downstream* downstream{nullptr}; //!< What is replayed; null if the step changes nothing
+    std::optional<ReplayPorts> ports{};    //!< The outcome; likewise
 };
 
 /// Works out the gradients under one choice for the orders of events that are guesses.
@@ -72,8 +84,9 @@ class Differentiator
           m_threads(threads),
           m_reverseGuesses(reverseGuesses),
           m_variants(recording.network, true),
-          m_unchanged(recording, recording.network),
-          m_reported(m_unchanged.ListReported())
+          m_graph(recording.network),
+          m_whole(m_graph.GetWhole()),
+          m_unchanged(recording, m_whole, recording.network.groups)
     {
         EventReplay replay(m_unchanged, reverseGuesses);
         recording.injections.ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
@@ -86,19 +99,33 @@ class Differentiator
     {
         std::vector<Gradient> gradients;
         const auto count = static_cast<uint32_t>(m_variants.GetTargets().size());
+        const std::size_t most =
+            std::max(ROUND_PORTS, ROUND_NETWORKS * m_unchanged.GetPorts().size());
         for (uint32_t variant = 0; variant < 2 * count;)
         {
+            std::deque<Downstream> parts;
             std::deque<Step> steps;
             std::vector<Step*> open;
-            for (; variant < 2 * count && (open.size() < 2 * ROUND || Variants::IsUp(variant));
+            for (std::size_t held = 0;
+                 variant < 2 * count && (held < most || Variants::IsUp(variant));
                  ++variant)
             {
-                if (Step& step = steps.emplace_back(MakeStep(variant)); MayMatter(variant, step))
+                Step& step = steps.emplace_back(MakeStep(variant));
+                if (!MayMatter(variant, step))
                 {
-                    open.push_back(&step);
+                    continue;
                 }
+                if (parts.empty() || parts.back().group != step.group)
+                {
+                    parts.push_back(
+                        {step.group, m_graph.Reach({step.group}, GroupGraph::DOWNSTREAM)});
+                    held += m_whole.groups.size() * sizeof(uint32_t) / sizeof(ReplayPorts::Port);
+                }
+                step.downstream = &parts.back();
+                held += Restart(step).GetPorts().size();
+                open.push_back(&step);
             }
-            RunSteps(open);
+            RunSteps(open, parts);
             for (std::size_t down = 0; down < steps.size(); down += 2)
             {
                 const auto first = static_cast<uint32_t>(variant - steps.size());
@@ -167,15 +194,26 @@ class Differentiator
                                             step.parameter.value <= static_cast<double>(needed));
     }
 
+    /// @return a step's ports, as they are before the first packet
+    ReplayPorts& Restart(Step& step) const
+    {
+        return step.ports.emplace(m_recording, step.downstream->part, step.group, *step.spec);
+    }
+
     /// Replays steps the faster way, and those that this leaves in doubt again the slower way.
-    void RunSteps(const std::vector<Step*>& steps)
+    void RunSteps(const std::vector<Step*>& steps, std::deque<Downstream>& parts)
     {
         std::deque<ArrivalReplay> fast;
         for (Step* step : steps)
         {
-            fast.emplace_back(step->ports.emplace(m_recording, step->group, *step->spec));
+            fast.emplace_back(*step->ports);
         }
-        Feed(steps, fast);
+        Feed(steps, parts, [&](std::size_t i, const std::vector<PastEvent>&) {
+            for (const Injection* packet : steps[i]->downstream->inbox)
+            {
+                fast[i].Feed(*packet);
+            }
+        });
         std::vector<Step*> doubtful;
         std::deque<EventReplay> slow;
         for (std::size_t i = 0; i < steps.size(); ++i)
@@ -184,11 +222,14 @@ class Differentiator
             if (!Within(step, [&] { return fast[i].Finish(); }))
             {
                 doubtful.push_back(&step);
-                slow.emplace_back(step.ports.emplace(m_recording, step.group, *step.spec),
-                                  m_reverseGuesses);
+                slow.emplace_back(Restart(step), m_reverseGuesses);
             }
         }
-        Feed(doubtful, slow);
+        // The order of events at one instant may hang on any other event, so these take them all.
+        std::deque<Downstream> none;
+        Feed(doubtful, none, [&slow](std::size_t i, const std::vector<PastEvent>& block) {
+            slow[i].Feed(block);
+        });
         for (std::size_t i = 0; i < slow.size(); ++i)
         {
             Within(*doubtful[i], [&] { slow[i].Finish(); });
@@ -196,22 +237,46 @@ class Differentiator
         }
     }
 
-    /// Feeds the replays of some steps with all events of the unchanged run.
-    template <typename Replays>
-    void Feed(const std::vector<Step*>& steps, Replays& replays) const
+    /// Hands each block of the unchanged run's events to some steps, with the parts' inboxes
+    /// filled.
+    template <typename Feeder>
+    void Feed(const std::vector<Step*>& steps, std::deque<Downstream>& parts, Feeder feed) const
     {
         if (steps.empty())
         {
             return;
         }
+        std::vector<std::vector<Downstream*>> partsOfGroups(m_whole.groups.size());
+        for (Downstream& downstream : parts)
+        {
+            for (const uint32_t group : downstream.part.groups)
+            {
+                partsOfGroups[group].push_back(&downstream);
+            }
+        }
         std::vector<PastEvent> block;
         const auto handOut = [&] {
+            for (const PastEvent& event : block)
+            {
+                for (Downstream* to : partsOfGroups[m_recording.network.hops[event.hop].group])
+                {
+                    if (event.kind == PastEvent::Kind::INJECTION ||
+                        !to->part.Includes(event.sender))
+                    {
+                        to->inbox.push_back(&event);
+                    }
+                }
+            }
             ForEachInParallel(steps.size(), m_threads, [&](std::size_t i) {
-                Within(*steps[i], [&] { replays[i].Feed(block); });
+                Within(*steps[i], [&] { feed(i, block); });
             });
             block.clear();
+            for (Downstream& downstream : parts)
+            {
+                downstream.inbox.clear();
+            }
         };
-        ReplayPorts ports(m_recording, m_recording.network);
+        ReplayPorts ports(m_recording, m_whole, m_recording.network.groups);
         EventReplay unchanged(ports, m_reverseGuesses);
         unchanged.SetLog(&block);
         m_recording.injections.ForEach([&](const Injection& packet) {
@@ -239,14 +304,18 @@ class Differentiator
                  std::vector<Gradient>& gradients) const
     {
         const double range = up.parameter.value - down.parameter.value;
-        for (std::size_t i = 0; i < m_reported.size() && (down.ports || up.ports); ++i)
+        const std::optional<ReplayPorts>& reached = down.ports ? down.ports : up.ports;
+        std::map<int32_t, Gradient> byRank;
+        for (std::size_t i = 0; reached && i < reached->GetPorts().size(); ++i)
         {
-            const ReplayPorts::Port& port = m_unchanged.GetPorts()[m_reported[i]];
+            const ReplayPorts::Port& own = reached->GetPorts()[i];
+            const ReplayPorts::Port& port =
+                m_unchanged.GetPorts()[m_unchanged.GetNumber(own.group, own.slot)];
             const auto totals = [&](const Step& step) -> const PortTally& {
-                const bool isReached = step.ports && step.ports->Includes(port.group);
-                return isReached ? step.ports->GetPorts()[m_reported[i]].totals : port.totals;
+                return step.ports ? step.ports->GetPorts()[i].totals : port.totals;
             };
-            if (&totals(up) == &totals(down))
+            if (port.spec->rank < 0 ||
+                (totals(up).Equals(port.totals) && totals(down).Equals(port.totals)))
             {
                 continue;
             }
@@ -262,8 +331,12 @@ class Differentiator
             }
             if (!IsZero(gradient) || gradient.lossBend != 0 || gradient.workloadBend != 0)
             {
-                gradients.push_back(std::move(gradient));
+                byRank[port.spec->rank] = std::move(gradient);
             }
+        }
+        for (auto& entry : byRank)
+        {
+            gradients.push_back(std::move(entry.second));
         }
     }
 
@@ -271,8 +344,9 @@ class Differentiator
     uint32_t m_threads;                 //!< How many replays run at once
     bool m_reverseGuesses;              //!< See EventReplay
     Variants m_variants;                //!< The steps
+    GroupGraph m_graph;                 //!< Of the network
+    NetworkPart m_whole;                //!< All its groups
     ReplayPorts m_unchanged;            //!< The outcome without a step
-    std::vector<uint32_t> m_reported;   //!< The ports that get gradients
     bool m_guessed{false};              //!< See HasGuessed()
 };
 

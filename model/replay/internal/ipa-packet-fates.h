@@ -8,7 +8,9 @@
 #include "ns3/ipa-replay.h"
 
 #include <functional>
+#include <memory>
 #include <optional>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -37,6 +39,38 @@ struct PacketFate
 void ForEachFate(const Replay& replay,
                  const std::map<std::string, double>& changes,
                  const std::function<void(const PacketFate&)>& visit);
+
+/**
+ * The fates of the packets through one port, under other settings of that port. It replays only
+ * what decides them: the ports on their routes, and all ports upstream of those.
+ */
+class PortFates
+{
+  public:
+    /**
+     * @param replay the run, which must stay
+     * @param port the port's name or label
+     * @throws Error if the run has no such port
+     */
+    PortFates(const Replay& replay, const std::string& port);
+
+    /**
+     * As ForEachFate(), for the packets whose route passes the port.
+     * @param changes new values of the port, or of its pool and the other ports on that
+     * @return the warnings that Replay::Run() has on the ports replayed, and on the whole run
+     */
+    std::vector<Warning> ForEach(const std::map<std::string, double>& changes,
+                                 const std::function<void(const PacketFate&)>& visit) const;
+
+    /// @return when the first and the last of those packets are sent, in seconds; zeros for none
+    std::pair<double, double> GetSendingTimes() const;
+
+  private:
+    struct Data;
+
+    const Replay& m_replay;             //!< The run
+    std::shared_ptr<const Data> m_data; //!< The part of it that is needed
+};
 
 } // namespace ns3::ipa
 

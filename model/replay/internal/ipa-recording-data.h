@@ -81,6 +81,20 @@ class InjectionLog
         }
     }
 
+    /// As ForEach(), from the last to the first.
+    template <typename Visitor>
+    void ForEachBackward(Visitor visit) const
+    {
+        for (std::size_t i = m_full.size() + 1; i-- > 0;)
+        {
+            const Block& block = i < m_full.size() ? *m_full[i] : m_last;
+            for (auto injection = block.rbegin(); injection != block.rend(); ++injection)
+            {
+                visit(*injection);
+            }
+        }
+    }
+
   private:
     std::vector<std::shared_ptr<const Block>> m_full; //!< The earlier ones
     Block m_last;                                     //!< The latest ones

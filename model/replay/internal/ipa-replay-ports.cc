@@ -7,6 +7,7 @@
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-statistics.h"
 
+#include <map>
 #include <utility>
 
 namespace ns3::ipa
@@ -115,6 +116,22 @@ PortTally::Subtract(const PortTally& other, const PortSpec& spec, double divisor
     return m;
 }
 
+bool
+PortTally::Equals(const PortTally& other) const
+{
+    const auto isSameBatch = [](const Batch& a, const Batch& b) {
+        return a.loss == b.loss && a.workload == b.workload && a.sentBytes == b.sentBytes;
+    };
+    const auto isSameClass = [](const Class& a, const Class& b) { return a.loss == b.loss; };
+    return m_lossBytes == other.m_lossBytes && m_workloadBytes == other.m_workloadBytes &&
+           std::equal(m_batches.begin(), m_batches.end(), other.m_batches.begin(), isSameBatch) &&
+           std::equal(m_classes.begin(),
+                      m_classes.end(),
+                      other.m_classes.begin(),
+                      other.m_classes.end(),
+                      isSameClass);
+}
+
 void
 PortTally::Fill(const PortSpec& spec, Tick length, QueueReport& queue) const
 {
@@ -219,45 +236,37 @@ BacklogTally::Fill(const PortSpec& spec, QueueReport& queue) const
     queue.deviceWorkload = m_deviceWorkload / spec.ticksPerSecond;
 }
 
-ReplayPorts::ReplayPorts(const Recording::Data& recording, const NetworkSpec& network)
+ReplayPorts::ReplayPorts(const Recording::Data& recording,
+                         const NetworkPart& part,
+                         const std::vector<PortGroupSpec>& groups)
     : m_recording(recording),
+      m_part(part),
       m_window(recording)
 {
-    for (const PortGroupSpec& group : network.groups)
+    m_groups.reserve(part.groups.size());
+    m_ports.reserve(part.groups.size());
+    for (const uint32_t group : part.groups)
     {
-        m_groups.push_back({&group, PortGroupModel(group), static_cast<uint32_t>(m_ports.size())});
-        for (const PortSpec& port : group.ports)
+        const PortGroupSpec& spec = groups[group];
+        m_groups.push_back({&spec, PortGroupModel(spec), static_cast<uint32_t>(m_ports.size())});
+        for (uint32_t slot = 0; slot < spec.ports.size(); ++slot)
         {
-            m_ports.push_back({&port, static_cast<uint32_t>(m_groups.size() - 1)});
+            m_ports.push_back({&spec.ports[slot], group, slot});
         }
     }
 }
 
 ReplayPorts::ReplayPorts(const Recording::Data& recording,
+                         const NetworkPart& part,
                          uint32_t group,
                          const PortGroupSpec& spec)
-    : ReplayPorts(recording, recording.network)
+    : ReplayPorts(recording, part, recording.network.groups)
 {
     m_withBacklogs = false;
-    m_groups[group].spec = &spec;
+    m_groups[part.places[group]].spec = &spec;
     for (uint32_t slot = 0; slot < spec.ports.size(); ++slot)
     {
         m_ports[GetNumber(group, slot)].spec = &spec.ports[slot];
-    }
-    for (Group& other : m_groups)
-    {
-        other.isIncluded = &other == &m_groups[group];
-    }
-    const std::vector<Hop>& hops = recording.network.hops;
-    for (bool hasGrown = true; std::exchange(hasGrown, false);)
-    {
-        for (const Hop& hop : hops)
-        {
-            if (hop.next >= 0 && Includes(hop.group) && !Includes(hops[hop.next].group))
-            {
-                m_groups[hops[hop.next].group].isIncluded = hasGrown = true;
-            }
-        }
     }
 }
 
@@ -265,7 +274,7 @@ Transmission
 ReplayPorts::Offer(const Arrival& arrival)
 {
     const Hop& hop = m_recording.network.hops[arrival.hop];
-    Group& group = m_groups[hop.group];
+    Group& group = m_groups[m_part.places[hop.group]];
     Port& port = m_ports[group.firstPort + hop.slot];
     const PortSpec& spec = *port.spec;
     const PortModel& state = group.model.GetPort(hop.slot);
@@ -305,26 +314,8 @@ ReplayPorts::Offer(const Arrival& arrival)
 void
 ReplayPorts::EndTransmission(const Hop& hop, Tick now)
 {
-    Group& group = m_groups[hop.group];
+    Group& group = m_groups[m_part.places[hop.group]];
     group.model.EndTransmission(*group.spec, hop.slot, now);
-}
-
-std::vector<uint32_t>
-ReplayPorts::ListReported() const
-{
-    std::vector<uint32_t> numbers;
-    for (uint32_t number = 0; number < m_ports.size(); ++number)
-    {
-        if (m_ports[number].spec->rank >= 0)
-        {
-            numbers.push_back(number);
-        }
-    }
-    std::sort(numbers.begin(), numbers.end(), [this](uint32_t a, uint32_t b) {
-        return m_ports[a].spec->rank < m_ports[b].spec->rank;
-    });
-    Require(numbers.size() == m_recording.report.queues.size(), "the recording is damaged");
-    return numbers;
 }
 
 Report
@@ -333,17 +324,18 @@ ReplayPorts::MakeReport()
     // A run that ended for want of events would have gone on until these queues were empty.
     const Tick end = std::max(m_recording.end, m_recording.ranOut ? m_lastReception : BEFORE_RUN);
     const Tick length = m_window.GetOpenTime(end);
-    Report report;
-    for (const uint32_t number : ListReported())
+    std::multimap<int32_t, Port*> byRank;
+    for (Port& port : m_ports)
     {
-        Port& port = m_ports[number];
-        const QueueReport& recorded = m_recording.report.queues[report.queues.size()];
+        byRank.emplace(port.spec->rank, &port);
+    }
+    Report report;
+    for (auto entry = byRank.lower_bound(0); entry != byRank.end(); ++entry)
+    {
+        Port& port = *entry->second;
         QueueReport& queue = report.queues.emplace_back();
         queue.name = port.spec->name;
         queue.label = port.spec->label;
-        queue.discipline = recorded.discipline;
-        queue.device = recorded.device;
-        queue.peer = recorded.peer;
         port.totals.Fill(*port.spec, length, queue);
         port.backlog.PassOpenings(m_window, end);
         port.backlog.Fill(*port.spec, queue);

@@ -6,6 +6,7 @@
 #define IPA_REPLAY_PORTS_H
 
 #include "../../gradient/internal/ipa-port-model.h"
+#include "ipa-group-graph.h"
 #include "ipa-recording-data.h"
 
 #include <array>
@@ -100,6 +101,9 @@ class PortTally
 
     /// @return by how much the totals exceed others, over a divisor, with the standard errors
     Measures Subtract(const PortTally& other, const PortSpec& spec, double divisor) const;
+
+    /// @return whether Subtract() would give zeros only
+    bool Equals(const PortTally& other) const;
 
     /// @return whether a packet was dropped, in the window or outside it
     bool HasDropped() const
@@ -197,25 +201,31 @@ class ReplayPorts
     {
         const PortSpec* spec;   //!< Its settings
         uint32_t group;         //!< Its group
+        uint32_t slot;          //!< Its place there
         PortTally totals{};     //!< Its totals
         BacklogTally backlog{}; //!< Its peaks, unless only totals are wanted
         uint64_t held{0};       //!< Packets that have waited in a foreign disc
     };
 
     /**
-     * For a replay of the whole network.
      * @param recording has the window and the routes
-     * @param network the recorded one, with any changes
+     * @param part the groups that are replayed
+     * @param groups the settings of all the network's groups
      */
-    ReplayPorts(const Recording::Data& recording, const NetworkSpec& network);
+    ReplayPorts(const Recording::Data& recording,
+                const NetworkPart& part,
+                const std::vector<PortGroupSpec>& groups);
 
-    /**
-     * For a replay, without the peaks, of one group and of those that its packets can reach.
-     * @param recording has the window, the routes and the other groups' settings
-     * @param group the one that differs from the recording
-     * @param spec its settings
-     */
-    ReplayPorts(const Recording::Data& recording, uint32_t group, const PortGroupSpec& spec);
+    /// For a replay, without the peaks, in which one group differs from the recording.
+    ReplayPorts(const Recording::Data& recording,
+                const NetworkPart& part,
+                uint32_t group,
+                const PortGroupSpec& spec);
+
+    const NetworkPart& GetPart() const
+    {
+        return m_part;
+    }
 
     /// @return the recorded network, for its routes
     const NetworkSpec& GetNetwork() const
@@ -231,10 +241,10 @@ class ReplayPorts
     /// @return whether a group takes part in this replay
     bool Includes(uint32_t group) const
     {
-        return m_groups[group].isIncluded;
+        return m_part.Includes(group);
     }
 
-    /// @return all ports, by number
+    /// @return the ports of the part, by number
     const std::vector<Port>& GetPorts() const
     {
         return m_ports;
@@ -243,7 +253,7 @@ class ReplayPorts
     /// @return the number of a port; those of a group are consecutive
     uint32_t GetNumber(uint32_t group, uint32_t slot) const
     {
-        return m_groups[group].firstPort + slot;
+        return m_groups[m_part.places[group]].firstPort + slot;
     }
 
     /**
@@ -255,10 +265,7 @@ class ReplayPorts
     /// Takes note that a transmission ends now, ahead of this instant's further arrivals.
     void EndTransmission(const Hop& hop, Tick now);
 
-    /// @return the numbers of the ports that reports list, in their order
-    std::vector<uint32_t> ListReported() const;
-
-    /// @return the totals over the recorded window, once all packets have been brought
+    /// @return the reported ports' totals over the recorded window, once all packets are brought
     Report MakeReport();
 
   private:
@@ -268,12 +275,12 @@ class ReplayPorts
         const PortGroupSpec* spec; //!< Its settings
         PortGroupModel model;      //!< Its state
         uint32_t firstPort;        //!< The number of its first port
-        bool isIncluded{true};     //!< See Includes()
     };
 
     const Recording::Data& m_recording; //!< The routes, and the ports' descriptions
+    const NetworkPart& m_part;          //!< The groups that are replayed
     RecordedWindow m_window;            //!< What counts
-    std::vector<Group> m_groups;        //!< By group
+    std::vector<Group> m_groups;        //!< By place in the part
     std::vector<Port> m_ports;          //!< By number
     bool m_withBacklogs{true};          //!< Whether peaks are wanted
     Tick m_lastReception{0};            //!< When the network will be empty
