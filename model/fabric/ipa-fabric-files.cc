@@ -13,6 +13,9 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace ns3::ipa
@@ -42,6 +45,12 @@ GetSizeQuantity()
         Combine({"", "flow", "message", "msg"}, {"size", "sizes", "length", "len", ""}),
         ToSizeUnit};
     return size;
+}
+
+std::optional<double>
+ToShareUnit(std::string_view unit)
+{
+    return ToLower(unit) == "percent" ? std::optional(0.01) : std::nullopt;
 }
 
 /// A file that declares how many rows it has.
@@ -74,21 +83,35 @@ class CountedFile : public DelimitedFile
         return true;
     }
 
-    /// Visits the declared number of rows, each of which starts with a number.
+    /// Visits the declared number of rows, which start with a number and are equally wide.
     template <typename Visit>
     void VisitRows(uint32_t declared, const char* what, Visit visit)
     {
-        for (uint32_t row = 0; row < declared; ++row)
+        std::size_t width = 0;
+        uint32_t row = 0;
+        while (row < declared)
         {
             const auto tooFew = [&] {
                 return Concat("the file declares ", declared, " ", what, ", but has only ", row);
             };
             const bool found = VisitRow([&] {
-                if (!ToNumber(GetText(0)))
+                if (ToNumber(GetText(0)))
+                {
+                    width = row++ == 0 ? GetWidth() : width;
+                    Require(GetWidth() == width,
+                            "the row has ",
+                            GetWidth(),
+                            " values, but the first of the ",
+                            what,
+                            " has ",
+                            width);
+                    visit();
+                }
+                else if (row > 0 ||
+                         GetText(0).find_first_of("0123456789") == 0) // or else it is a heading
                 {
                     Fail(tooFew(), " before ", Quote(GetText(0)));
                 }
-                visit();
             });
             if (!found)
             {
@@ -97,34 +120,47 @@ class CountedFile : public DelimitedFile
         }
     }
 
-    /// @return the unit that a title, a comment or a heading gives for a quantity; or empty
-    std::string FindStatedUnit(const Quantity& quantity) const
+    /// @return the first line of words that gives a unit for a quantity, with that unit as its text
+    std::optional<Note> FindStatedUnit(const Quantity& quantity) const
     {
-        std::string text;
-        for (const Note& note : GetNotes())
+        for (auto [line, text] : FindProse())
         {
-            text += note.text + "\n";
+            if (const std::size_t sign = text.find('%', 1); sign != std::string::npos)
+            {
+                text.replace(sign, 1, "percent");
+            }
+            if (std::string unit = quantity.FindUnit(text); !unit.empty())
+            {
+                return Note{line, std::move(unit)};
+            }
         }
-        for (const Column& column : GetHeader())
-        {
-            text += QuoteHeading(column);
-        }
-        return quantity.FindUnit(text);
+        return std::nullopt;
     }
 
-    /// @return the seconds in a cell, which must have a unit if the file speaks of one
-    double GetSeconds(std::size_t column, const std::string& statedUnit)
+    /// @return a cell, which must have a unit if the file speaks of one for what it holds
+    std::string GetWithUnit(std::size_t column,
+                            const std::optional<Note>& stated,
+                            const char* what,
+                            const char* usual)
     {
-        const std::string text = GetQuantity(column);
-        if (!statedUnit.empty() && ToNumber(text) > 0.0)
+        std::string text = GetQuantity(column);
+        if (stated && ToNumber(text) > 0.0)
         {
-            Fail("the time ",
+            Fail("the ",
+                 what,
+                 " ",
                  Quote(text),
-                 " would be in seconds, but the top of the file speaks of ",
-                 Quote(statedUnit),
-                 "; write each time with its unit, or delete that line");
+                 " would be ",
+                 usual,
+                 ", but line ",
+                 stated->line,
+                 " speaks of ",
+                 Quote(stated->text),
+                 "; write each ",
+                 what,
+                 " with its unit, or delete that line");
         }
-        return ParseSeconds(text);
+        return text;
     }
 
     uint32_t GetCount(std::size_t column, uint32_t maximum = std::numeric_limits<uint32_t>::max())
@@ -132,6 +168,101 @@ class CountedFile : public DelimitedFile
         return static_cast<uint32_t>(ParseCount(GetQuantity(column), maximum));
     }
 };
+
+/// @return the number in text such as "0.25" or "25%"
+double
+ParseShare(const std::string& text)
+{
+    return text.back() == '%' ? ParseNumber(text.substr(0, text.size() - 1)) / 100
+                              : ParseNumber(text);
+}
+
+/// Throws Error if a heading or the numbers show that the columns are not those of HPCC's flows.
+void
+CheckFlowColumns(const CountedFile& file, uint32_t count)
+{
+    constexpr const char* order = "'source destination priority port bytes start'";
+    const auto isOfRdma = [](const std::vector<std::string>& row) {
+        const auto end = row.size() == 6 ? ToNumber(row[5]) : std::nullopt;
+        return end && ToNumber(row[4]).value_or(*end) < *end && *end <= FabricFlow::MAX_START;
+    };
+    auto rows = file.PeekRows(std::min(count, 1000U) + 1);
+    rows.erase(std::remove_if(rows.begin(),
+                              rows.end(),
+                              [](const auto& row) { return row.size() == 1 || !ToNumber(row[0]); }),
+               rows.end());
+    Require(rows.empty() || !std::all_of(rows.begin(), rows.end(), isOfRdma),
+            file.GetName(),
+            ": these look like the flows of ns3-rdma, 'source destination priority packets start "
+            "end', since in each row the fifth value is below the sixth. Convert them with awk 'NF "
+            "== 6 {$0 = $1 FS $2 FS $3 FS $4 \"000\" FS $5} 1' for packets of 1000 bytes, and give "
+            "the end as --stop. If they are ",
+            order,
+            ", leave out the port");
+
+    // The words for each column, and last those for columns that the format lacks.
+    static const std::array<std::string, 7> columns{" src source ",
+                                                    " dst dest destination ",
+                                                    " pg prio priority ",
+                                                    " port dport ",
+                                                    " size bytes ",
+                                                    " start time ",
+                                                    " packet packets pkts end stop duration "};
+    for (auto [line, text] : file.FindProse())
+    {
+        // A heading is a line whose words mostly name columns. The first word of each name counts.
+        std::replace_if(
+            text.begin(),
+            text.end(),
+            [](char c) { return std::strchr("\t,;#%/\"", c) != nullptr; },
+            ' ');
+        std::vector<std::ptrdiff_t> named;
+        std::size_t others = 0;
+        for (const std::string& word : SplitList(ToLower(text), ' '))
+        {
+            const std::string stem =
+                " " + word.substr(0, word.find_first_of("_([0123456789")) + " ";
+            const auto hasStem = [&stem](const auto& words) {
+                return words.find(stem) != std::string::npos;
+            };
+            const auto place =
+                std::find_if(columns.begin(), columns.end(), hasStem) - columns.begin();
+            others += place == 7 && stem.size() > 2 ? 1 : 0;
+            if (place < 7 && std::count(named.begin(), named.end(), place) == 0)
+            {
+                named.push_back(place);
+            }
+        }
+        Require(named.size() < 4 || others > 1 ||
+                    (std::is_sorted(named.begin(), named.end()) && named.back() < 6),
+                Concat(file.GetName(), ":", line, ": this heading does not match "),
+                order);
+    }
+}
+
+/// @return the distribution of the points that has a stated mean: the linear one, or that of steps
+FlowSizes
+MatchMean(const std::vector<FlowSizes::Point>& points, double mean)
+{
+    std::vector<FlowSizes::Point> steps;
+    for (const FlowSizes::Point& point : points)
+    {
+        steps.push_back({point.bytes, steps.empty() ? 0 : steps.back().probability});
+        steps.push_back(point);
+    }
+    const FlowSizes linear(points);
+    const FlowSizes stepped(steps);
+    const auto miss = [mean](const FlowSizes& sizes) { return std::abs(sizes.GetMean() - mean); };
+    Require(std::min(miss(linear), miss(stepped)) <= 0.01 * mean,
+            "the first row gives the mean as ",
+            mean,
+            " bytes, but the others make it ",
+            linear.GetMean(),
+            " if linear, or ",
+            stepped.GetMean(),
+            " in steps; mend that row, or delete it for the linear reading");
+    return miss(stepped) < miss(linear) ? stepped : linear;
+}
 
 } // namespace
 
@@ -145,6 +276,9 @@ ParseFabricTopology(std::string text, const std::string& name)
     const bool hasCounts = file.VisitRow([&] {
         // ns3-datacenter also counts the top-of-rack switches, and may add two rates.
         const std::size_t width = file.GetWidth();
+        Require(width < 6 || file.GetText(5).find_first_of("0123456789") == 0,
+                "this is a topology of SimAI, whose first row ends with a type of GPU. Its GPUs "
+                "have links to both an NVSwitch and the network, but here a host has one link");
         Require(width == 3 || width == 4 || width == 6,
                 "a topology starts with the numbers of nodes, switches and links");
         topology.isSwitch.resize(file.GetCount(0, FabricTopology::MAX_NODES));
@@ -171,15 +305,19 @@ ParseFabricTopology(std::string text, const std::string& name)
         Require(found, name, ": the file declares ", switches, " switches, but lists ", listed);
     }
 
-    const std::string timeUnit = file.FindStatedUnit(GetTimeQuantity());
+    const auto rateUnit = file.FindStatedUnit({"rate", {}, ToBitRateUnit});
+    const auto timeUnit = file.FindStatedUnit(GetTimeQuantity());
+    const auto shareUnit = file.FindStatedUnit({"error rate", {}, ToShareUnit});
     file.VisitRows(links, "links", [&] {
-        Require(file.GetWidth() == 5,
-                "a link has the 5 values 'node node rate delay errorRate', not ",
-                file.GetWidth());
+        Require(file.GetWidth() == 4 || file.GetWidth() == 5,
+                "a link has the values 'node node rate delay errorRate', with or without the last");
         const FabricTopology::Link link{
             file.GetCount(0),
             file.GetCount(1),
-            {ParseBitRate(file.GetQuantity(2)), file.GetSeconds(3, timeUnit), file.GetNumber(4)}};
+            {ParseBitRate(file.GetWithUnit(2, rateUnit, "rate", "in bit/s")),
+             ParseSeconds(file.GetWithUnit(3, timeUnit, "time", "in seconds")),
+             file.Has(4) ? ParseShare(file.GetWithUnit(4, shareUnit, "error rate", "a share of 1"))
+                         : 0}};
         topology.Check(link);
         topology.links.push_back(link);
     });
@@ -198,31 +336,29 @@ ParseFabricFlows(std::string text, const std::string& name, const FabricTopology
     });
     Require(hasCount, name, ": the file has no rows of data");
 
-    const std::string timeUnit = file.FindStatedUnit(GetTimeQuantity());
-    const std::string sizeUnit = file.FindStatedUnit(GetSizeQuantity());
-    Require(sizeUnit.empty(),
-            name,
-            ": the top of the file speaks of ",
-            Quote(sizeUnit),
-            ", but a flow's size must be in bytes; convert the sizes, or delete that line");
+    CheckFlowColumns(file, count);
+    const auto timeUnit = file.FindStatedUnit(GetTimeQuantity());
+    if (const auto sizeUnit = file.FindStatedUnit(GetSizeQuantity()))
+    {
+        Fail(name,
+             ":",
+             sizeUnit->line,
+             ": this line speaks of ",
+             Quote(sizeUnit->text),
+             ", but a flow's size must be in bytes; convert the sizes, or delete that line");
+    }
 
     std::vector<FabricFlow> flows;
-    std::size_t width = 0;
     file.VisitRows(count, "flows", [&] {
-        width = flows.empty() ? file.GetWidth() : width;
+        const std::size_t width = file.GetWidth();
         Require(width == 5 || width == 6,
                 "a flow has the values 'source destination priority port bytes start', with or "
                 "without the port");
-        Require(file.GetWidth() == width,
-                "the row has ",
-                file.GetWidth(),
-                " values, but the first flow has ",
-                width);
         const FabricFlow flow{
             file.GetCount(0),
             file.GetCount(1),
             ParseCount(file.GetQuantity(width - 2), static_cast<uint64_t>(FabricFlow::MAX_BYTES)),
-            file.GetSeconds(width - 1, timeUnit),
+            ParseSeconds(file.GetWithUnit(width - 1, timeUnit, "time", "in seconds")),
             static_cast<uint8_t>(file.GetCount(2, 7))};
         flow.Check(topology);
         flows.push_back(flow);
@@ -248,9 +384,10 @@ ParseFlowSizes(std::string text,
     const bool saysBytes = heading && !heading->unit.empty() && heading->scale == 1;
     if (!unit && !saysBytes)
     {
-        const std::string stated = heading && !heading->unit.empty()
-                                       ? heading->unit
-                                       : file.FindStatedUnit(GetSizeQuantity());
+        const std::string stated =
+            heading && !heading->unit.empty()
+                ? heading->unit
+                : file.FindStatedUnit(GetSizeQuantity()).value_or(DelimitedFile::Note{}).text;
         Require(stated.empty(),
                 name,
                 ": the sizes are in ",
@@ -265,12 +402,12 @@ ParseFlowSizes(std::string text,
     }
 
     std::vector<FlowSizes::Point> points;
-    bool hasMean = false;
+    std::optional<double> first; // a row alone above the points
     std::size_t width = 0;
     const auto readPoint = [&] {
-        if (file.GetWidth() == 1 && points.empty() && !hasMean && !hasHeader)
+        if (file.GetWidth() == 1 && points.empty() && !first && !hasHeader)
         {
-            hasMean = true;
+            first = file.GetNumber(0);
             return;
         }
         width = points.empty() ? file.GetWidth() : width;
@@ -278,12 +415,15 @@ ParseFlowSizes(std::string text,
                 "each row has a size and a cumulative probability; all or none have a third value "
                 "between them");
         points.push_back({file.GetNumber(sizeColumn) * unit.value_or(1),
-                          file.GetNumber(cdfColumn.value_or(width - 1))});
+                          ParseShare(file.GetQuantity(cdfColumn.value_or(width - 1)))});
     };
     while (file.VisitRow(readPoint))
     {
     }
-    FlowSizes sizes = Blame(name, [&] { return FlowSizes(points); });
+    const bool hasMean = first && *first != static_cast<double>(points.size()); // or their number
+    FlowSizes sizes = Blame(name, [&] {
+        return hasMean ? MatchMean(points, *first * unit.value_or(1)) : FlowSizes(points);
+    });
 
     // The layout does not settle the unit, but these are the marks of files that count packets.
     const bool hasTinySize = std::any_of(points.begin(), points.end(), [](const auto& point) {

@@ -22,7 +22,7 @@ namespace ns3::ipa
 /**
  * @ingroup ipa-fabric
  * Read a row `nodes switches links`, the switches' numbers, and then for each link a row
- * `node node rate delay errorRate`. What follows the declared rows is ignored.
+ * `node node rate delay [errorRate]`. What follows the declared rows is ignored.
  * @param path the file
  * @return the network
  */
@@ -40,8 +40,8 @@ std::vector<FabricFlow> ReadFabricFlows(const std::string& path, const FabricTop
 
 /**
  * @ingroup ipa-fabric
- * Read rows `size cumulativeProbability`. A middle column and a first row with the mean are
- * ignored.
+ * Read rows `size cumulativeProbability`. A middle column is ignored. A first row may give
+ * the mean; the distribution then has steps, as in HomaSimulation, if that fits the mean better.
  * @param path the file
  * @param unit the bytes that a size of 1 stands for. Without it, sizes are bytes.
  * @param warnings receives a warning if there is no unit and the sizes look like packets; if null,

@@ -43,6 +43,12 @@ TEST(FabricFiles, ReadsEachDialectOfTopology)
          {STAR,
           "\xEF\xBB\xBF" + STAR + "0 9 1Gbps 1us 0\r\n\r\nFirst line: 3 x",
           "4 1 1 3" + links,
+          std::string("4\t1 3\n3\n0\t3 100Gbps 1us 0\n1\t3 25Gbps 2us 0.5\n3\t2 1e9 500ns 0\n"),
+          std::string("4\t1\t3\n3\n0\t3\t100 Gbps\t1 us\t0\n1\t3\t25 Gbps\t2 us\t0.5\n3\t2\t1 "
+                      "Gbps\t1 us\t0\n"),
+          std::string("4 1 3\n3\n0 3 100Gbps 0,001ms 0\n1 3 25Gbps 0,002ms 0,5\n3 2 1e9 0,5us 0\n"),
+          std::string("4 1 3\n3\na b rate delay error\n0 3 100Gbps 1us 0\n1 3 25Gbps 2us 50%\n3 2 "
+                      "1e9 0 0\n"),
           "4 1 1 3 25000000000 25000000000" + links})
     {
         const FabricTopology topology = Topology(text);
@@ -52,6 +58,13 @@ TEST(FabricFiles, ReadsEachDialectOfTopology)
         EXPECT_DOUBLE_EQ(topology.links[1].cable.delay, 2e-6);
         EXPECT_EQ(topology.links[1].cable.errorRate, 0.5);
     }
+}
+
+TEST(FabricFiles, ReadsLinksWithoutAnErrorRate)
+{
+    const FabricTopology topology = Topology("3 1 2\n0\n0 1 40Gbps 0.001ms\n0 2 10Gbps 0.002ms\n");
+    EXPECT_EQ(topology.GetHostRates(), (std::vector<double>{0, 40e9, 10e9}));
+    EXPECT_EQ(topology.links.at(1).cable.errorRate, 0);
 }
 
 TEST(FabricFiles, NamesWhatIsWrongWithATopology)
@@ -69,6 +82,9 @@ TEST(FabricFiles, NamesWhatIsWrongWithATopology)
         {"3 1 1\n2\n0 2 1Gbaud 1us 0\n", "'Gbaud'"},
         {"3 1 1\n2\n0 2 1Gbps 1us 5\n", "error rate"},
         {"3 1 2\n2\n0 2 1Gbps 1us 0\n0 1 1Gbps 1us 0\n", "node 0 has several links"},
+        {"3 1 2\n2\n0 2 1Gbps 1us 0\n1 2 1Gbps 0\n", "net.txt:4: the row has 4 values"},
+        {"3 2 1 0 2 H100\n2\n0 2 1Gbps 1us 0\n1 2 1Gbps 1us 0\n", "SimAI"},
+        {"3 2 1 0 2 A800 8\n2\n0 2 1Gbps 1us 0\n1 2 1Gbps 1us 0\n", "SimAI"},
         {"4000000000 1 1\n", "to 100000"}};
     for (const auto& entry : cases)
     {
@@ -78,8 +94,11 @@ TEST(FabricFiles, NamesWhatIsWrongWithATopology)
 
 TEST(FabricFiles, ReadsFlowsWithAndWithoutAPort)
 {
-    for (const char* text : {"2\n0 1 3 100 5000 2.5\n2 0 1 100 1e12 0\n9 9 9\nPlease order them",
-                             "2\r\n0 1 3 5000 2.5\r\n2 0 1 1000000000000 0\r\n"})
+    for (const char* text :
+         {"2\n0 1 3 100 5000 2.5\n2 0 1 100 1e12 0\n9 9 9\nPlease order them",
+          "2\nsrc dst pg dst port size (bytes) start time\n0 1 3 100 5000 2.5\n2 0 1 100 1e12 0\n",
+          "2\n0 1 3 100 5000 2,5\n2 0 1 100 1e12 0\nsrc0 dst0 3 dst_port0 size0 start_time0\n",
+          "2\r\n0 1 3 5000 2.5\r\n2 0 1 1000000000000 0\r\n"})
     {
         const std::vector<FabricFlow> flows = Flows(text);
         ASSERT_EQ(flows.size(), 2U);
@@ -103,6 +122,12 @@ TEST(FabricFiles, NamesWhatIsWrongWithFlows)
         {"1\n1 1 3 100 5000 0\n", "to itself"},
         {"1\n0 1 8 100 5000 0\n", "from 0 to 7"},
         {"1\n0 1 3 100 0 0\n", "bytes, not 0"},
+        {"2\n0 2 3 5000 1.0 4.0\n1 2 3 5000 1.0 4.0\n", "ns3-rdma"},
+        {"1\n0 2 3 10000000 2 10\n\nFirst line: flow #\n", "ns3-rdma"},
+        {"1\n0 2 3 5000 0 0.5\n", "ns3-rdma"},
+        {"1\nsrc dst pg start size\n0 1 3 2 5000\n", "flows.txt:2: this heading does not match"},
+        {"# source,destination,priority,packets,start\n1\n0 1 3 50 2\n",
+         "flows.txt:1: this heading"},
         {"1\n0 1 3 100 5kB 0\n", "'5kB'"},
         {"1\n0 1 3 100 5000 2000000000\n", "is in seconds"}};
     for (const auto& entry : cases)
@@ -117,6 +142,9 @@ TEST(FabricFiles, InterpolatesSizesInEachLayout)
     for (const FlowSizes& sizes : {Sizes("1000 0.2\n3000 1\n"),
                                    Sizes("0 0\n1000 0\n1000 20\n3000 100\n"),
                                    Sizes("CDF;Size;Note\n0,2;1000;a\n1;3000\n"),
+                                   Sizes("1000 20%\n3000 100%\n"),
+                                   Sizes("1000,20%\n3000,100%\n"),
+                                   Sizes("1000 20,0%\n3000 100,0%\n"),
                                    Sizes("1 1 0.2\n3 1 1\n", 1000),
                                    Sizes("1800\n1000 0.2\n3000 1\n", 1)})
     {
@@ -130,6 +158,23 @@ TEST(FabricFiles, InterpolatesSizesInEachLayout)
     EXPECT_TRUE(FailsWith([] { Sizes("size(kB) cdf\n100 0.2\n300 1\n"); }, "in 'kB'"));
     EXPECT_TRUE(FailsWith([] { Sizes("100 0.2\n300 0.9\n"); }, "ends at 0.9"));
     EXPECT_TRUE(FailsWith([] { Sizes("100 0.7\n300 0.3\n400 1\n"); }, "cumulative"));
+}
+
+TEST(FabricFiles, LetsAStatedMeanChooseBetweenStepsAndLines)
+{
+    const std::string points = "1000 0.5\n10000 0.8\n130000 1.0\n";
+    const FlowSizes steps = Sizes("29500\n" + points, 1);
+    EXPECT_DOUBLE_EQ(steps.GetMean(), 0.5 * 1000 + 0.3 * 10000 + 0.2 * 130000);
+    EXPECT_EQ(steps.GetQuantile(0.5), 1000U);
+    EXPECT_EQ(steps.GetQuantile(0.51), 10000U);
+    EXPECT_EQ(steps.GetQuantile(0.81), 130000U);
+    EXPECT_DOUBLE_EQ(Sizes("29500\n" + points, 1460).GetMean(), 29500 * 1460);
+    for (const char* first : {"", "16150\n", "3\n"}) // nothing, the linear mean, the number of rows
+    {
+        EXPECT_DOUBLE_EQ(Sizes(first + points, 1).GetMean(), 16150) << first;
+    }
+    EXPECT_TRUE(
+        FailsWith([&] { Sizes("20000\n" + points, 1); }, "16150 if linear, or 29500 in steps"));
 }
 
 TEST(FabricFiles, IgnoresNoUnitInAHeadingOrComment)
@@ -151,6 +196,20 @@ TEST(FabricFiles, IgnoresNoUnitInAHeadingOrComment)
     EXPECT_DOUBLE_EQ(Flows(inMs + "ms").at(0).start, 0.002);
     EXPECT_TRUE(FailsWith([] { Flows("src dst pg size_kB start\n1\n0 1 3 50 2\n"); }, "'kB'"));
     EXPECT_TRUE(FailsWith([] { Topology("# delays in ms\n2 0 1\n0 1 1Gbps 0.001 0\n"); }, "'ms'"));
+    for (const auto& entry : std::map<std::string, std::string>{
+             {"# src dst rate delay(ms) error\n0 1 1Gbps 0.001 0\n", "line 2 speaks of 'ms'"},
+             {"src dst rate delay_us error\n0 1 1Gbps 0.5 0\n", "line 2 speaks of 'us'"},
+             {"0 1 1Gbps 0.001 0 # delay in ms\n", "line 2 speaks of 'ms'"},
+             {"0 1 1Gbps 0.001 0\n\nDelays are in milliseconds\n", "line 4 speaks of"},
+             {"# rates in Mbps\n0 1 100000 1us 0\n", "would be in bit/s"},
+             {"# a b rate delay error (%)\n0 1 1Gbps 1us 0.1\n", "speaks of 'percent'"}})
+    {
+        EXPECT_TRUE(FailsWith([&] { Topology("2 0 1\n" + entry.first); }, entry.second))
+            << entry.first;
+    }
+    EXPECT_TRUE(
+        FailsWith([] { Flows("1\n0 1 3 50 2\n# sizes in KB\n"); }, "flows.txt:3: this line"));
+    EXPECT_TRUE(FailsWith([] { Sizes("100 0.2\n300 1\n# sizes in KB\n"); }, "in 'KB'"));
 }
 
 TEST(FabricRoutes, TakeTheFewestHopsInAFatTree)

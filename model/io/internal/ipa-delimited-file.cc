@@ -187,6 +187,26 @@ DelimitedFile::GetNotes() const
     return m_notes;
 }
 
+std::vector<DelimitedFile::Note>
+DelimitedFile::FindProse() const
+{
+    std::vector<Note> prose;
+    std::string_view rest = m_text;
+    for (std::size_t line = 1; !rest.empty(); ++line)
+    {
+        const std::size_t end = std::min(rest.find('\n'), rest.size());
+        const std::string_view row = Trim(rest.substr(0, end));
+        rest.remove_prefix(std::min(end + 1, rest.size()));
+        const std::size_t start = row.find_first_not_of("\"+-.");
+        const bool isData = line > m_start.GetLine() && row.find_first_of("0123456789") == start;
+        if (const std::size_t from = isData ? row.find('#') : 0; from != std::string_view::npos)
+        {
+            prose.push_back({line, std::string(row.substr(from))});
+        }
+    }
+    return prose;
+}
+
 std::string
 DelimitedFile::LocateHeader() const
 {

@@ -142,6 +142,9 @@ class DelimitedFile
     /// @return the titles and comments above the data
     const std::vector<Note>& GetNotes() const;
 
+    /// @return the titles, headings and comments, wherever in the file they stand
+    std::vector<Note> FindProse() const;
+
     /// @return "name:line" of the header, for messages
     std::string LocateHeader() const;
 

@@ -106,6 +106,22 @@ ShareOfRows(std::string_view text, char delimiter, const std::function<bool(cons
     return passed / std::max(rows, 1.0);
 }
 
+bool
+IsUnit(std::string_view text)
+{
+    return ToTimeUnit(text) || ToDataUnit(text) || ToBitRateUnit(text) || ToPacketRateUnit(text) ||
+           ToLower(text) == "packets";
+}
+
+/// @return whether a cell is a number, with or without a unit joined to it
+bool
+IsQuantity(const std::string& cell)
+{
+    const std::size_t unit = cell.find_last_of(DIGITS) + 1;
+    return IsNumber(cell) || (IsNumber(cell.substr(0, unit)) &&
+                              (cell.substr(unit) == "%" || IsUnit(cell.substr(unit))));
+}
+
 /// @return whether tabs only align the numbers: they come in runs, or some rows have spaces instead
 bool
 TabsAreBlanks(std::string_view text)
@@ -116,15 +132,14 @@ TabsAreBlanks(std::string_view text)
         return false; // a header, which is aligned in the same way
     }
     const auto hasGap = [](const Cells& row) { return std::count(row.begin(), row.end(), "") > 0; };
-    const auto hasNoTab = [](const Cells& row) { return row.size() == 1 && !IsProse(row); };
-    return ShareOfRows(text, '\t', hasGap) >= 0.5 || ShareOfRows(text, '\t', hasNoTab) > 0;
-}
-
-bool
-IsUnit(std::string_view text)
-{
-    return ToTimeUnit(text) || ToDataUnit(text) || ToBitRateUnit(text) || ToPacketRateUnit(text) ||
-           ToLower(text) == "packets";
+    const auto hasSpaces = [](const Cells& row) {
+        return (row.size() == 1 && !IsProse(row)) ||
+               std::any_of(row.begin(), row.end(), [](const std::string& cell) {
+                   const Cells parts = SplitList(cell, ' ');
+                   return parts.size() > 1 && IsQuantity(parts.front()) && IsQuantity(parts.back());
+               });
+    };
+    return ShareOfRows(text, '\t', hasGap) >= 0.5 || ShareOfRows(text, '\t', hasSpaces) > 0;
 }
 
 bool
@@ -374,7 +389,7 @@ DetectDelimiter(std::string& text)
                (first.empty() || (first[0] != '"' && first.back() != ',' && first.back() != ';'));
     };
     const auto isNumbers = [](const Cells& row) {
-        return row.size() >= 2 && std::all_of(row.begin(), row.end(), IsNumber);
+        return row.size() >= 2 && std::all_of(row.begin(), row.end(), IsQuantity);
     };
     const bool blanksFit = ShareOfRows(text, RowScanner::BLANKS, isNumbers) >= 0.5;
     if (ShareOfRows(text, '\t', isSplit) >= 0.5)
