@@ -159,10 +159,8 @@ PauseHelper::Install(const NetDeviceContainer& devices)
             ShortenDeviceQueue(device);
         }
 
-        const auto same = std::find_if(m_ports.begin(), m_ports.end(), [&device](const Port& port) {
-            return port.device == device;
-        });
-        (same == m_ports.end() ? m_ports.emplace_back() : *same) = {name, device, disc};
+        const std::size_t place = m_places.try_emplace(device, m_ports.size()).first->second;
+        (place < m_ports.size() ? m_ports[place] : m_ports.emplace_back()) = {name, device, disc};
         discs.Add(disc);
     }
     return discs;
@@ -254,11 +252,7 @@ PauseHelper::GetWarnings() const
     std::vector<Warning> all;
     for (const auto& [name, device, disc] : m_ports)
     {
-        all.insert(all.end(), disc->GetWarnings().begin(), disc->GetWarnings().end());
-        if (const auto port = DynamicCast<EthernetNetDevice>(device))
-        {
-            all.insert(all.end(), port->GetWarnings().begin(), port->GetWarnings().end());
-        }
+        AddWarningsOfPort(device, disc, all);
     }
     return all;
 }

@@ -15,6 +15,7 @@
 #include "ns3/queue-disc-container.h"
 #include "ns3/queue-size.h"
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -94,11 +95,12 @@ class PauseHelper
         Ptr<LosslessQueueDisc> disc; //!< The disc
     };
 
-    Counting m_counting;       //!< The kind of disc
-    ObjectFactory m_factory;   //!< Makes the discs
-    QueueSize m_bufferSize;    //!< Of the shared buffers; zero for none
-    SharingRule m_rule;        //!< Of each port in them
-    std::vector<Port> m_ports; //!< What has been installed
+    Counting m_counting;                            //!< The kind of disc
+    ObjectFactory m_factory;                        //!< Makes the discs
+    QueueSize m_bufferSize;                         //!< Of the shared buffers; zero for none
+    SharingRule m_rule;                             //!< Of each port in them
+    std::vector<Port> m_ports;                      //!< What has been installed
+    std::map<Ptr<NetDevice>, std::size_t> m_places; //!< Where each device stands in that
 };
 
 } // namespace ns3::ipa

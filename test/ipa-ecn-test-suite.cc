@@ -115,6 +115,42 @@ TestRamp(EthernetCase& t)
     t.Equal(RngSeedManager::GetNextStreamIndex(), stream + 1, "a step shifts no random stream");
 }
 
+void
+TestUnmarkable(EthernetCase& t)
+{
+    // Seven packets meet a step at two. The ones at these places can carry a mark.
+    for (const auto& [capable, warns] : {std::pair(-1, true), {0, true}, {5, false}})
+    {
+        for (const Ptr<MarkingQueueDisc>& disc : MakeDiscs("2p", "0B"))
+        {
+            for (int i = 0; i < 7; ++i)
+            {
+                t.Expect(i > 3 || !disc->GetMarkingWarning(), "none is due for a mark yet");
+                disc->Enqueue(i == capable ? MakeCapableItem() : MakeIpv4Item(100));
+            }
+            const std::optional<Warning> warning = disc->GetMarkingWarning();
+            t.Expect(warning.has_value() == warns, Concat("capable packet ", capable));
+            t.Expect(!warning || warning->message.rfind("4 packets were due", 0) == 0,
+                     "their number");
+        }
+    }
+    for (const bool perInput : {false, true})
+    {
+        for (const uint8_t tos : {0x60, 0x62})
+        {
+            PauseNetwork net(4, "pfc", perInput);
+            net.pause.SetDiscAttribute("EcnMinThreshold", StringValue("2p"));
+            net.MakeStar();
+            net.Burst(2, 1, 20).socket->SetIpTos(tos);
+            net.Burst(3, 1, 20).socket->SetIpTos(tos);
+            net.Run();
+            t.Expect(net.HasWarned("unmarkable") == (tos == 0x60), "the helper passes it on");
+            t.Expect(tos != 0x60 || net.pause.GetWarnings().at(0).queue == "0/1", "with its port");
+            Simulator::Destroy();
+        }
+    }
+}
+
 /// The discs under which DCTCP runs.
 enum class Switch
 {
@@ -173,6 +209,7 @@ class EcnTestSuite : public TestSuite
     {
         AddTestCase(new EthernetCase("a step", TestStep));
         AddTestCase(new EthernetCase("a ramp", TestRamp));
+        AddTestCase(new EthernetCase("packets that cannot be marked", TestUnmarkable));
         AddTestCase(new EthernetCase("DCTCP, PFC per output", TestDctcp<Switch::PER_OUTPUT>));
         AddTestCase(new EthernetCase("DCTCP, PFC per input", TestDctcp<Switch::PER_INPUT>));
         AddTestCase(new EthernetCase("DCTCP, a shared buffer", TestDctcp<Switch::SHARED_BUFFER>));

@@ -12,6 +12,7 @@
 #include "internal/ipa-pause-neighbours.h"
 
 #include "ns3/boolean.h"
+#include "ns3/event-impl.h"
 #include "ns3/log.h"
 #include "ns3/packet.h"
 #include "ns3/queue-item.h"
@@ -225,9 +226,12 @@ void
 LosslessQueueDisc::DoDispose()
 {
     NS_LOG_FUNCTION(this);
-    m_finishing.Cancel();
+    if (EventImpl* event = m_finishing.PeekEventImpl())
+    {
+        event->Cancel(); // EventId::Cancel() would search the destroy events of all other discs
+    }
     Finish();
-    QueueDisc::DoDispose();
+    MarkingQueueDisc::DoDispose();
 }
 
 bool

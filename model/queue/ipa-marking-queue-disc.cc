@@ -4,10 +4,13 @@
 
 #include "ipa-marking-queue-disc.h"
 
+#include "../ethernet/internal/ipa-port-warning.h"
+
 #include "ns3/boolean.h"
 #include "ns3/double.h"
 #include "ns3/ipa-error.h"
 #include "ns3/log.h"
+#include "ns3/net-device-queue-interface.h"
 #include "ns3/queue.h"
 
 namespace ns3::ipa
@@ -64,7 +67,37 @@ void
 MarkingQueueDisc::DoInitialize()
 {
     CheckEcnUnits();
+    const Ptr<NetDeviceQueueInterface> queues = GetNetDeviceQueueInterface();
+    if (const Ptr<NetDevice> device = queues ? queues->GetObject<NetDevice>() : nullptr)
+    {
+        m_portName = NameOfPort(*device);
+    }
     QueueDisc::DoInitialize();
+}
+
+void
+MarkingQueueDisc::DoDispose()
+{
+    if (const std::optional<Warning> warning = GetMarkingWarning())
+    {
+        std::cerr << *warning << '\n';
+    }
+    QueueDisc::DoDispose();
+}
+
+std::optional<Warning>
+MarkingQueueDisc::GetMarkingWarning() const
+{
+    if (m_due == 0 || m_hasMetCapable)
+    {
+        return std::nullopt;
+    }
+    return Warning{code::UNMARKABLE,
+                   m_portName,
+                   Concat(m_due,
+                          " packets were due for an ECN mark, but none could carry one, so the "
+                          "thresholds of ECN have no effect. TCP needs UseEcn at both ends, and "
+                          "ns-3's TCP sends no such packets from a socket that has a TOS")};
 }
 
 bool
@@ -125,7 +158,7 @@ MarkingQueueDisc::CheckEcnUnits() const
 }
 
 bool
-MarkingQueueDisc::DecideMark(const InternalQueue& fifo)
+MarkingQueueDisc::DecideMark(const QueueDiscItem& item, const InternalQueue& fifo)
 {
     if (!IsMarking())
     {
@@ -141,16 +174,21 @@ MarkingQueueDisc::DecideMark(const InternalQueue& fifo)
     }
     NS_LOG_LOGIC("The backlog " << backlog << " is above EcnMinThreshold");
     const uint32_t most = m_ecnMax.value;
-    return backlog > most ||
-           m_random->GetValue() * (most - least) < m_ecnProbability * (backlog - least);
+    const bool isDue = backlog > most ||
+                       m_random->GetValue() * (most - least) < m_ecnProbability * (backlog - least);
+    m_due += isDue ? 1 : 0;
+    uint8_t dsField = 0; // its last two bits are those of ECN
+    m_hasMetCapable =
+        m_hasMetCapable || (item.GetUint8Value(QueueItem::IP_DSFIELD, dsField) && dsField % 4 != 0);
+    return isDue;
 }
 
 bool
 MarkingQueueDisc::MarkAndEnqueue(const Ptr<QueueDiscItem>& item, InternalQueue& fifo)
 {
-    if (!m_ecnOnDeparture && DecideMark(fifo))
+    if (!m_ecnOnDeparture && DecideMark(*item, fifo))
     {
-        Mark(item, ECN_MARK);
+        m_hasMetCapable |= Mark(item, ECN_MARK); // an item that is not IP may have its own way
     }
     return fifo.Enqueue(item);
 }
@@ -158,9 +196,9 @@ MarkingQueueDisc::MarkAndEnqueue(const Ptr<QueueDiscItem>& item, InternalQueue& 
 void
 MarkingQueueDisc::MarkDeparture(const Ptr<QueueDiscItem>& item, const InternalQueue& fifo)
 {
-    if (m_ecnOnDeparture && item && DecideMark(fifo))
+    if (m_ecnOnDeparture && item && DecideMark(*item, fifo))
     {
-        Mark(item, ECN_MARK);
+        m_hasMetCapable |= Mark(item, ECN_MARK);
     }
 }
 

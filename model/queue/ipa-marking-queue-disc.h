@@ -5,8 +5,12 @@
 #ifndef IPA_MARKING_QUEUE_DISC_H
 #define IPA_MARKING_QUEUE_DISC_H
 
+#include "ns3/ipa-warning.h"
 #include "ns3/queue-disc.h"
 #include "ns3/random-variable-stream.h"
+
+#include <optional>
+#include <string>
 
 namespace ns3::ipa
 {
@@ -38,6 +42,12 @@ class MarkingQueueDisc : public QueueDisc
      */
     int64_t AssignStreams(int64_t stream);
 
+    /**
+     * @return a warning if packets were due for a mark, but none that met a backlog above
+     * EcnMinThreshold could carry one. It also goes to stderr when the disc is disposed of.
+     */
+    std::optional<Warning> GetMarkingWarning() const;
+
   protected:
     MarkingQueueDisc();
 
@@ -65,13 +75,15 @@ class MarkingQueueDisc : public QueueDisc
     void MarkDeparture(const Ptr<QueueDiscItem>& item, const InternalQueue& fifo);
 
     void DoInitialize() override;
+    void DoDispose() override;
 
   private:
     /**
+     * @param item a packet
      * @param fifo a FIFO
-     * @return whether to mark a packet that finds this backlog, or leaves it behind
+     * @return whether to mark the packet, which finds this backlog or leaves it behind
      */
-    bool DecideMark(const InternalQueue& fifo);
+    bool DecideMark(const QueueDiscItem& item, const InternalQueue& fifo);
 
     /// Throw Error if the thresholds differ in their unit.
     void CheckEcnUnits() const;
@@ -100,6 +112,9 @@ class MarkingQueueDisc : public QueueDisc
     double m_ecnProbability{0};          //!< EcnMaxProbability
     bool m_ecnOnDeparture{false};        //!< EcnOnDeparture
     Ptr<UniformRandomVariable> m_random; //!< Null until it is needed
+    uint64_t m_due{0};                   //!< The packets that were due for a mark
+    bool m_hasMetCapable{false};         //!< Whether one above EcnMinThreshold could carry a mark
+    std::string m_portName;              //!< Empty unless it is the root disc of a device
 };
 
 } // namespace ns3::ipa

@@ -121,7 +121,7 @@ SharedBufferQueueDisc::DoDispose()
             "Reconfigured",
             MakeCallback(&SharedBufferQueueDisc::ReadRule, this));
     }
-    QueueDisc::DoDispose();
+    MarkingQueueDisc::DoDispose();
 }
 
 void

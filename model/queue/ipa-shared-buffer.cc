@@ -296,9 +296,14 @@ uint32_t
 SharedBuffer::AddPort(Ptr<NetDevice> device, const SharingRule& rule)
 {
     NS_LOG_FUNCTION(this << device);
-    std::vector<SharingRule> rules = m_rules;
-    rules.push_back(rule);
-    CheckSharingRules(m_size.GetValue(), rules);
+    // A switch adds thousands of ports without claims, which need no look at the others.
+    const bool hasClaims = rule.reserve > 0 || rule.cap != SharingRule::NO_CAP || rule.alpha != 0;
+    if (hasClaims)
+    {
+        std::vector<SharingRule> rules = m_rules;
+        rules.push_back(rule);
+        CheckSharingRules(m_size.GetValue(), rules);
+    }
     if (m_hold)
     {
         CheckCanHold(device);
@@ -310,7 +315,9 @@ SharedBuffer::AddPort(Ptr<NetDevice> device, const SharingRule& rule)
     {
         WatchDevice(port);
     }
-    Configure(m_size, rules);
+    m_rules.push_back(rule);
+    m_sharedFree -= static_cast<int64_t>(rule.reserve);
+    NotifyChange();
     return port;
 }
 

@@ -4,7 +4,11 @@
 
 #include "ipa-fifo-support.h"
 
+#include "../../ethernet/internal/ipa-port-warning.h"
+
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/ipa-lossless-queue-disc.h"
 #include "ns3/node.h"
 #include "ns3/pointer.h"
 #include "ns3/traffic-control-layer.h"
@@ -93,6 +97,37 @@ ReplaceRootDisc(const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc)
         layer->DeleteRootQueueDiscOnDevice(device);
     }
     layer->SetRootQueueDiscOnDevice(device, disc);
+}
+
+void
+AddWarningsOfPort(const Ptr<NetDevice>& device,
+                  const Ptr<QueueDisc>& root,
+                  std::vector<Warning>& warnings)
+{
+    std::vector<Ptr<QueueDisc>> discs{root};
+    for (std::size_t i = 0; root && i < discs.size(); ++i)
+    {
+        if (const auto lossless = DynamicCast<LosslessQueueDisc>(discs[i]))
+        {
+            warnings.insert(warnings.end(),
+                            lossless->GetWarnings().begin(),
+                            lossless->GetWarnings().end());
+        }
+        const auto marking = DynamicCast<MarkingQueueDisc>(discs[i]);
+        if (const auto warning = marking ? marking->GetMarkingWarning() : std::nullopt)
+        {
+            warnings.push_back(
+                {warning->code, i == 0 ? warning->queue : NameOfPort(*device), warning->message});
+        }
+        for (std::size_t child = 0; child < discs[i]->GetNQueueDiscClasses(); ++child)
+        {
+            discs.push_back(discs[i]->GetQueueDiscClass(child)->GetQueueDisc());
+        }
+    }
+    if (const auto port = DynamicCast<EthernetNetDevice>(device))
+    {
+        warnings.insert(warnings.end(), port->GetWarnings().begin(), port->GetWarnings().end());
+    }
 }
 
 void

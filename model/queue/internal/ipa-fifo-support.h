@@ -5,12 +5,14 @@
 #ifndef IPA_FIFO_SUPPORT_H
 #define IPA_FIFO_SUPPORT_H
 
+#include "ns3/ipa-warning.h"
 #include "ns3/net-device.h"
 #include "ns3/queue-disc.h"
 #include "ns3/queue-size.h"
 #include "ns3/queue.h"
 
 #include <cstdint>
+#include <vector>
 
 // What the discs share that keep their own FIFOs and decide admission themselves.
 
@@ -94,6 +96,11 @@ void SetUpUnlimitedFifo(QueueDisc& disc);
  * @param disc the disc
  */
 void ReplaceRootDisc(const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc);
+
+/// Add the warnings of a port: those of our discs at or below its root disc, and its device's.
+void AddWarningsOfPort(const Ptr<NetDevice>& device,
+                       const Ptr<QueueDisc>& root,
+                       std::vector<Warning>& warnings);
 
 /// Cut a device's own queue to one packet, if it has one, so that the backlog is in its disc.
 void ShortenDeviceQueue(const Ptr<NetDevice>& device);

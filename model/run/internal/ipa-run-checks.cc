@@ -8,6 +8,7 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
+#include "../../queue/internal/ipa-fifo-support.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/application.h"
@@ -218,14 +219,7 @@ AddPortWarnings(std::vector<Warning>& warnings)
 {
     for (const Ptr<NetDevice>& device : ListDevices())
     {
-        if (const auto disc = DynamicCast<LosslessQueueDisc>(FindRootDisc(device)))
-        {
-            warnings.insert(warnings.end(), disc->GetWarnings().begin(), disc->GetWarnings().end());
-        }
-        if (const auto port = DynamicCast<EthernetNetDevice>(device))
-        {
-            warnings.insert(warnings.end(), port->GetWarnings().begin(), port->GetWarnings().end());
-        }
+        AddWarningsOfPort(device, FindRootDisc(device), warnings);
     }
 }
 
