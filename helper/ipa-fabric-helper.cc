@@ -396,13 +396,14 @@ FabricHelper::GetSummary() const
     {
         pauseFrames += StaticCast<EthernetNetDevice>(*device)->GetControlCounters().sent;
     }
-    uint64_t timeouts = 0;
-    uint64_t lateStarts = 0;
-    for (const Ptr<FabricHost>& host : m_tracker->hosts)
-    {
-        timeouts += host ? host->timeouts : 0;
-        lateStarts += host ? host->lateStarts : 0;
-    }
+    const auto count = [this](uint64_t HostCounts::*kind) {
+        uint64_t sum = 0;
+        for (const Ptr<FabricHost>& host : m_tracker->hosts)
+        {
+            sum += host ? host->counts.*kind : 0;
+        }
+        return sum;
+    };
 
     std::vector<Warning> warnings = m_pause.GetWarnings();
     if (const std::optional<Time> stall = m_tracker->stall)
@@ -414,7 +415,7 @@ FabricHelper::GetSummary() const
                     stall->GetSeconds(),
                     " s; the cause is a deadlock, or a link that loses too much")});
     }
-    if (timeouts > 0 && lost == 0)
+    if (const uint64_t timeouts = count(&HostCounts::timeouts); timeouts > 0 && lost == 0)
     {
         warnings.push_back({code::EARLY_TIMEOUT,
                             "",
@@ -422,18 +423,31 @@ FabricHelper::GetSummary() const
                                    timeouts,
                                    " times though none was lost; raise the timeout")});
     }
-    if (lateStarts > 0)
-    {
-        warnings.push_back(
-            {code::HANDSHAKE,
-             "",
-             Concat("the times of ",
-                    lateStarts,
-                    " of ",
-                    results.size(),
-                    " flows include a wait for TCP's handshake, which the ideal time leaves out; "
-                    "no connection can be opened before time 0, so start such flows later")});
-    }
+    const auto warnOfFlows = [&](WarningCode row,
+                                 uint64_t HostCounts::*kind,
+                                 const std::string& what) {
+        if (const uint64_t flows = count(kind); flows > 0)
+        {
+            warnings.push_back(
+                {row, "", Concat("the times of ", flows, " of ", results.size(), " flows ", what)});
+        }
+    };
+    const std::string waits =
+        "include a wait for TCP's handshake, which the ideal time leaves out; ";
+    warnOfFlows(code::HANDSHAKE,
+                &HostCounts::earlyStarts,
+                waits + "no connection can be opened before time 0, or before its flow is added, "
+                        "so start such flows later");
+    warnOfFlows(
+        code::HANDSHAKE,
+        &HostCounts::slowHandshakes,
+        waits +
+            (*m_corrupted > 0
+                 ? "the links lose packets, and a lost handshake is repeated only after the timeout"
+                 : "it was held up by the other traffic"));
+    warnOfFlows(code::WINDOW_LIMITED,
+                &HostCounts::windowLimited,
+                "are set by TCP's largest window of 512 MiB, which does not fill their paths");
     if (unfinished > 0)
     {
         warnings.push_back({code::UNFINISHED,

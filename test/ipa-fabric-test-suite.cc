@@ -10,6 +10,7 @@
 #include "ns3/ipa-fabric-workload.h"
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-rate-control.h"
+#include "ns3/traffic-control-layer.h"
 
 #include <algorithm>
 #include <random>
@@ -284,6 +285,90 @@ DcqcnFollowsItsPaper(FunctionCase& test)
 }
 
 void
+AlphaWaitsForTheFirstNotification(FunctionCase& test)
+{
+    const auto dcqcn = CreateObject<Dcqcn>();
+    dcqcn->Start(40e9);
+    Simulator::Stop(MilliSeconds(50));
+    Simulator::Run();
+    dcqcn->NotifySent(250'000'000);
+    test.ExpectNear(dcqcn->GetRate(), 40e9, 0, "alone, it keeps the line rate");
+    dcqcn->NotifyCongestion();
+    test.ExpectNear(dcqcn->GetRate(), 20e9, 0, "the first notification halves it, however late");
+}
+
+void
+DctcpHoldsTheBacklogAtItsThreshold(FunctionCase& test)
+{
+    // Two flows peak at K + 2 packets (Alizadeh et al., SIGCOMM 2010, section 3.3), and each may be
+    // one off, since windows are whole packets. At priority 0 ns-3 itself makes packets markable.
+    std::vector<double> atZero;
+    for (const auto& [priority, threshold] :
+         {std::pair<uint8_t, double>(0, 30), {3, 30}, {3, 90}, {7, 30}})
+    {
+        FabricHelper fabric(Transport::DCTCP);
+        fabric.SetMarking({threshold * 1040 * 10, 0, 1}); // for ten times these links' rate
+        const NodeContainer nodes = fabric.Install(
+            FabricTopology::LeafSpine(1, 0, 3, {10e9, 1e-6}, {}),
+            {{0, 2, 100'000'000, 1e-4, priority}, {1, 2, 100'000'000, 1e-4, priority}});
+        const Ptr<QueueDisc> disc =
+            nodes.Get(3)->GetObject<TrafficControlLayer>()->GetRootQueueDiscOnDevice(
+                nodes.Get(3)->GetDevice(2));
+        std::vector<double> backlogs;
+        for (int64_t time = 6000; time < 9000; time += 3)
+        {
+            Simulator::Schedule(MicroSeconds(time),
+                                [&] { backlogs.push_back(disc->GetNPackets()); });
+        }
+        Simulator::Stop(MilliSeconds(9));
+        Simulator::Run();
+        const auto [least, most] = std::minmax_element(backlogs.begin(), backlogs.end());
+        test.Expect(
+            *most > threshold && *most <= threshold + 2 + 2 && *least > 0,
+            Concat("priority ", +priority, ", K ", threshold, ": from ", *least, " to ", *most));
+        atZero = priority == 0 ? backlogs : atZero;
+        test.Expect(threshold != 30 || backlogs == atZero, "the priority changes nothing");
+        test.Expect(GetTotal(fabric, "pauseFrames") == 0, "no pause is needed");
+        Simulator::Destroy();
+    }
+}
+
+void
+DctcpFillsALongPath(FunctionCase& test)
+{
+    // The path holds 25 MB, far more than the marking threshold.
+    FabricHelper fabric(Transport::DCTCP);
+    fabric.SetPayload(60000);
+    fabric.Install(MakeChain({{}, {100e9, 1e-3}, {}}), {{0, 1, 60'000'000, 0.1}});
+    Simulator::Run();
+    test.ExpectNear(fabric.GetResults()[0].GetSlowdown(), 1, 0.01, "a lone flow's slowdown");
+    Simulator::Destroy();
+
+    FabricHelper longer(Transport::DCTCP);
+    longer.Install(MakeChain({{}, {100e9, 0.03}, {}}), {{0, 1, 600'000'000, 1}, {0, 1, 1000, 1}});
+    test.Expect(Concat(longer.GetSummary()).find("1 of 2 flows are set by TCP's largest window") !=
+                    std::string::npos,
+                "a path of 750 MB gets a warning");
+}
+
+void
+ALateHandshakeNamesItsCause(FunctionCase& test)
+{
+    std::vector<FabricFlow> flows;
+    for (int second = 1; second <= 20; ++second)
+    {
+        flows.push_back({0, 1, 1000, 1.0 * second});
+    }
+    FabricHelper fabric(Transport::DCTCP);
+    fabric.Install(MakeChain({{100e9, 1e-6, 0.05}, {100e9, 1e-6, 0.05}}), flows);
+    fabric.AssignStreams(1);
+    Simulator::Run();
+    const std::string text = Concat(fabric.GetSummary());
+    test.Expect(text.find("the links lose packets") != std::string::npos, "the losses are named");
+    test.Expect(text.find("start such flows later") == std::string::npos, "and no early start");
+}
+
+void
 RateControlCanBeReplaced(FunctionCase& test)
 {
     FabricHelper fabric;
@@ -413,6 +498,10 @@ class FabricTestSuite : public TestSuite
         add("an early timeout is harmless, and reported", AnEarlyTimeoutIsHarmlessAndReported);
         add("a deadlock ends the run", DeadlockEndsTheRun);
         add("DCQCN follows its paper", DcqcnFollowsItsPaper);
+        add("alpha waits for the first notification", AlphaWaitsForTheFirstNotification);
+        add("DCTCP holds the backlog at its threshold", DctcpHoldsTheBacklogAtItsThreshold);
+        add("DCTCP fills a long path", DctcpFillsALongPath);
+        add("a late handshake names its cause", ALateHandshakeNamesItsCause);
         add("the rate control can be replaced", RateControlCanBeReplaced);
         add("notifications are 50 us apart", NotificationsAreSpaced);
         add("flows can follow one another", FlowsCanFollowOneAnother);

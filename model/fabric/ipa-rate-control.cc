@@ -67,11 +67,12 @@ Dcqcn::GetTypeId()
                           DoubleValue(1.0 / 256),
                           MakeDoubleAccessor(&Dcqcn::m_gain),
                           MakeDoubleChecker<double>(0, 1))
-            .AddAttribute("AlphaInterval",
-                          "Alpha falls after each such time without a notification",
-                          TimeValue(MicroSeconds(55)),
-                          MakeTimeAccessor(&Dcqcn::m_alphaInterval),
-                          MakeTimeChecker(NanoSeconds(1)))
+            .AddAttribute(
+                "AlphaInterval",
+                "From a flow's first notification on, alpha falls after each such time without one",
+                TimeValue(MicroSeconds(55)),
+                MakeTimeAccessor(&Dcqcn::m_alphaInterval),
+                MakeTimeChecker(NanoSeconds(1)))
             .AddAttribute("IncreaseInterval",
                           "The rate rises after each such time without a notification",
                           TimeValue(MicroSeconds(55)),
@@ -125,6 +126,7 @@ Dcqcn::Start(double lineRate)
     m_target = lineRate;
     m_alpha = 1;
     Restart();
+    m_nextDecay = m_nextIncrease = Time::Max(); // the timers start at the first notification
 }
 
 void

@@ -1,4 +1,4 @@
-"""Instructions of the fabric per data packet and hop, and the set-up of a large fat tree."""
+"""Instructions of the fabric per data packet and hop, and how its cost grows with the job."""
 
 import random
 import tempfile
@@ -32,6 +32,33 @@ def per_hop(folder: Path, flows: list[tuple[int, int, int]], packets: int, *flag
     return (counts[1] - counts[0]) / (packets * sum(hops for _, _, hops in flows))
 
 
+def cpu(folder: Path, flows: list[tuple[int, int]], size: int, *flags: str) -> float:
+    """The least CPU time of three runs, from set-up to exit, with flows that start together."""
+    rows = "".join(f"{a} {b} 3 {size} 0.001\n" for a, b in flows)
+    (folder / "flows.txt").write_text(f"{len(flows)}\n{rows}")
+    return min(run("ipa-fabric", f"--flows={folder}/flows.txt", "--plot=", "--progress=false",
+                   *flags).cpu_seconds for _ in range(3))
+
+
+def growth(folder: Path) -> None:
+    """Four times the job may take six times the CPU time, where ns-3 allows it."""
+    small, large = (cpu(folder, [(0, 1)], 1000, f"--fatTree={ports}") for ports in (14, 22))
+    figure("A fat tree of 2662 hosts with one packet", large / small,
+           f"times the CPU time of 686 hosts, {small:.2f} s", at_most=6)
+
+    def dctcp(flows: int, leaves: int) -> float:
+        draw = random.Random(1)
+        pairs = [draw.sample(range(16 * leaves), 2) for _ in range(flows)]
+        return cpu(folder, [(a, b) for a, b in pairs], 10000, "--transport=dctcp",
+                   f"--leafSpine={leaves},1,16")
+
+    base = dctcp(1000, 1)
+    figure("4000 DCTCP flows at once, among 64 hosts", dctcp(4000, 4) / base,
+           f"times the CPU time of 1000 among 16, {base:.2f} s", at_most=6)
+    # ns-3 looks through all of a host's connections for each packet, so this has no target.
+    figure("4000 DCTCP flows at once, among 16 hosts", dctcp(4000, 1) / base, "times the same")
+
+
 def main() -> None:
     few, many = (instructions("ipa-bench-ethernet", "--stack=bare", f"--packets={count}")
                  for count in (100, 4100))
@@ -49,6 +76,7 @@ def main() -> None:
         figure("The same in a fat tree of 320 hosts, dcqcn",
                per_hop(folder, permutation(), 100, *FAT_TREE) / cost["dcqcn"],
                f"times the small network, {cost['dcqcn']:.0f}", at_most=1.3)
+        growth(folder)
 
     usage = run("ipa-fabric", "--duration=100ns", "--plot=", *FAT_TREE)
     figure("Set-up of the fat tree, CPU seconds", usage.cpu_seconds, "320 hosts, 56 switches")

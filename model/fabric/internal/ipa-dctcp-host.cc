@@ -9,6 +9,8 @@
 #include "ns3/inet-socket-address.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/ipa-marking-queue-disc.h"
+#include "ns3/ipv4-route.h"
 #include "ns3/ipv4.h"
 #include "ns3/net-device.h"
 #include "ns3/node.h"
@@ -16,6 +18,7 @@
 #include "ns3/socket.h"
 #include "ns3/tcp-dctcp.h"
 #include "ns3/tcp-l4-protocol.h"
+#include "ns3/traffic-control-layer.h"
 #include "ns3/uinteger.h"
 
 #include <algorithm>
@@ -33,6 +36,28 @@ constexpr int64_t LEAD = 10;
 
 /// The largest socket buffer that TCP's window scaling can use.
 constexpr uint32_t LARGEST_WINDOW = 1 << 29;
+
+/**
+ * Hands a segment to IP as ECN-capable. ns-3's DCTCP does that for all its segments, but only while
+ * its socket has no TOS, and so no priority.
+ */
+void
+SendCapable(Ipv4* ip,
+            Ptr<Packet> segment,
+            Ipv4Address source,
+            Ipv4Address destination,
+            uint8_t protocol,
+            Ptr<Ipv4Route> route)
+{
+    SocketIpTosTag tag;
+    if (segment->PeekPacketTag(tag) &&
+        (tag.GetTos() & Ipv4Header::ECN_CE) == Ipv4Header::ECN_NotECT)
+    {
+        tag.SetTos(tag.GetTos() | Ipv4Header::ECN_ECT0);
+        segment->ReplacePacketTag(tag);
+    }
+    ip->Send(segment, source, destination, protocol, route);
+}
 
 void
 Discard(Ptr<Socket> socket)
@@ -84,6 +109,8 @@ class DctcpHost : public FabricHost
         const uint32_t interface = ip->AddInterface(device);
         ip->AddAddress(interface, Ipv4InterfaceAddress(address, "255.0.0.0"));
         ip->SetUp(interface);
+        ip->GetObject<TcpL4Protocol>()->SetDownTarget(
+            MakeBoundCallback(&SendCapable, PeekPointer(ip)));
 
         const Ptr<Socket> listener = MakeSocket();
         listener->Bind(InetSocketAddress(Ipv4Address::GetAny(), FABRIC_PORT));
@@ -95,12 +122,29 @@ class DctcpHost : public FabricHost
 
     void Add(const Transfer& transfer) override
     {
+        // The first window waits in the host's own port all at once, which is no congestion.
+        const auto disc = StaticCast<MarkingQueueDisc>(
+            m_device->GetNode()->GetObject<TrafficControlLayer>()->GetRootQueueDiscOnDevice(
+                m_device));
+        const uint32_t burst = GetFirstWindow(transfer) * (m_settings.payload + FABRIC_HEADERS);
+        QueueSizeValue threshold;
+        disc->GetAttribute("EcnMinThreshold", threshold);
+        if (disc->IsMarking() && threshold.Get().GetValue() < burst)
+        {
+            disc->SetAttribute("EcnMinThreshold",
+                               QueueSizeValue(QueueSize(QueueSizeUnit::BYTES, burst)));
+        }
+        const double wanted =
+            std::min(GetPathBytes(transfer), static_cast<double>(transfer.flow.bytes));
+        counts.windowLimited += wanted > LARGEST_WINDOW ? 1 : 0;
+
         const Time wait = transfer.start - transfer.roundTrip * LEAD - Simulator::Now();
         Simulator::ScheduleWithContext(m_device->GetNode()->GetId(),
                                        std::max(wait, Seconds(0)),
                                        &DctcpHost::Connect,
                                        this,
-                                       transfer);
+                                       transfer,
+                                       wait.IsPositive());
     }
 
   private:
@@ -109,6 +153,7 @@ class DctcpHost : public FabricHost
     {
         Transfer transfer;        //!< The flow
         uint32_t bufferSize;      //!< Of its socket
+        bool hasLead;             //!< Whether it began to connect in good time
         bool isStarted{false};    //!< Whether it is connected and its time has come
         uint64_t written{0};      //!< Bytes given to the socket
         uint64_t acknowledged{0}; //!< Bytes known to have arrived
@@ -136,15 +181,26 @@ class DctcpHost : public FabricHost
         return socket;
     }
 
-    /// Open a flow's connection.
-    void Connect(const Transfer& transfer)
+    /// @return the bytes that the host can send in a flow's round trip
+    double GetPathBytes(const Transfer& transfer) const
     {
-        const auto rate = DynamicCast<EthernetNetDevice>(m_device)->GetDataRate().GetBitRate();
-        const double pathBytes =
-            std::min(static_cast<double>(rate) / 8 * transfer.roundTrip.GetSeconds(),
-                     LARGEST_WINDOW / 32.0);
-        const auto window = static_cast<uint32_t>(std::ceil(pathBytes / m_settings.payload));
-        const uint32_t bufferSize = 16 * window * m_settings.payload;
+        const auto rate = StaticCast<EthernetNetDevice>(m_device)->GetDataRate().GetBitRate();
+        return static_cast<double>(rate) / 8 * transfer.roundTrip.GetSeconds();
+    }
+
+    /// @return the packets that fill a flow's path, as far as TCP's window reaches
+    uint32_t GetFirstWindow(const Transfer& transfer) const
+    {
+        const double bytes = std::min<double>(GetPathBytes(transfer), LARGEST_WINDOW);
+        return static_cast<uint32_t>(std::ceil(bytes / m_settings.payload));
+    }
+
+    /// Open a flow's connection, which may or may not be the whole LEAD ahead of its start.
+    void Connect(const Transfer& transfer, bool hasLead)
+    {
+        const uint32_t window = GetFirstWindow(transfer);
+        const auto bufferSize = static_cast<uint32_t>(
+            std::min(uint64_t{16} * window * m_settings.payload, uint64_t{2} * LARGEST_WINDOW));
 
         const Ptr<Socket> socket = MakeSocket();
         socket->SetAttribute("InitialCwnd", UintegerValue(window));
@@ -160,7 +216,7 @@ class DctcpHost : public FabricHost
                 " has more open flows than TCP has ports");
         socket->Connect(InetSocketAddress(ToFabricAddress(transfer.flow.destination), FABRIC_PORT));
         socket->SetIpTos(ToTos(transfer.flow.priority)); // before ns-3.42, Connect() would reset it
-        m_senders.emplace(socket, Sender{transfer, bufferSize});
+        m_senders.emplace(socket, Sender{transfer, bufferSize, hasLead});
     }
 
     /// Begin a connected flow, or wait until its start.
@@ -175,7 +231,8 @@ class DctcpHost : public FabricHost
                                 socket);
             return;
         }
-        lateStarts += Simulator::Now() > sender.transfer.start ? 1 : 0;
+        (sender.hasLead ? counts.slowHandshakes : counts.earlyStarts) +=
+            Simulator::Now() > sender.transfer.start ? 1 : 0;
         sender.isStarted = true;
         Write(socket, socket->GetTxAvailable());
     }

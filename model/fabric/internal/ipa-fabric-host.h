@@ -60,6 +60,15 @@ struct Transfer
     std::function<void(uint64_t)> onAcknowledged; //!< Is told the number of each new lot of bytes
 };
 
+/// How often something has happened at a host that may need a warning.
+struct HostCounts
+{
+    uint64_t timeouts{0};       //!< An RDMA flow has gone back for an overdue acknowledgement
+    uint64_t earlyStarts{0};    //!< A TCP flow started too soon for its connection to be open
+    uint64_t slowHandshakes{0}; //!< One had time for that, but its handshake took longer
+    uint64_t windowLimited{0};  //!< One needs more than TCP's largest window
+};
+
 /// A transport on one host. It is aggregated to the node.
 class FabricHost : public Object
 {
@@ -67,8 +76,7 @@ class FabricHost : public Object
     /// @param transfer a flow that starts now or later
     virtual void Add(const Transfer& transfer) = 0;
 
-    uint64_t timeouts{0};   //!< How often an RDMA flow has gone back for an overdue acknowledgement
-    uint64_t lateStarts{0}; //!< TCP flows whose connection came after their time
+    HostCounts counts; //!< So far
 };
 
 /**

@@ -303,7 +303,7 @@ RdmaNic::CheckTimeout(Sender* sender)
     }
     if (!left.IsStrictlyPositive())
     {
-        ++timeouts;
+        ++counts.timeouts;
         GoBack(*sender);
         left = m_settings.timeout;
     }
