@@ -308,6 +308,7 @@ build_lib(
     ${libtraffic-control}
     ${ipa_third_party}
   TEST_SOURCES
+    test/ipa-attribute-effects-test-suite.cc
     test/ipa-bias-test-suite.cc
     test/ipa-disc-attributes-test-suite.cc
     test/ipa-dither-test-suite.cc
