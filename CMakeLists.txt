@@ -152,6 +152,7 @@ ipa_join_folders(
   model/replay/internal/ipa-event-origins.cc
   model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
+  model/replay/internal/ipa-group-graph.cc
   model/replay/internal/ipa-replay-ports.cc
   model/replay/ipa-recording-file.cc
   model/replay/ipa-recording.cc
@@ -302,6 +303,7 @@ build_lib(
     ${libtraffic-control}
     ${ipa_third_party}
   TEST_SOURCES
+    test/ipa-attribute-effects-test-suite.cc
     test/ipa-bias-test-suite.cc
     test/ipa-disc-attributes-test-suite.cc
     test/ipa-dither-test-suite.cc
