@@ -87,8 +87,11 @@ PlotTradeOff(const Program& program,
                                      name,
                                      "), with the high one at ",
                                      model.highThreshold);
-    Plot curve{title, "time between signals", "throughput", {{"as the low threshold falls", {}}}};
-    Plot objective{title, "low threshold", "objective", {}};
+    Plot curve{title,
+               "time between signals",
+               "throughput (volume/time)",
+               {{"as the low threshold falls", {}}}};
+    Plot objective{title, "low threshold (volume)", "objective", {}};
     for (const auto& w : weights)
     {
         objective.series.push_back(
@@ -133,15 +136,23 @@ PlotExperiments(const Program& program)
         m.MakeElastic();
     };
     const std::string fixed = "thresholds 25 and 10";
-    PlotExperiment(program, "I", "low threshold", METRICS[2], streaming);
-    PlotExperiment(program, "II", "peak rate", METRICS[2], {{fixed, 15, 50, setPeak}});
+    PlotExperiment(program, "I", "low threshold (volume)", METRICS[2], streaming);
+    PlotExperiment(program,
+                   "II",
+                   "peak rate (volume/time)",
+                   METRICS[2],
+                   {{fixed, 15, 50, setPeak}});
     PlotExperiment(program,
                    "II-scaled",
                    "factor on both rates",
                    METRICS[2],
                    {{fixed, 0.7, 1.3, scaleRates}});
-    PlotExperiment(program, "III", "low threshold", METRICS[7], elastic);
-    PlotExperiment(program, "IV", "peak rate", METRICS[7], {{fixed, 15, 50, setElasticPeak}});
+    PlotExperiment(program, "III", "low threshold (volume)", METRICS[7], elastic);
+    PlotExperiment(program,
+                   "IV",
+                   "peak rate (volume/time)",
+                   METRICS[7],
+                   {{fixed, 15, 50, setElasticPeak}});
 
     BackPressureModel model;
     PlotTradeOff(program, "streaming", model, {{1, 0, 0.02}, {1, 0, 0.06}, {1, 0, 0.1}});

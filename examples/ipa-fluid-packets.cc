@@ -140,7 +140,7 @@ main(int argc, char* argv[])
         Table distances({"packetSize", names[0], names[1], names[2], names[3]});
         Table perQueue({"packetSize", names[0], names[1], names[2], names[3]});
         perQueue.AddRow({0, fluid[0], fluid[1], fluid[2], fluid[3]});
-        Plot plot{"Packets against fluid", "packet size (bytes)", "relative distance", {}};
+        Plot plot{"Packets against fluid", "Packet size (bytes)", "Relative distance", {}};
         plot.logX = plot.logY = true;
         perQueue.units = distances.units = {{"packetSize", "bytes"}};
         for (const char* name :

@@ -236,6 +236,7 @@ main(int argc, char* argv[])
             for (std::size_t i = 0; i < drawn.size(); ++i)
             {
                 sizes.series.push_back(simulated.ToSeries(drawn[i]));
+                sizes.series.back().look = i;
                 sizes.series.back().title.insert(0, sizes.series[i].title + " in ");
             }
         }

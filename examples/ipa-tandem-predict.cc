@@ -102,9 +102,10 @@ Compare(const std::vector<Point>& points, double load, const ipa::Program& progr
 
     const std::string atLoad = ipa::Concat(" at load ", load);
     const std::string limit = "Limit of the first queue (packets)";
-    program.Publish({"Loss at the second queue" + atLoad, limit, "Packets", {observed, predicted}},
-                    "loss");
-    program.Publish({"Prediction error" + atLoad, limit, "Percent of the loss", {naive, errors}},
+    program.Publish(
+        {"Loss at the second queue" + atLoad, limit, "Loss (packets)", {observed, predicted}},
+        "loss");
+    program.Publish({"Prediction error" + atLoad, limit, "Error (% of the loss)", {naive, errors}},
                     "error");
 }
 

@@ -121,6 +121,15 @@ Program::Program(std::string name, std::string usage)
       m_usage(std::move(usage))
 {
     AddOutputFlag("json", "File to write the result to, as JSON", m_jsonPath);
+    m_flags.push_back({"plotFormat",
+                       "Format of the figures, if there are any: png, pdf or svg",
+                       m_plotFormat,
+                       [this](const std::string& text) {
+                           Require(text == "png" || text == "pdf" || text == "svg",
+                                   Quote(text),
+                                   " is not png, pdf or svg");
+                           m_plotFormat = text;
+                       }});
 }
 
 template <typename T>
@@ -244,11 +253,12 @@ Program::Parse(const std::vector<std::string>& arguments)
             }
             commandLine.Parse({arguments[0], argument}); // prints and exits
         }
-        const auto flag = std::find_if(m_flags.begin(), m_flags.end(), [&name](const Flag& f) {
+        // From the back, so that a program's own flag wins over one of the frame.
+        const auto flag = std::find_if(m_flags.rbegin(), m_flags.rend(), [&name](const Flag& f) {
             return f.name == name;
         });
         Blame("--" + name, [&] {
-            if (flag == m_flags.end())
+            if (flag == m_flags.rend())
             {
                 SetNs3Option(name, value);
                 return;
@@ -389,16 +399,18 @@ Program::Publish(const Plot& plot, const std::string& name) const
 }
 
 void
-Program::PublishPanels(const std::vector<Plot>& panels, const std::string& name) const
+Program::PublishPanels(const std::vector<Plot>& panels,
+                       const std::string& name,
+                       std::size_t columns) const
 {
     if (!m_plotPrefix.empty())
     {
         const std::string stem = m_plotPrefix + "-" + name;
         Blame("--plot", [&] {
             RefuseOverwriting(stem + ".plt", nullptr);
-            RefuseOverwriting(stem + ".png", nullptr);
+            RefuseOverwriting(stem + "." + m_plotFormat, nullptr);
         });
-        const std::string path = WritePanels(panels, stem);
+        const std::string path = WritePanels(panels, stem, m_plotFormat, columns);
         std::cout << "Wrote " << path << '\n';
     }
 }

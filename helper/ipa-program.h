@@ -24,8 +24,8 @@ namespace ns3::ipa
  * The frame of an example: strict flags, checked output paths, and one message for bad input.
  * No output may overwrite an input or another output, and a failed write is an error.
  *
- * It adds --json, and hands ns-3's own options (--help, --RngRun, attributes) to CommandLine.
- * CommandLine alone would abort on a bad unit and accept "5x" as 5.
+ * It adds --json and --plotFormat, and hands ns-3's own options (--help, --RngRun, attributes) to
+ * CommandLine. CommandLine alone would abort on a bad unit and accept "5x" as 5.
  */
 class Program
 {
@@ -135,11 +135,14 @@ class Program
     void Publish(const Plot& plot, const std::string& name) const;
 
     /**
-     * Write several figures, one above the other, as one picture, unless --plot is empty.
-     * @param panels the figures, from the top
+     * Write several figures as one picture, as WritePanels() does, unless --plot is empty.
+     * @param panels the figures, row by row from the top
      * @param name what follows the --plot prefix and a dash in its file names
+     * @param columns the panels in a row
      */
-    void PublishPanels(const std::vector<Plot>& panels, const std::string& name) const;
+    void PublishPanels(const std::vector<Plot>& panels,
+                       const std::string& name,
+                       std::size_t columns = 1) const;
 
     /// @param summary a result to write to the --json file, if there is one, without printing it
     void Save(const Summary& summary) const;
@@ -179,6 +182,7 @@ class Program
     std::vector<Flag> m_flags;                     //!< Its flags
     std::string m_jsonPath;                        //!< --json
     std::string m_plotPrefix;                      //!< --plot
+    std::string m_plotFormat{"png"};               //!< --plotFormat
     std::vector<std::string>* m_trailing{nullptr}; //!< Receives what follows "--"
 };
 

@@ -6,22 +6,32 @@
 
 #include "../common/internal/ipa-command.h"
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-units.h"
+#include "internal/ipa-plot-axis.h"
 #include "ipa-output-file.h"
 
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <iomanip>
-#include <limits>
 #include <locale>
+#include <map>
+#include <sstream>
 
 namespace ns3::ipa
 {
 
 namespace
 {
+
+// Lengths are in points, of which an inch has 72.
+constexpr double COLUMN_WIDTH = 244; //!< Of a paper with two columns
+constexpr double LINE_HEIGHT = 9.5;  //!< Of text
+constexpr double LETTER_WIDTH = 4.2; //!< Somewhat above the mean
+constexpr double SAMPLE_WIDTH = 22;  //!< Of a line in the key, with the room after it
 
 /// @return a gnuplot string in which all that gnuplot could act on is an octal escape
 std::string
@@ -48,26 +58,17 @@ Literal(const std::string& text)
     return os.str();
 }
 
-const char*
-Drawing(Plot::Style style)
+double
+MeasureText(const std::string& text)
 {
-    switch (style)
-    {
-    case Plot::Style::POINTS:
-        return "1:2 with points pointsize 1.4 linewidth 2";
-    case Plot::Style::LINES_POINTS:
-        return "1:2 with linespoints linewidth 2";
-    case Plot::Style::STEPS:
-        return "1:2 with steps linewidth 2";
-    case Plot::Style::ERROR_BARS:
-        return "1:2:3 with yerrorbars";
-    case Plot::Style::LINES_ERROR_BARS:
-        return "1:2:3 with yerrorlines linewidth 2 pointtype 7";
-    case Plot::Style::HEAT_MAP:
-        return "1:2:3 with image";
-    default:
-        return "1:2 with lines linewidth 2";
-    }
+    return LETTER_WIDTH * static_cast<double>(PrintedWidth(text));
+}
+
+/// @return a text in lines of at most that width, as far as its spaces allow
+std::vector<std::string>
+BreakIntoLines(const std::string& text, double width)
+{
+    return WrapWords(text, static_cast<std::size_t>(std::max(width, 0.0) / LETTER_WIDTH));
 }
 
 bool
@@ -76,251 +77,424 @@ IsFinite(const Plot::Point& point)
     return std::isfinite(point.x) && std::isfinite(point.y) && std::isfinite(point.z);
 }
 
-/// The range and the tics of one axis.
-class Axis
+bool
+HasBars(const Plot::Series& series)
 {
-  public:
-    Axis(char name, bool isLog)
-        : m_name(name),
-          m_isLog(isLog)
-    {
-    }
+    return series.style == Plot::Style::ERROR_BARS || series.style == Plot::Style::LINES_ERROR_BARS;
+}
 
-    bool CanShow(double value) const
-    {
-        return std::isfinite(value) && (!m_isLog || value > 0);
-    }
+bool
+IsMap(const Plot::Series& series)
+{
+    return series.style == Plot::Style::HEAT_MAP;
+}
 
-    void Include(double value)
+/// @return the lower end of a point's error bar
+double
+FindFoot(const Plot::Point& point)
+{
+    return point.y < 0 ? point.y - point.z : std::max(point.y - point.z, 0.0);
+}
+
+/// How a series looks, in gnuplot's words.
+struct Look
+{
+    Look(const Plot& plot, std::size_t position)
     {
-        if (CanShow(value))
+        // Neighbours differ in lightness, and colour-blind readers can tell them apart.
+        static constexpr std::array<const char*, Plot::COLOURS> colours =
+            {"#08306b", "#e66100", "#008060", "#d9a400", "#aa4499", "#56b4e9"};
+        static constexpr std::array<const char*, 7> patterns =
+            {"solid", "(8,4)", "(2,3)", "(10,3,2,3)", "(4,7)", "(8,3,2,3,2,3)", "(18,4)"};
+        static constexpr std::array<int, 18> markers =
+            {7, 5, 9, 13, 11, 15, 6, 4, 8, 12, 10, 14, 1, 2, 3, 1, 2, 3};
+        const Plot::Series& series = plot.series[position];
+        const std::size_t look = series.look.value_or(position);
+        colour = Concat(" linecolor rgb '", colours[look % colours.size()], "'");
+        if (series.style != Plot::Style::POINTS && series.style != Plot::Style::ERROR_BARS &&
+            series.points.size() > 1)
         {
-            m_least = std::min(m_least, value);
-            m_most = std::max(m_most, value);
-            m_isWhole = m_isWhole && value == std::floor(value);
+            line = Concat(" dashtype ", patterns[look % patterns.size()], " linewidth 1.6");
+        }
+        if (series.style != Plot::Style::LINES && series.style != Plot::Style::STEPS)
+        {
+            marker = Concat(" pointtype ", markers[look % markers.size()]);
         }
     }
 
-    /// Start a linear axis at 0 if that is asked for, costs little room, or the values are flat.
-    void PreferZero(bool always)
-    {
-        if (always || (m_least > 0 && (m_least < m_most / 2 || IsFlat())))
-        {
-            Include(0);
-        }
-    }
-
-    /// @return where a value stands, from 0 at the least value to 1 at the greatest
-    double Locate(double value) const
-    {
-        return IsFlat() ? 0.5 : (Scale(value) - Scale(m_least)) / (Scale(m_most) - Scale(m_least));
-    }
-
-    /// @param margin the room beyond the values, as a share of their range
-    void Write(std::ostream& os, double margin) const
-    {
-        os << (m_isLog ? "set" : "unset") << " logscale " << m_name << "\nset format " << m_name
-           << (m_isLog ? " '%g'" : " '%.10g'") << "\nset " << m_name << "tics autofreq\n";
-        if (m_least > m_most)
-        {
-            os << "set " << m_name << "range [1:10]\n";
-            return;
-        }
-        const double span = Scale(m_most) - Scale(m_least);
-        const double flatRoom = m_isLog || m_most == 0 ? 1 : std::abs(m_most) / 2;
-        const double room = IsFlat() ? flatRoom : margin * span;
-        const double low = Unscale(Scale(m_least) - room);
-        const double high = Unscale(Scale(m_most) + room);
-        os << "set " << m_name << "range [" << (m_least == 0 ? 0 : low) << ':' << high << "]\n";
-        if (!m_isLog && m_isWhole && high - low >= 1 && high - low < 8)
-        {
-            os << "set " << m_name << "tics 1\n";
-        }
-        if (m_isLog && span < 3) // gnuplot would label only the powers of ten
-        {
-            const auto steps = span < 0.7 ? std::vector<double>{1, 1.5, 2, 3, 4, 5, 6, 8}
-                                          : std::vector<double>{1, 2, 5};
-            os << "set " << m_name << "tics (";
-            const double first = std::floor(Scale(m_least)) - 1;
-            for (int decade = 0; decade < 6; ++decade)
-            {
-                for (const double step : steps)
-                {
-                    os << step * Unscale(first + decade) << ", ";
-                }
-            }
-            os << Unscale(first + 6) << ")\n";
-        }
-    }
-
-  private:
-    /// @return whether the values differ by no more than rounding
-    bool IsFlat() const
-    {
-        return m_most - m_least <= 1e-7 * std::abs(m_most);
-    }
-
-    double Scale(double value) const
-    {
-        return m_isLog ? std::log10(value) : value;
-    }
-
-    double Unscale(double place) const
-    {
-        return m_isLog ? std::pow(10, std::clamp(place, -307.0, 308.0)) : place;
-    }
-
-    char m_name;                                             //!< 'x' or 'y'
-    bool m_isLog;                                            //!< Whether it is logarithmic
-    double m_least{std::numeric_limits<double>::infinity()}; //!< The least value
-    double m_most{-std::numeric_limits<double>::infinity()}; //!< The greatest value
-    bool m_isWhole{true};                                    //!< Whether all values are whole
+    std::string colour; //!< Of everything
+    std::string line;   //!< Empty if it has none
+    std::string marker; //!< Empty if it has none
 };
 
-/// @return whether the first series passes a place in the upper half of the plot
-bool
-IsHighAt(const Plot& plot, double place, const Axis& y)
+/// @return the y axis of the panels of a row
+PlotAxis
+FitHeight(const std::vector<Plot>& row)
 {
-    if (plot.series.empty() || plot.series[0].points.empty())
+    PlotAxis axis('y', row[0].logY, 0.05);
+    std::vector<Plot::Series> all;
+    for (const Plot& plot : row)
     {
-        return false;
+        all.insert(all.end(), plot.series.begin(), plot.series.end());
     }
-    const std::vector<Plot::Point>& points = plot.series[0].points;
-    const auto nearest =
-        std::min_element(points.begin(), points.end(), [place](const auto& a, const auto& b) {
-            return std::abs(a.x - place) < std::abs(b.x - place);
-        });
-    return y.Locate(nearest->y) > 0.5;
-}
-
-void
-WriteMarks(std::ostream& os, const Plot& plot, const Axis& x, const Axis& y)
-{
-    std::vector<Plot::Mark> marks = plot.marks;
-    const auto isHidden = [&x](const Plot::Mark& mark) { return !x.CanShow(mark.x); };
-    marks.erase(std::remove_if(marks.begin(), marks.end(), isHidden), marks.end());
-    std::stable_sort(marks.begin(), marks.end(), [](const Plot::Mark& a, const Plot::Mark& b) {
-        return a.x < b.x;
-    });
-    os << "unset arrow\nunset label\n";
-    for (const Plot::Mark& mark : marks)
+    for (const Plot::Series& series : all)
     {
-        os << "set arrow from first " << mark.x << ", graph 0 to first " << mark.x
-           << ", graph 1 nohead dashtype 2 linecolor rgb 'gray30'\n";
-    }
-    constexpr double labelWidth = 0.03; // as a share of the axis
-    for (auto first = marks.begin(); first != marks.end();)
-    {
-        const auto end = std::find_if(first, marks.end(), [&](const Plot::Mark& mark) {
-            return x.Locate(mark.x) > x.Locate(first->x) + labelWidth;
-        });
-        std::string label = first->label;
-        if (end - first == 2)
-        {
-            label += ", " + first[1].label;
-        }
-        else if (end - first > 2)
-        {
-            label += Concat(" and ", end - first - 1, " more");
-        }
-        os << "set label " << Literal(label) << " at first " << first->x
-           << (IsHighAt(plot, first->x, y) ? ", graph 0.02 left" : ", graph 0.98 right")
-           << " rotate by 90 front textcolor rgb 'gray30' offset "
-           << (x.Locate(first->x) < labelWidth ? 1.2 : -1.2) << ", 0\n";
-        first = end;
-    }
-}
-
-/// Writes the titles, the axes and the marks.
-void
-WriteFrame(std::ostream& os, const Plot& plot)
-{
-    os << "set title " << Literal(plot.title) << "\nset xlabel " << Literal(plot.xLabel)
-       << "\nset ylabel " << Literal(plot.yLabel) << '\n';
-    Axis x('x', plot.logX);
-    Axis y('y', plot.logY);
-    bool isMap = false;
-    for (const Plot::Series& series : plot.series)
-    {
-        const bool hasBars = series.style == Plot::Style::ERROR_BARS ||
-                             series.style == Plot::Style::LINES_ERROR_BARS;
+        std::vector<double> samples;
         for (const Plot::Point& point : series.points)
         {
-            if (IsFinite(point))
+            samples.insert(samples.end(), IsFinite(point) ? 1 : 0, point.y);
+        }
+        axis.IncludeSamples(samples);
+    }
+    std::vector<double> ends;
+    for (const Plot::Series& series : all)
+    {
+        for (const Plot::Point& point : series.points)
+        {
+            if (HasBars(series) && IsFinite(point) && point.y <= axis.GetHigh())
             {
-                x.Include(point.x);
-                y.Include(point.y);
-                y.Include(point.y - (hasBars ? point.z : 0));
-                y.Include(point.y + (hasBars ? point.z : 0));
+                ends.insert(ends.end(), {FindFoot(point), point.y + point.z});
             }
         }
-        if (series.style == Plot::Style::HEAT_MAP)
+        for (const Plot::Point& point : series.region)
         {
-            isMap = true;
-            os << "set cblabel " << Literal(series.title)
-               << "\nset palette defined (0 '#ffffd9', 1 '#7fcdbb', 2 '#1d91c0', 3 '#253494')\n";
+            ends.push_back(point.y);
         }
     }
-    for (const Plot::Mark& mark : plot.marks)
-    {
-        x.Include(mark.x);
-    }
-    y.PreferZero(plot.yFromZero);
-    x.Write(os, 0.02);
-    y.Write(os, 0.05);
-    os << (isMap ? "set autoscale xy\nset autoscale fix\n" : "");
-    WriteMarks(os, plot, x, y);
+    axis.IncludeErrors(ends);
+    axis.PreferZero(row[0].yFromZero);
+    return axis;
 }
 
-/// Writes the data blocks and the command that draws them.
-void
-WriteSeries(std::ostream& os, const Plot& plot)
+/// Writes one panel's commands. Its texts are stacked outwards from the frame, line by line.
+class Panel
 {
+  public:
+    /// @param below the panel under it, or null
+    Panel(std::ostream& os,
+          const Plot& plot,
+          const PlotAxis& y,
+          double width,
+          double height,
+          const Plot* below)
+        : m_os(os),
+          m_plot(plot),
+          m_x('x', plot.logX, 0.02),
+          m_y(y),
+          m_width(width),
+          m_height(height)
+    {
+        FitWidth();
+        WriteMarks();
+        const std::vector<std::string> title = BreakIntoLines(plot.title, width);
+        for (auto line = title.rbegin(); line != title.rend(); ++line)
+        {
+            Label(*line, width / 2, height + (top += LINE_HEIGHT) - 8, "center");
+        }
+        const bool isRepeated = below != nullptr && below->xLabel == plot.xLabel;
+        for (const std::string& line : BreakIntoLines(isRepeated ? "" : plot.xLabel, width))
+        {
+            Label(line, width / 2, 6 - (bottom += LINE_HEIGHT), "center");
+        }
+        WriteKey(below != nullptr ? below->series : std::vector<Plot::Series>());
+        std::string command;
+        for (std::size_t i = 0; i < plot.series.size(); ++i)
+        {
+            command += WriteSeries(i);
+        }
+        os << "plot NaN" << command << "\nunset arrow\nunset label\n";
+    }
+
+    double top{4};                  //!< The room that it needs above its frame
+    double bottom{LINE_HEIGHT + 4}; //!< And below, where the tics have a line
+
+  private:
+    /// Write a command that ends in a place, measured from the frame's lower left corner.
+    std::ostream& At(const std::string& command, double x, double y)
+    {
+        return m_os << command << " graph " << x / m_width << ", " << y / m_height << ' ';
+    }
+
+    void Label(const std::string& text, double x, double y, const char* alignment)
+    {
+        At("set label " + Literal(text) + " at", x, y) << alignment << '\n';
+    }
+
+    void FitWidth();
+
+    /// Draw the marks, and name them and the wild samples above the frame.
+    void WriteMarks();
+
+    /// Write the key, without the entries that the panel below has.
+    void WriteKey(const std::vector<Plot::Series>& below);
+
+    /// @return the plot command's parts for a series, whose data it writes
+    std::string WriteSeries(std::size_t position);
+
+    std::ostream& m_os; //!< The script
+    const Plot& m_plot; //!< What it shows
+    PlotAxis m_x;       //!< Across
+    PlotAxis m_y;       //!< Up
+    double m_width;     //!< Of its frame
+    double m_height;    //!< Of its frame
+};
+
+void
+Panel::FitWidth()
+{
+    std::vector<double> ends;
+    for (const Plot::Series& series : m_plot.series)
+    {
+        for (const Plot::Point& point : series.points)
+        {
+            m_x.Include(IsFinite(point) ? point.x : NAN);
+        }
+        for (const Plot::Point& point : series.region)
+        {
+            ends.push_back(point.x);
+        }
+    }
+    for (const Plot::Mark& mark : m_plot.marks)
+    {
+        m_x.Include(mark.x);
+    }
+    m_x.IncludeErrors(ends);
+    m_x.Write(m_os, true);
+}
+
+void
+Panel::WriteMarks()
+{
+    std::multimap<double, std::string> marks; // by their distance from the left side
+    for (const Plot::Mark& mark : m_plot.marks)
+    {
+        if (m_x.CanShow(mark.x))
+        {
+            marks.emplace(m_x.Locate(mark.x) * m_width, mark.label);
+            m_os << "set arrow from first " << mark.x << ", graph 0 to first " << mark.x
+                 << ", graph 1 nohead dashtype (5,4) linecolor rgb 'gray30'\n";
+        }
+    }
+    const auto beyond = [this](const Plot::Point& p) {
+        const bool isDrawn = IsFinite(p) && m_x.CanShow(p.x) && m_y.CanShow(p.y);
+        return isDrawn ? std::abs(m_y.Locate(p.y) - 0.5) - 0.5 : 0;
+    };
+    for (const Plot::Series& series : m_plot.series)
+    {
+        const auto wild = std::max_element(series.points.begin(),
+                                           series.points.end(),
+                                           [&](auto a, auto b) { return beyond(a) < beyond(b); });
+        if (wild != series.points.end() && beyond(*wild) > 1e-9)
+        {
+            marks.emplace(m_x.Locate(wild->x) * m_width,
+                          Concat("off scale: ", RoundToDigits(wild->y, 3)));
+        }
+    }
+    std::vector<double> taken(4, 0.0); // how far each line is filled
+    for (auto mark = marks.begin(); mark != marks.end();)
+    {
+        const double place = mark->first;
+        std::vector<std::string> labels;
+        for (; mark != marks.end() && mark->first < place + 0.03 * m_width; ++mark)
+        {
+            labels.push_back(mark->second);
+        }
+        const std::string label = ListNames(labels, labels.size() <= 3 ? 3 : 1);
+        const double width = MeasureText(label);
+        // It gives way to the next mark, as long as it still reaches its own.
+        const double next = mark == marks.end() ? m_width : mark->first - LETTER_WIDTH;
+        const double latest = std::min(place, std::max(0.0, m_width - width));
+        const auto row =
+            std::find_if(taken.begin(), taken.end(), [&](double to) { return to <= latest; });
+        if (row != taken.end())
+        {
+            const double x =
+                std::max({*row, place - width, std::min(place - width / 2, next - width)});
+            const double up = LINE_HEIGHT * static_cast<double>(row - taken.begin() + 1) + 4;
+            Label(label, x + width / 2, m_height + up - 8, "center");
+            top = std::max(top, up);
+            *row = x + width + LETTER_WIDTH;
+        }
+    }
+}
+
+void
+Panel::WriteKey(const std::vector<Plot::Series>& below)
+{
+    double x = m_width;
+    for (std::size_t i = 0; i < m_plot.series.size(); ++i)
+    {
+        const std::string& title = m_plot.series[i].title;
+        if (Trim(title).empty() || IsMap(m_plot.series[i]) ||
+            (i < below.size() && below[i].title == title))
+        {
+            continue;
+        }
+        const Look look(m_plot, i);
+        const double sample = look.line.empty() ? SAMPLE_WIDTH / 2 : SAMPLE_WIDTH;
+        if (x + sample + MeasureText(title) > m_width)
+        {
+            x = 0;
+            bottom += LINE_HEIGHT;
+        }
+        if (!look.line.empty())
+        {
+            At("set arrow from", x, 6 - bottom);
+            At("to", x + sample - 3, 6 - bottom) << "nohead" << look.colour << look.line << '\n';
+        }
+        if (!look.marker.empty())
+        {
+            At("set label at", x + sample / 2 - 1.5, 6 - bottom)
+                << "'' front point" << look.colour << look.marker << '\n';
+        }
+        bottom -= LINE_HEIGHT;
+        for (const std::string& line : BreakIntoLines(title, m_width - x - sample + 0.1))
+        {
+            Label(line, x + sample, 6 - (bottom += LINE_HEIGHT), "left");
+        }
+        x += sample + MeasureText(title) + LETTER_WIDTH;
+    }
+}
+
+std::string
+Panel::WriteSeries(std::size_t position)
+{
+    const Plot::Series& series = m_plot.series[position];
+    const Look look(m_plot, position);
     std::string command;
-    for (std::size_t i = 0; i < plot.series.size(); ++i)
-    {
-        const Plot::Series& series = plot.series[i];
-        const std::string block = "$series" + std::to_string(i);
-        os << block << " << END\n";
-        for (const Plot::Point& point : series.points)
+    const auto block = [&](const char* name, const std::vector<Plot::Point>& points) {
+        m_os << '$' << name << position << " << END\n";
+        for (const Plot::Point& point : points)
         {
             if (IsFinite(point))
             {
-                os << point.x << ' ' << point.y << ' ' << point.z << '\n';
+                m_os << point.x << ' ' << point.y << ' ';
+                (HasBars(series)
+                     ? m_os << std::max(FindFoot(point), m_y.GetLow()) << ' ' << point.y + point.z
+                     : m_os << point.z)
+                    << '\n';
             }
         }
-        os << "END\n";
-        command += Concat(i == 0 ? "" : ", \\\n    ",
-                          block,
-                          " using ",
-                          Drawing(series.style),
-                          " title ",
-                          Literal(series.style == Plot::Style::HEAT_MAP ? "" : series.title));
+        m_os << "END\n";
+        return Concat(", \\\n    $", name, position, " using 1:2");
+    };
+    if (!series.region.empty())
+    {
+        command += block("region", series.region) +
+                   " with filledcurves closed fillstyle transparent solid 0.25 noborder" +
+                   look.colour;
     }
-    os << "plot " << (command.empty() ? "NaN notitle" : command) << '\n';
+    const std::string data = block("series", series.points);
+    if (IsMap(series))
+    {
+        m_os << "set cblabel " << Literal(series.title) << "\nset autoscale xy\nset autoscale fix\n"
+             << "set palette defined (0 '#ffffd9', 1 '#c7e9b4', 2 '#7fcdbb', 3 '#1d91c0')\n";
+        return command + data + ":3 with image";
+    }
+    if (!look.line.empty())
+    {
+        command += data + (series.style == Plot::Style::STEPS ? " with steps" : " with lines") +
+                   look.colour + look.line;
+    }
+    if (HasBars(series))
+    {
+        command += data + ":3:4 with yerrorbars" + look.colour + look.marker;
+    }
+    else if (!look.marker.empty() || series.points.size() == 1)
+    {
+        // Markers would hide a line with many points.
+        const std::size_t every = look.line.empty() ? 1 : 1 + series.points.size() / 25;
+        command += Concat(data, " every ", every, " with points", look.colour, look.marker);
+    }
+    return command;
 }
+
+/// A format's terminal, set up for text of 7 points and lines of half a point.
+struct Terminal
+{
+    const char* name;     //!< In gnuplot
+    const char* perPoint; //!< Turns points into its unit of size
+    const char* options;  //!< What follows the size
+};
+
+const std::map<std::string, Terminal> TERMINALS = {
+    {"png",
+     {"pngcairo", "*300/72", "fontscale 3.125 linewidth 2.1 dashlength 1.6\nset pointsize 2.1"}},
+    {"pdf", {"pdfcairo", "/72.0", "fontscale 0.75 dashlength 1.2\nset pointsize 0.5"}},
+    {"svg", {"svg", "", "background 'white' linewidth 0.5 dashlength 0.8\nset pointsize 0.55"}}};
 
 /// @return the script, which writes the picture of that name unless it is run with piped=1
 std::string
-ToScript(const std::vector<Plot>& panels, const std::string& picture)
+ToScript(const std::vector<Plot>& plots,
+         std::size_t columns,
+         const std::string& picture,
+         const Terminal& terminal)
 {
+    std::vector<std::vector<Plot>> rows;
+    for (std::size_t i = 0; i < plots.size(); ++i)
+    {
+        (i % columns == 0 ? rows.emplace_back() : rows.back()).push_back(plots[i]);
+    }
+    const double height = rows.size() > 1 ? 72 : 135; // of a frame
+    double left = 0;
+    double right = 13;
+    for (const std::vector<Plot>& row : rows)
+    {
+        const auto lines = static_cast<double>(BreakIntoLines(row[0].yLabel, height + 14).size());
+        left = std::max(left, LINE_HEIGHT * lines + 4.5 * FitHeight(row).GetLabelWidth() + 8);
+        right = std::any_of(row[0].series.begin(), row[0].series.end(), IsMap) ? 52 : right;
+    }
+    constexpr double gap = 12; // between the columns
+    const auto across = static_cast<double>(columns);
+    const double pitch = std::max((COLUMN_WIDTH - left - right + gap) / across, 95.0);
+    const double width = std::round(left + across * pitch - gap + right);
+
+    std::ostringstream body;
+    body.imbue(std::locale::classic());
+    body.precision(10);
+    std::ostringstream tops; // how far each row's frames are below the top of the picture
+    tops.imbue(std::locale::classic());
+    double depth = 1;
+    for (std::size_t r = 0; r < rows.size(); ++r)
+    {
+        body << "set tmargin at screen 1 - top" << r << " / height\nset bmargin at screen 1 - (top"
+             << r << " + " << height << ") / height\n";
+        double x = -0.4 * LINE_HEIGHT;
+        for (const std::string& line : BreakIntoLines(rows[r][0].yLabel, height + 14))
+        {
+            body << "set label " << Literal(line) << " center rotate at screen "
+                 << (x += LINE_HEIGHT) / width << ", graph 0.5\n";
+        }
+        const PlotAxis y = FitHeight(rows[r]);
+        double top = 0;
+        double bottom = 0;
+        for (std::size_t c = 0; c < rows[r].size(); ++c)
+        {
+            x = left + static_cast<double>(c) * pitch;
+            body << "set lmargin at screen " << x / width << "\nset rmargin at screen "
+                 << (x + pitch - gap) / width << '\n';
+            y.Write(body, c == 0);
+            const std::size_t next = (r + 1) * columns + c;
+            const Plot* below = next < plots.size() ? &plots[next] : nullptr;
+            const Panel panel(body, rows[r][c], y, pitch - gap, height, below);
+            top = std::max(top, panel.top);
+            bottom = std::max(bottom, panel.bottom);
+        }
+        tops << "top" << r << " = " << depth + top << '\n';
+        depth += top + height + bottom;
+    }
+    const std::string all = std::to_string(std::lround(depth + 1));
     std::ostringstream os;
-    os.imbue(std::locale::classic());
-    os.precision(10);
-    const bool isStack = panels.size() > 1;
-    os << "set terminal pngcairo size 900," << (isStack ? 340 * panels.size() : 600)
-       << " noenhanced\nset encoding utf8\nset grid\nset key below height 1\n"
-       << "if (!exists('piped')) { set output " << Literal("./" + picture) << " }\n";
-    if (isStack)
-    {
-        os << "set lmargin 13\nset rmargin 4\nset multiplot layout " << panels.size() << ",1\n";
-    }
-    for (const Plot& panel : panels)
-    {
-        WriteFrame(os, panel);
-        WriteSeries(os, panel);
-    }
-    os << (isStack ? "unset multiplot\n" : "");
+    os << "set terminal " << terminal.name << " size " << std::to_string(std::lround(width))
+       << terminal.perPoint << ", " << all << terminal.perPoint << " font 'Sans,7' noenhanced "
+       << terminal.options << "\nif (!exists('piped')) { set output " << Literal("./" + picture)
+       << " }\n"
+       << "set encoding utf8\nunset key\nset clip two\nset tics scale 0.6\nset errorbars 0.6\n"
+       << "set xtics offset 0, 0.3\nset ytics offset 0.4, 0\nset grid linetype 1 linecolor rgb "
+          "'gray85'\n"
+       << "height = " << all << ".0\n"
+       << tops.str() << "set multiplot\n"
+       << body.str() << "unset multiplot\n";
     return os.str();
 }
 
@@ -333,19 +507,24 @@ WritePlot(const Plot& plot, const std::string& stem)
 }
 
 std::string
-WritePanels(const std::vector<Plot>& panels, const std::string& stem)
+WritePanels(const std::vector<Plot>& panels,
+            const std::string& stem,
+            const std::string& format,
+            std::size_t columns)
 {
+    Require(TERMINALS.count(format) > 0, Quote(format), " is not png, pdf or svg");
+    Require(columns > 0, "a picture needs at least one column");
     // gnuplot runs a file name that starts with | or < as a command, and reads - as an option.
     const std::string safeStem = (std::filesystem::path(".") / stem).string();
-    WriteFile(stem + ".plt",
-              ToScript(panels, std::filesystem::path(stem + ".png").filename().string()));
+    const std::string name = std::filesystem::path(stem + "." + format).filename().string();
+    WriteFile(stem + ".plt", ToScript(panels, columns, name, TERMINALS.at(format)));
     const CommandResult picture = RunCommand({"gnuplot", "-d", "-e", "piped=1", safeStem + ".plt"});
     if (picture.status != 0 || picture.output.empty())
     {
         return stem + ".plt";
     }
-    WriteFile(stem + ".png", picture.output);
-    return stem + ".png";
+    WriteFile(stem + "." + format, picture.output);
+    return stem + "." + format;
 }
 
 } // namespace ns3::ipa

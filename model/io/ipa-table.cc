@@ -11,6 +11,7 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <iomanip>
 #include <nlohmann/json.hpp>
@@ -71,7 +72,13 @@ ToCsv(const Cell& cell)
     {
         return text;
     }
-    if (text.find_first_of("=+-@\t\r") == 0)
+    // Neither a negative number nor the name of a flag, such as --flows, can do anything there.
+    const auto isOfName = [](unsigned char c) {
+        return std::isalnum(c) != 0 || c == '_' || c == ':';
+    };
+    const bool isFlag =
+        text.rfind("--", 0) == 0 && std::all_of(text.begin() + 2, text.end(), isOfName);
+    if (text.find_first_of("=+-@\t\r") == 0 && !isFlag && !ToNumber(text))
     {
         text.insert(text.begin(), '\'');
     }

@@ -121,7 +121,7 @@ std::ostream& operator<<(std::ostream& os, const Summary& summary);
 /**
  * @ingroup ipa-plumbing
  * Write a table as CSV, at full precision. Text that a spreadsheet would take for a formula gets
- * a leading apostrophe.
+ * a leading apostrophe, unless it is just a number or the name of a flag.
  * @param table the table
  * @param path the file
  */

@@ -4,7 +4,9 @@
 
 #include "ipa-study-io.h"
 
+#include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
+#include "../report/internal/ipa-parameter-name.h"
 #include "internal/ipa-review.h"
 
 #include "ns3/ipa-error.h"
@@ -207,15 +209,19 @@ WriteJson(const StudyResult& result, const std::string& path)
 Plot
 PlotHistory(const StudyResult& result)
 {
-    Plot plot{"The tunables in each iteration", "Simulated seconds", "Value", {}};
+    Plot plot{"The course of the search", "Simulated time of all runs (s)", "Value", {}};
     plot.logY = true;
     for (const Tunable& tunable : result.tunables)
     {
-        const std::string unit = tunable.unit.empty() ? "" : " (" + tunable.unit + ")";
-        Plot::Series series{tunable.name + unit, {}, Plot::Style::LINES_POINTS};
+        const UnitScale scale = FindScale(tunable.upper, tunable.unit);
+        const std::string unit = scale.name.empty() ? "" : " (" + scale.name + ")";
+        Plot::Series series{DescribeParameter(tunable.name) + unit, {}, Plot::Style::LINES_POINTS};
+        plot.yLabel =
+            plot.series.empty() || plot.yLabel == "Value" + unit ? "Value" + unit : "Value";
         for (const Iteration& step : result.history)
         {
-            series.points.push_back({step.simulatedSeconds, step.values.at(tunable.name)});
+            series.points.push_back(
+                {step.simulatedSeconds, step.values.at(tunable.name) / scale.size});
             plot.logY = plot.logY && series.points.back().y > 0;
         }
         plot.series.push_back(series);

@@ -121,8 +121,11 @@ TEST(Table, KeepsTextAsTextInCsv)
     Table table({"name", "value"});
     table.AddRow({"=1+1", -0.1});
     table.AddRow({"a,\"b\"", 3});
+    table.AddRow({"--flows", "-5"});
+    table.AddRow({"--SUM(A1)", "-1+1"});
     WriteCsv(table, ScratchPath("table.csv"));
-    EXPECT_EQ(Slurp(ScratchPath("table.csv")), "name,value\n'=1+1,-0.1\n\"a,\"\"b\"\"\",3\n");
+    EXPECT_EQ(Slurp(ScratchPath("table.csv")),
+              "name,value\n'=1+1,-0.1\n\"a,\"\"b\"\"\",3\n--flows,-5\n'--SUM(A1),'-1+1\n");
 }
 
 TEST(Table, PrintsEachRowOnOneLineUnderItsUnits)
@@ -152,6 +155,76 @@ TEST(Plot, GnuplotDrawsLabelsAsTheyAre)
         GTEST_SKIP() << "no gnuplot";
     }
     EXPECT_NE(drawn.output.find(label), drawn.output.rfind(label)) << drawn.output << drawn.errors;
+}
+
+namespace
+{
+
+/// @return the script of a figure
+std::string
+ScriptOf(const Plot& plot)
+{
+    WritePlot(plot, ScratchPath("figure"));
+    return Slurp(ScratchPath("figure.plt"));
+}
+
+/// @return the upper end of its y axis
+double
+TopOf(const Plot& plot)
+{
+    const std::string script = ScriptOf(plot);
+    return std::stod(script.substr(script.find(':', script.find("set yrange")) + 1));
+}
+
+} // namespace
+
+TEST(Plot, LeavesAWildSampleOffTheScaleAndNamesIt)
+{
+    Plot plot{"", "x", "y", {{"", {{1, 2}, {2, 3}, {3, 7000}, {4, 5}, {5, 6}, {6, 8}}}}};
+    EXPECT_LT(TopOf(plot), 10);
+    EXPECT_NE(ScriptOf(plot).find("off scale: 7000"), std::string::npos);
+    plot.series[0].points[2].y = 20;
+    EXPECT_GT(TopOf(plot), 20);
+    EXPECT_EQ(ScriptOf(plot).find("off scale"), std::string::npos);
+    // Among zeros, it is all that there is to see.
+    plot.series[0].points = {{1, 7000}, {2, 0}, {3, 0}, {4, 0}, {5, 0}, {6, 0}};
+    EXPECT_GT(TopOf(plot), 7000);
+}
+
+TEST(Plot, ErrorBarsNeitherPassZeroNorFlattenThePanel)
+{
+    const Plot plot{"", "x", "y", {{"", {{1, 2, 900}, {2, 8, 1}}, Plot::Style::ERROR_BARS}}};
+    EXPECT_NE(ScriptOf(plot).find("\n1 2 0 902\n"), std::string::npos);
+    EXPECT_NE(ScriptOf(plot).find("set yrange [0:"), std::string::npos);
+    EXPECT_LT(TopOf(plot), 20);
+}
+
+TEST(Plot, RendersEveryFormatWhateverTheData)
+{
+    if (RunCommand({"gnuplot", "--version"}).status != 0)
+    {
+        GTEST_SKIP() << "no gnuplot";
+    }
+    std::vector<Plot> panels(1); // the first has no series
+    const std::vector<std::vector<Plot::Point>> data = {{},
+                                                        {{0, 0}},
+                                                        {{NAN, 1}, {1, INFINITY}},
+                                                        {{1e-200, -1e200}, {1e200, 1e-200}},
+                                                        {{5, 5, 1}, {5, 5, 0}}};
+    for (const std::vector<Plot::Point>& points : data)
+    {
+        for (const bool isLog : {false, true})
+        {
+            const Plot::Series series{"s", points, Plot::Style::LINES_ERROR_BARS, points};
+            panels.push_back({"", "x", "y", {series}, isLog, isLog, {{1, "mark"}}});
+        }
+    }
+    for (const auto& [format, start] :
+         {std::pair{"png", "\x89PNG"}, std::pair{"pdf", "%PDF"}, std::pair{"svg", "<?xm"}})
+    {
+        EXPECT_EQ(Slurp(WritePanels(panels, ScratchPath("odd"), format)).substr(0, 4), start);
+    }
+    EXPECT_TRUE(FailsWith([&] { WritePanels(panels, ScratchPath("odd"), "eps"); }, "'eps'"));
 }
 
 TEST(Plot, KeepsTextAsText)

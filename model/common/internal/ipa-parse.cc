@@ -327,4 +327,22 @@ ListNames(const std::vector<std::string>& names, std::size_t most)
     return names.size() > most ? Concat(text, " and ", names.size() - most, " more") : text;
 }
 
+std::vector<std::string>
+WrapWords(std::string_view text, std::size_t columns)
+{
+    std::vector<std::string> lines;
+    for (const std::string& word : SplitList(text, ' '))
+    {
+        if (lines.empty() || PrintedWidth(lines.back() + ' ' + word) > columns)
+        {
+            lines.push_back(word);
+        }
+        else
+        {
+            lines.back() += ' ' + word;
+        }
+    }
+    return lines;
+}
+
 } // namespace ns3::ipa

@@ -42,6 +42,9 @@ std::string ToLower(std::string_view text);
 /// @return the text in quotes, shortened and without control characters, for a message
 std::string Quote(std::string_view text);
 
+/// @return a text in lines of at most so many columns, as far as its spaces allow
+std::vector<std::string> WrapWords(std::string_view text, std::size_t columns);
+
 /// @return names with commas between; only the first few of many
 std::string ListNames(const std::vector<std::string>& names, std::size_t most = 40);
 

@@ -4,6 +4,7 @@
 
 #include "ipa-parameter-name.h"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <string_view>
@@ -110,6 +111,26 @@ ParameterName
 ParameterName::GetPoolSize() const
 {
     return {ParameterKind::POOL_SIZE, owner.substr(0, owner.rfind('/'))};
+}
+
+std::string
+DescribeParameter(const std::string& name)
+{
+    const ParameterName parsed = ParameterName::Parse(name);
+    if (parsed.kind == ParameterKind::POOL_SIZE)
+    {
+        return "Shared buffer of node " + parsed.owner;
+    }
+    std::string words = name.substr(std::min(name.find_last_of(":/") + 1, name.size()));
+    words.erase(0, words.find_first_not_of('-'));
+    words = parsed.kind == ParameterKind::DEVICE_LIMIT ? "device queue"
+            : parsed.kind == ParameterKind::THRESHOLD  ? "threshold " + std::to_string(parsed.index)
+                                                       : words;
+    if (!words.empty() && words[0] >= 'a' && words[0] <= 'z')
+    {
+        words[0] = static_cast<char>(words[0] - 'a' + 'A');
+    }
+    return parsed.IsOfPort() && name[0] != '-' ? words + " of port " + parsed.owner : words;
 }
 
 } // namespace ns3::ipa

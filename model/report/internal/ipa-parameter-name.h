@@ -51,6 +51,9 @@ struct ParameterName
     ParameterName GetPoolSize() const;
 };
 
+/// @return a parameter's name in plain words, for a figure: "Limit of port 0/1"
+std::string DescribeParameter(const std::string& name);
+
 } // namespace ns3::ipa
 
 #endif // IPA_PARAMETER_NAME_H
