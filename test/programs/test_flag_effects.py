@@ -110,7 +110,8 @@ CASES = {
 }
 
 # The flags that several programs share. Tests of their own follow.
-SHARED = {"json", "plot", "workers", "timeout", "journal", "slurm", "slurmOptions", "progress"}
+SHARED = {"json", "plot", "plotFormat", "workers", "timeout", "journal", "slurm", "slurmOptions",
+          "progress"}
 
 
 @dataclass(frozen=True)
