@@ -111,6 +111,8 @@ ipa_join_folders(
   model/monitor/internal/ipa-recorder.cc
   model/monitor/internal/ipa-route-learner.cc
   model/monitor/internal/ipa-stock-probes.cc
+  model/monitor/internal/ipa-tcp-watch.cc
+  model/monitor/internal/ipa-transfer-log.cc
   model/monitor/ipa-monitor.cc
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc

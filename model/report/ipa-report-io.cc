@@ -97,7 +97,14 @@ const Fields<FlowReport> FLOW_NUMBERS = {{"start", &FlowReport::start},
                                          {"receivedBytes", &FlowReport::receivedBytes},
                                          {"goodput", &FlowReport::goodput},
                                          {"delay", &FlowReport::delay},
-                                         {"p99Delay", &FlowReport::p99Delay}};
+                                         {"p99Delay", &FlowReport::p99Delay},
+                                         {"activeTime", &FlowReport::activeTime},
+                                         {"lostPackets", &FlowReport::lostPackets},
+                                         {"jitter", &FlowReport::jitter},
+                                         {"roundTrip", &FlowReport::roundTrip},
+                                         {"windowLimited", &FlowReport::windowLimited},
+                                         {"slowStart", &FlowReport::slowStart},
+                                         {"longestStall", &FlowReport::longestStall}};
 
 const Fields<FlowGradient> FLOW_GRADIENT_NUMBERS = {
     {"goodput", &FlowGradient::goodput},
@@ -179,6 +186,12 @@ ReadFlow(const Json& json)
     flow.destinationPort = static_cast<uint16_t>(ReadIndex(json, "destinationPort", ports));
     flow.protocol = json.at("protocol");
     flow.queues = json.value("queues", std::vector<std::string>());
+    flow.ackQueues = json.value("ackQueues", std::vector<std::string>());
+    for (const Json& item : json.value("transfers", Json::array()))
+    {
+        flow.transfers.push_back(
+            {item.at("start"), item.at("end"), item.at("bytes"), item.at("finished")});
+    }
     if (!json.value("fct", Json()).is_null())
     {
         flow.fct = json.at("fct").get<double>();
@@ -248,6 +261,15 @@ ToJson(const Report& report)
             counts.push_back(NumberToJson(count));
         }
         item["queues"] = flow.queues;
+        item["ackQueues"] = flow.ackQueues;
+        Json& transfers = item["transfers"] = Json::array();
+        for (const auto& [start, end, bytes, finished] : flow.transfers)
+        {
+            transfers.push_back({{"start", start},
+                                 {"end", end},
+                                 {"bytes", NumberToJson(bytes)},
+                                 {"finished", finished}});
+        }
         item["delayBins"] = std::move(delays);
         item["delayCounts"] = std::move(counts);
     }

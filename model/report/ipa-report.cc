@@ -10,6 +10,8 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <functional>
 
 namespace ns3::ipa
@@ -44,6 +46,53 @@ FindQueue(const std::vector<QueueReport>& queues, const std::string& name)
     }
     return nullptr;
 }
+
+using FlowFilter = std::function<bool(const FlowReport&)>;
+
+/// @return what picks the flows that Report::GetFlowTotals() is asked for
+FlowFilter
+ChooseFlows(const Report& report, const std::string& text)
+{
+    const std::string protocol = text.substr(0, text.find(':'));
+    if ((protocol != "tcp" && protocol != "udp") || FindQueue(report.queues, text))
+    {
+        const std::string name = text == "*" ? "" : report.GetQueue(text).name;
+        return [name](const FlowReport& flow) {
+            return name.empty() || std::count(flow.queues.begin(), flow.queues.end(), name) > 0;
+        };
+    }
+    std::optional<double> port;
+    if (text != protocol)
+    {
+        port = ToNumber(text.substr(protocol.size() + 1));
+        Require(port && *port >= 0 && *port <= UINT16_MAX && *port == std::round(*port),
+                Quote(text),
+                " needs a destination port from 0 to 65535, as in udp:9");
+    }
+    return [protocol, port](const FlowReport& flow) {
+        return flow.protocol == protocol && (!port || *port == flow.destinationPort);
+    };
+}
+
+/// Jain's index of some rates: 1 if they are equal, and 1/n if one of n has all.
+struct JainIndex
+{
+    void Add(double rate)
+    {
+        count += 1;
+        sum += rate;
+        squares += rate * rate;
+    }
+
+    double Get() const
+    {
+        return squares > 0 ? sum * sum / (count * squares) : 0;
+    }
+
+    double count{0};   //!< How many
+    double sum{0};     //!< Their sum
+    double squares{0}; //!< That of their squares
+};
 
 } // namespace
 
@@ -97,19 +146,33 @@ Report::GetGradient(const std::string& queue, const std::string& parameter) cons
 FlowTotals
 Report::GetFlowTotals(const std::string& queue) const
 {
-    const std::string name = queue == "*" ? "" : GetQueue(queue).name;
+    const FlowFilter isChosen = ChooseFlows(*this, queue);
     FlowTotals totals;
     std::map<double, double> delays;
     std::map<double, double> completionTimes;
     double delaySum = 0;
     double completionSum = 0;
+    double sentPackets = 0;
+    double changes = 0;
+    std::array<JainIndex, 2> shares; // of the flows without TCP, and with it
     for (const FlowReport& flow : flows)
     {
-        if (!name.empty() && std::count(flow.queues.begin(), flow.queues.end(), name) == 0)
+        if (!isChosen(flow))
         {
             continue;
         }
-        ++totals.flows;
+        totals.minGoodput =
+            totals.flows++ == 0 ? flow.goodput : std::min(totals.minGoodput, flow.goodput);
+        sentPackets += flow.sentPackets;
+        totals.flowLoss += flow.lostPackets;
+        changes += std::max(flow.receivedPackets - 1, 0.0);
+        totals.jitter += flow.jitter * std::max(flow.receivedPackets - 1, 0.0);
+        // A single datagram takes no time, and older reports have none.
+        const double time = flow.activeTime > 0 ? flow.activeTime : duration;
+        shares[flow.protocol == "tcp" ? 1 : 0].Add(time > 0 ? flow.goodput * duration / time : 0);
+        const bool goesOn = !flow.transfers.empty() && !flow.transfers.back().finished;
+        totals.maxFct =
+            std::max(totals.maxFct, goesOn ? flow.transfers.back().end - flow.start : flow.fct);
         totals.receivedPackets += flow.receivedPackets;
         totals.receivedBytes += flow.receivedBytes;
         totals.goodput += flow.goodput;
@@ -125,6 +188,9 @@ Report::GetFlowTotals(const std::string& queue) const
             completionSum += *flow.fct;
         }
     }
+    totals.fairness = shares[shares[1].count > 0 ? 1 : 0].Get();
+    totals.flowLoss /= std::max(sentPackets, 1.0);
+    totals.jitter /= std::max(changes, 1.0);
     if (totals.receivedPackets > 0)
     {
         totals.delay = delaySum / totals.receivedPackets;

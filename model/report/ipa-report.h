@@ -89,6 +89,20 @@ struct Gradient : Measures
 
 /**
  * @ingroup ipa-monitor
+ * A burst of data after a pause, on a TCP connection. It begins when the socket has data and all
+ * before it has been delivered, or at the first SYN if the data follows the handshake at once. It
+ * ends when all that the application has written has arrived in order.
+ */
+struct Transfer
+{
+    double start{0};      //!< The simulation time in seconds, or the start of the window
+    double end{0};        //!< The simulation time in seconds, or the end of the window
+    double bytes{0};      //!< Payload that was delivered in the window
+    bool finished{false}; //!< Whether it ended in the window
+};
+
+/**
+ * @ingroup ipa-monitor
  * What one flow delivered: the packets with payload that share addresses, protocol and ports.
  */
 struct FlowReport
@@ -110,6 +124,20 @@ struct FlowReport
     double sentPackets{0}; //!< Packets that its source sent, retransmissions included
     double start{0};       //!< The simulation time at which it began, in seconds
     double end{0};         //!< The simulation time at which its latest new payload arrived
+    std::vector<Transfer> transfers{}; //!< Under TCP, the first 1000 that reach into the window
+    /// Seconds of the window in which it was meant to send: those of all its transfers under TCP,
+    /// and otherwise from its first packet to its last.
+    double activeTime{0};
+    double lostPackets{0}; //!< Those of sentPackets that later ones overtook, or that are overdue
+    double jitter{0};      //!< The mean change in delay from one arrival to the next, in seconds
+    std::vector<std::string> ackQueues{}; //!< The queues that TCP's acknowledgements passed
+    /// The least round trip in seconds, which has no queueing; without TCP, twice the least delay.
+    double roundTrip{0};
+    /// The share of activeTime in which TCP's send buffer or the receiver's window, and not the
+    /// congestion window, limited the bytes in flight.
+    double windowLimited{0};
+    double slowStart{0};    //!< The share of activeTime in TCP's first slow start
+    double longestStall{0}; //!< The most seconds for which TCP had data and delivered nothing new
 };
 
 /**
@@ -127,6 +155,14 @@ struct FlowTotals
     double p99Delay{0};           //!< The delay that 99% of all their packets kept within
     std::optional<double> fct;    //!< The mean completion time of those that ended, if any did
     std::optional<double> p99Fct; //!< The time within which 99% of those ended
+    /// Jain's index of the goodputs of those with TCP, or else of all, each over its activeTime.
+    double fairness{0};
+    double minGoodput{0}; //!< The least of their goodputs
+    /// The longest completion time, if any has one. A flow with an unfinished transfer counts with
+    /// the time from its start to the end of the window.
+    std::optional<double> maxFct{};
+    double flowLoss{0}; //!< The share of their packets that are lost
+    double jitter{0};   //!< The mean jitter of all their packets, in seconds
 };
 
 /**
@@ -184,8 +220,9 @@ struct Report
     Gradient GetGradient(const std::string& queue, const std::string& parameter) const;
 
     /**
-     * @param queue a queue's name or label, or "*" for the whole network
-     * @return the flows that passed it, taken together
+     * @param queue a queue's name or label for the flows that passed it, or "*" for all; or "tcp",
+     * "udp" or either with a destination port, as in "udp:9"
+     * @return those flows, taken together
      * @throws Error if the queue is unknown
      */
     FlowTotals GetFlowTotals(const std::string& queue = "*") const;

@@ -120,7 +120,7 @@ class DctcpHost : public FabricHost
                                     MakeCallback(&Accept));
     }
 
-    void Add(const Transfer& transfer) override
+    void Add(const HostFlow& transfer) override
     {
         // The first window waits in the host's own port all at once, which is no congestion.
         const auto disc = StaticCast<MarkingQueueDisc>(
@@ -151,7 +151,7 @@ class DctcpHost : public FabricHost
     /// The sending end of a flow.
     struct Sender
     {
-        Transfer transfer;        //!< The flow
+        HostFlow transfer;        //!< The flow
         uint32_t bufferSize;      //!< Of its socket
         bool hasLead;             //!< Whether it began to connect in good time
         bool isStarted{false};    //!< Whether it is connected and its time has come
@@ -182,21 +182,21 @@ class DctcpHost : public FabricHost
     }
 
     /// @return the bytes that the host can send in a flow's round trip
-    double GetPathBytes(const Transfer& transfer) const
+    double GetPathBytes(const HostFlow& transfer) const
     {
         const auto rate = StaticCast<EthernetNetDevice>(m_device)->GetDataRate().GetBitRate();
         return static_cast<double>(rate) / 8 * transfer.roundTrip.GetSeconds();
     }
 
     /// @return the packets that fill a flow's path, as far as TCP's window reaches
-    uint32_t GetFirstWindow(const Transfer& transfer) const
+    uint32_t GetFirstWindow(const HostFlow& transfer) const
     {
         const double bytes = std::min<double>(GetPathBytes(transfer), LARGEST_WINDOW);
         return static_cast<uint32_t>(std::ceil(bytes / m_settings.payload));
     }
 
     /// Open a flow's connection, which may or may not be the whole LEAD ahead of its start.
-    void Connect(const Transfer& transfer, bool hasLead)
+    void Connect(const HostFlow& transfer, bool hasLead)
     {
         const uint32_t window = GetFirstWindow(transfer);
         const auto bufferSize = static_cast<uint32_t>(

@@ -51,7 +51,7 @@ struct HostSettings
 };
 
 /// One flow, as its sender gets it.
-struct Transfer
+struct HostFlow
 {
     FabricFlow flow;                              //!< What to send, and when
     uint16_t sourcePort;                          //!< Decides the path
@@ -74,7 +74,7 @@ class FabricHost : public Object
 {
   public:
     /// @param transfer a flow that starts now or later
-    virtual void Add(const Transfer& transfer) = 0;
+    virtual void Add(const HostFlow& transfer) = 0;
 
     HostCounts counts; //!< So far
 };

@@ -150,7 +150,7 @@ RdmaNic::DoDispose()
 }
 
 void
-RdmaNic::Add(const Transfer& transfer)
+RdmaNic::Add(const HostFlow& transfer)
 {
     Simulator::ScheduleWithContext(m_device->GetNode()->GetId(),
                                    transfer.start - Simulator::Now(),
@@ -160,7 +160,7 @@ RdmaNic::Add(const Transfer& transfer)
 }
 
 void
-RdmaNic::Start(const Transfer& transfer)
+RdmaNic::Start(const HostFlow& transfer)
 {
     NS_LOG_FUNCTION(this << transfer.flow.destination << transfer.flow.bytes);
     Sender& sender = m_senders[m_started];
@@ -388,7 +388,7 @@ RdmaNic::ReceiveReply(const RdmaHeader& header)
         sender.control->NotifyCongestion();
         return;
     }
-    const Transfer& transfer = sender.transfer;
+    const HostFlow& transfer = sender.transfer;
     if (header.sequence > sender.acknowledged)
     {
         const uint64_t bytes = std::min(header.sequence * m_settings.payload, transfer.flow.bytes) -

@@ -88,7 +88,7 @@ class RdmaNic : public FabricHost
             const HostSettings& settings,
             const ObjectFactory& rateControl);
 
-    void Add(const Transfer& transfer) override;
+    void Add(const HostFlow& transfer) override;
 
   private:
     struct Sender;
@@ -99,7 +99,7 @@ class RdmaNic : public FabricHost
     /// The sending end of a flow. Sequence numbers count packets.
     struct Sender
     {
-        Transfer transfer;                      //!< The flow
+        HostFlow transfer;                      //!< The flow
         uint32_t number{0};                     //!< Its key in m_senders
         Ptr<RateControl> control;               //!< Sets its rate
         uint64_t packets{0};                    //!< How many it has in all
@@ -126,7 +126,7 @@ class RdmaNic : public FabricHost
     void DoDispose() override;
 
     /// Begin a flow.
-    void Start(const Transfer& transfer);
+    void Start(const HostFlow& transfer);
 
     /// If the link is free, send the packet that is due first, or wait for it.
     void Serve();

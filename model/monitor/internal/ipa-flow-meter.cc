@@ -13,13 +13,16 @@
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/tag.h"
+#include "ns3/tcp-l4-protocol.h"
+
+#include <algorithm>
 
 namespace ns3::ipa
 {
 
 NS_LOG_COMPONENT_DEFINE("IpaFlowMeter");
 
-/// Says of a packet which flow it is of, and when it was sent.
+/// Says of a packet which flow it is of, and when and as which it was sent.
 class FlowMeter::FlowTag : public Tag
 {
   public:
@@ -40,33 +43,32 @@ class FlowMeter::FlowTag : public Tag
 
     uint32_t GetSerializedSize() const override
     {
-        return sizeof(meter) + sizeof(flow) + sizeof(sent);
+        return sizeof(meter) + sizeof(flow) + sizeof(mark);
     }
 
     void Serialize(TagBuffer buffer) const override
     {
         buffer.WriteU32(meter);
         buffer.WriteU32(flow);
-        buffer.WriteU32(static_cast<uint32_t>(sent >> 32));
-        buffer.WriteU32(static_cast<uint32_t>(sent));
+        buffer.Write(reinterpret_cast<const uint8_t*>(&mark), sizeof(mark));
     }
 
     void Deserialize(TagBuffer buffer) override
     {
         meter = buffer.ReadU32();
         flow = buffer.ReadU32();
-        sent = Tick{buffer.ReadU32()} << 32;
-        sent |= buffer.ReadU32();
+        buffer.Read(reinterpret_cast<uint8_t*>(&mark), sizeof(mark));
     }
 
     void Print(std::ostream& os) const override
     {
-        os << "flow=" << flow << " sent=" << TimeStep(sent);
+        os << "flow=" << flow << " sent=" << TimeStep(mark.sent);
     }
 
     uint32_t meter{0}; //!< Whose tag it is
     uint32_t flow{0};  //!< The flow's number there
-    Tick sent{0};      //!< When its source's IP layer took it
+    Postmark mark;     //!< The rest
+    uint32_t start{0}; //!< The first byte that it covers, where FindTag() has found it
 };
 
 namespace
@@ -83,6 +85,19 @@ ReadRdma(const Ipv4Header& header, const Packet& packet, FiveTuple& tuple)
     return {size - std::min(size, RDMA_HEADERS)};
 }
 
+/// @return whether a flow runs between the ports of DHCP, RIP, a MANET protocol or LTE's GTP-C
+bool
+IsSignalling(const FiveTuple& tuple)
+{
+    const auto isKnown = [](uint16_t port) {
+        constexpr std::array<uint16_t, 10> known =
+            {67, 68, 269, 520, 521, 546, 547, 654, 698, 2123};
+        return std::find(known.begin(), known.end(), port) != known.end();
+    };
+    return tuple.protocol == MeasuredFlow::UDP && isKnown(tuple.sourcePort) &&
+           isKnown(tuple.destinationPort);
+}
+
 std::string
 ToText(const std::array<uint8_t, 16>& address, uint16_t version)
 {
@@ -94,26 +109,32 @@ ToText(const std::array<uint8_t, 16>& address, uint16_t version)
 
 FlowMeter::FlowMeter(const SinkContext& context)
     : m_context(context),
-      m_tagType(FlowTag::GetTypeId())
+      m_tagType(FlowTag::GetTypeId()),
+      m_second(Seconds(1).GetTimeStep())
 {
     // The fabric's RDMA hosts have no IP stack. That folder stands on this one, hence the name.
     TypeId rdmaType;
     const bool hasRdma = TypeId::LookupByNameFailSafe("ns3::ipa::RdmaNic", &rdmaType);
     for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
     {
+        m_senders.push_back({this,
+                             PeekPointer((*node)->GetObject<Ipv4L3Protocol>()),
+                             PeekPointer((*node)->GetObject<TcpL4Protocol>())});
+        Sender* sender = &m_senders.back();
         if (const auto ip = (*node)->GetObject<Ipv4L3Protocol>())
         {
-            m_senders.push_back({this, PeekPointer(ip)});
             m_connections.Connect(ip,
                                   "SendOutgoing",
-                                  MakeCallback(&Ipv4Sender::Send, &m_senders.back()));
+                                  MakeCallback(&Sender::Send<Ipv4Header>, sender));
             m_connections.Connect(ip,
                                   "LocalDeliver",
                                   MakeCallback(&FlowMeter::Deliver<Ipv4Header>, this));
         }
         if (const auto ip = (*node)->GetObject<Ipv6L3Protocol>())
         {
-            m_connections.Connect(ip, "SendOutgoing", MakeCallback(&FlowMeter::SendIpv6, this));
+            m_connections.Connect(ip,
+                                  "SendOutgoing",
+                                  MakeCallback(&Sender::Send<Ipv6Header>, sender));
             m_connections.Connect(ip,
                                   "LocalDeliver",
                                   MakeCallback(&FlowMeter::Deliver<Ipv6Header>, this));
@@ -127,7 +148,7 @@ FlowMeter::FlowMeter(const SinkContext& context)
     }
 }
 
-/// @return the latest of this meter's tags on a packet whose flow passes a check
+/// @return the latest of this meter's tags on a packet that passes a check
 template <typename Check>
 std::optional<FlowMeter::FlowTag>
 FlowMeter::FindTag(const Packet& packet, Check fits) const
@@ -142,8 +163,10 @@ FlowMeter::FindTag(const Packet& packet, Check fits) const
         {
             FlowTag tag;
             item.GetTag(tag);
+            tag.start = item.GetStart();
             if (tag.meter == m_id && tag.flow < m_table.flows.size() &&
-                (!latest || tag.sent >= latest->sent) && fits(m_table.flows[tag.flow]))
+                (!latest || tag.mark.sent >= latest->mark.sent) &&
+                fits(tag, m_table.flows[tag.flow]))
             {
                 latest = tag;
             }
@@ -152,38 +175,88 @@ FlowMeter::FindTag(const Packet& packet, Check fits) const
     return latest;
 }
 
+Moment
+FlowMeter::GetMoment(Tick now) const
+{
+    const Tick measured = m_window.measured + (m_window.counts ? now - m_window.now : 0);
+    return {now, measured, m_window.opened, m_window.counts};
+}
+
+/// @return the ticks after which a packet of a flow that has not arrived is taken for lost
+Tick
+FlowMeter::GetPatience(const MeasuredFlow& flow) const
+{
+    constexpr Tick margin = 4;
+    return std::max(margin * m_longestDelay, flow.HasArrived() ? 0 : m_second);
+}
+
+/// @return the number of a new flow, unless the table is full
+std::optional<uint32_t>
+FlowMeter::Begin(const FiveTuple& tuple,
+                 const Segment& segment,
+                 const Moment& moment,
+                 const Sender& sender)
+{
+    NS_LOG_LOGIC("A flow begins from " << ToText(tuple.source, tuple.version) << " port "
+                                       << tuple.sourcePort);
+    const std::optional<uint32_t> number = m_table.Add(tuple, segment, moment);
+    if (!number)
+    {
+        return std::nullopt;
+    }
+    MeasuredFlow& flow = m_table.flows[*number];
+    const uint8_t* to = tuple.destination.data();
+    flow.isToGroup = tuple.version == 6
+                         ? Ipv6Address::Deserialize(to).IsMulticast()
+                         : sender.ipv4 && !sender.ipv4->IsUnicast(Ipv4Address::Deserialize(to));
+    flow.isOverhead = IsSignalling(tuple);
+    if (tuple.protocol == MeasuredFlow::TCP)
+    {
+        flow.watch = sender.tcp ? m_sockets.Watch(*sender.tcp, tuple) : nullptr;
+        FiveTuple back = tuple;
+        std::swap(back.source, back.destination);
+        std::swap(back.sourcePort, back.destinationPort);
+        if (const auto opener = m_table.Find(back); opener && segment.acknowledges)
+        {
+            flow.Answer(m_table.flows[*opener]);
+        }
+    }
+    return number;
+}
+
 /// Counts and tags a packet at its source. @return its flow, or null if it is of none
-template <typename Check>
 MeasuredFlow*
 FlowMeter::Send(const FiveTuple& tuple,
                 const Segment& segment,
                 const Packet& packet,
-                Check isUnicast)
+                const Sender& sender)
 {
-    if (segment.payload == 0 && !segment.opens && !segment.closes)
+    if (segment.payload == 0 && tuple.protocol != MeasuredFlow::TCP)
     {
         return nullptr;
     }
-    const Tick now = m_context.Now();
+    const Moment moment = GetMoment(m_context.Now());
     std::optional<uint32_t> number = m_table.Find(tuple);
-    if (number ? m_table.flows[*number].IsReplacedBy(segment) : isUnicast())
+    if (number ? m_table.flows[*number].IsReplacedBy(segment) : !segment.resets)
     {
-        NS_LOG_LOGIC("A flow begins from " << ToText(tuple.source, tuple.version) << " port "
-                                           << tuple.sourcePort);
-        number = m_table.Add(tuple, segment, now);
+        number = Begin(tuple, segment, moment, sender);
     }
     if (!number)
     {
         return nullptr;
     }
+    // A tunnel wraps, with its IP header, a packet that is still on its way.
+    const auto isWrapped = [](const FlowTag& tag, const MeasuredFlow& inner) {
+        return tag.start >= IPV4_HEADER && inner.IsUnderWay(tag.mark);
+    };
     MeasuredFlow& flow = m_table.flows[*number];
-    flow.Send(segment, now, m_isOpen);
-    if (segment.payload > 0)
+    flow.isOverhead = flow.isOverhead || FindTag(packet, isWrapped);
+    if (!flow.isOverhead)
     {
         FlowTag tag;
         tag.meter = m_id;
         tag.flow = *number;
-        tag.sent = now;
+        tag.mark = flow.Send(segment, moment, GetPatience(flow));
         packet.AddByteTag(tag);
     }
     return &flow;
@@ -194,35 +267,49 @@ template <typename SegmentReader>
 void
 FlowMeter::Receive(const FiveTuple& addresses, const Packet& packet, SegmentReader readSegment)
 {
-    Segment segment;
-    const std::optional<FlowTag> tag = FindTag(packet, [&](const MeasuredFlow& flow) {
-        FiveTuple tuple = addresses;
-        tuple.protocol = flow.tuple.protocol; // after reassembly, IPv6's header names another
-        const Segment read = readSegment(tuple);
-        segment = tuple == flow.tuple ? read : segment;
-        return tuple == flow.tuple;
+    FiveTuple tuple = addresses;
+    Segment segment = readSegment(tuple);
+    std::optional<FlowTag> tag = FindTag(packet, [&](const FlowTag&, const MeasuredFlow& flow) {
+        if (flow.tuple.protocol == tuple.protocol || tuple.version == 4)
+        {
+            return tuple == flow.tuple;
+        }
+        FiveTuple whole = addresses;
+        whole.protocol = flow.tuple.protocol; // after reassembly, IPv6's header names another
+        const Segment read = readSegment(whole);
+        segment = whole == flow.tuple ? read : segment;
+        return whole == flow.tuple;
     });
-    if (tag && segment.payload > 0)
+    std::optional<uint32_t> number = tag ? tag->flow : m_table.Find(tuple);
+    if (!tag && !(number && m_table.flows[*number].isOverhead))
     {
-        const Tick now = m_context.Now();
-        m_table.flows[tag->flow].Receive(segment, tag->sent, now, m_isOpen);
+        // NAT has changed its addresses, or else it has lost its tag.
+        tag = FindTag(packet, [&](const FlowTag& other, const MeasuredFlow& flow) {
+            return flow.tuple.protocol == tuple.protocol &&
+                   (other.flow == number || flow.IsUnderWay(other.mark));
+        });
+        if (tag && tag->flow != number)
+        {
+            number = tag->flow;
+            m_table.AddAlias(tuple, *number);
+        }
+    }
+    if (number && !m_table.flows[*number].isOverhead)
+    {
+        const Moment moment = GetMoment(m_context.Now());
+        const auto mark = tag ? std::optional(tag->mark) : std::nullopt;
+        m_longestDelay = std::max(m_longestDelay, mark ? moment.now - mark->sent : 0);
+        m_table.flows[*number].Receive(segment, mark, moment);
     }
 }
 
+template <typename Header>
 void
-FlowMeter::Ipv4Sender::Send(const Ipv4Header& header, Ptr<const Packet> packet, uint32_t)
+FlowMeter::Sender::Send(const Header& header, Ptr<const Packet> packet, uint32_t)
 {
     FiveTuple tuple = ReadIp(header).tuple;
     const Segment segment = ReadTransport(*packet, tuple);
-    meter->Send(tuple, segment, *packet, [&] { return ip->IsUnicast(header.GetDestination()); });
-}
-
-void
-FlowMeter::SendIpv6(const Ipv6Header& header, Ptr<const Packet> packet, uint32_t)
-{
-    FiveTuple tuple = ReadIp(header).tuple;
-    const Segment segment = ReadTransport(*packet, tuple);
-    Send(tuple, segment, *packet, [&] { return !header.GetDestination().IsMulticast(); });
+    meter->Send(tuple, segment, *packet, *this);
 }
 
 template <typename Header>
@@ -239,7 +326,7 @@ FlowMeter::SendRdma(const Ipv4Header& header, Ptr<const Packet> packet)
 {
     FiveTuple tuple = ReadIp(header).tuple;
     const Segment segment = ReadRdma(header, *packet, tuple);
-    if (MeasuredFlow* flow = Send(tuple, segment, *packet, [] { return true; }))
+    if (MeasuredFlow* flow = Send(tuple, segment, *packet, {this, nullptr, nullptr}))
     {
         flow->awaitsComplete = true;
     }
@@ -276,23 +363,37 @@ FlowMeter::Pass(const Packet& packet, int32_t rank)
     {
         return;
     }
-    if (const auto tag = FindTag(packet, [](const MeasuredFlow&) { return true; }))
+    if (const auto tag = FindTag(packet, [](const FlowTag&, const MeasuredFlow&) { return true; }))
     {
         m_table.flows[tag->flow].Pass(rank);
     }
 }
 
 void
-FlowMeter::Control(WindowCommand command)
+FlowMeter::Control(WindowCommand command, Tick now)
 {
-    if (command != WindowCommand::RESET)
+    m_window = GetMoment(now);
+    if (command == WindowCommand::RESET)
     {
-        m_isOpen = command == WindowCommand::OPEN;
+        m_window.measured = 0;
+        m_window.opened = NEVER;
+    }
+    else if (std::exchange(m_window.counts, command == WindowCommand::OPEN) ==
+             (command == WindowCommand::OPEN))
+    {
         return;
     }
+    m_window.opened = std::min(m_window.opened, m_window.counts ? now : NEVER);
     for (MeasuredFlow& flow : m_table.flows)
     {
-        flow.Reset();
+        if (command == WindowCommand::RESET)
+        {
+            flow.Reset();
+        }
+        if (command != WindowCommand::RESET || m_window.counts)
+        {
+            flow.SetWindow(m_window.counts, now, GetPatience(flow));
+        }
     }
 }
 
@@ -300,28 +401,39 @@ void
 FlowMeter::Detach()
 {
     m_connections.Clear();
+    m_sockets.Detach();
 }
 
 void
 FlowMeter::AddFlows(Report& report,
                     const std::vector<std::string>& ports,
                     Tick now,
+                    bool ranOut,
                     double ticksPerSecond) const
 {
+    const auto name = [&ports](const MeasuredFlow& flow) {
+        std::vector<std::string> names;
+        names.reserve(flow.ports.size());
+        for (const uint32_t rank : flow.ports)
+        {
+            names.push_back(ports[rank]);
+        }
+        return names;
+    };
     for (const MeasuredFlow& measured : m_table.flows)
     {
-        if (!measured.IsActive())
+        std::optional<FlowReport> described =
+            measured.Describe(GetMoment(now), ranOut, GetPatience(measured), ticksPerSecond);
+        if (!described)
         {
             continue;
         }
-        FlowReport& flow = report.flows.emplace_back(measured.Describe(now, ticksPerSecond));
+        FlowReport& flow = report.flows.emplace_back(std::move(*described));
         flow.source = ToText(measured.tuple.source, measured.tuple.version);
         flow.destination = ToText(measured.tuple.destination, measured.tuple.version);
         flow.goodput = report.duration > 0 ? 8 * flow.receivedBytes / report.duration : 0;
-        for (const uint32_t rank : measured.ports)
-        {
-            flow.queues.push_back(ports[rank]);
-        }
+        flow.queues = name(measured);
+        flow.ackQueues = measured.reverse ? name(*measured.reverse) : flow.ackQueues;
     }
     if (m_table.overflowed)
     {

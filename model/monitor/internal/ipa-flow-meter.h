@@ -8,6 +8,7 @@
 #include "ipa-flow-table.h"
 #include "ipa-port-meter.h"
 #include "ipa-sink-context.h"
+#include "ipa-tcp-watch.h"
 
 #include "ns3/packet.h"
 
@@ -22,8 +23,8 @@ namespace ns3::ipa
 {
 
 /**
- * Measures every unicast flow from its source's IP layer to its destination's. Each packet with
- * payload carries a byte tag with its flow and its time of sending, so nothing is kept per packet.
+ * Measures every flow from its source's IP layer to its destination's. Each packet carries a byte
+ * tag with its flow and its postmark, so nothing is kept per packet.
  */
 class FlowMeter
 {
@@ -34,34 +35,36 @@ class FlowMeter
     /// A packet reaches the port with that place in reports, which is negative if it has none.
     void Pass(const Packet& packet, int32_t rank);
 
-    void Control(WindowCommand command);
+    void Control(WindowCommand command, Tick now);
 
     /// Takes the sinks off. The flows stay.
     void Detach();
 
     /**
-     * Adds the flows that have sent or received in the window.
+     * Adds the flows that had something to send in the window.
      * @param ports the ports' names, by their places in reports
-     * @param now the time, or NEVER if the simulation has run out of events
+     * @param ranOut whether the simulation has run out of events
      */
     void AddFlows(Report& report,
                   const std::vector<std::string>& ports,
                   Tick now,
+                  bool ranOut,
                   double ticksPerSecond) const;
 
   private:
     class FlowTag;
 
-    /// The sink of one node's IPv4, which alone can tell a subnet's broadcast address.
-    struct Ipv4Sender
+    /// The sink of one node's IP.
+    struct Sender
     {
-        void Send(const Ipv4Header& header, Ptr<const Packet> packet, uint32_t interface);
+        template <typename Header>
+        void Send(const Header& header, Ptr<const Packet> packet, uint32_t interface);
 
-        FlowMeter* meter;         //!< Its owner
-        const Ipv4L3Protocol* ip; //!< The node's
+        FlowMeter* meter;           //!< Its owner
+        const Ipv4L3Protocol* ipv4; //!< The node's, which alone can tell a subnet's broadcast
+        const TcpL4Protocol* tcp;   //!< The node's, or null
     };
 
-    void SendIpv6(const Ipv6Header& header, Ptr<const Packet> packet, uint32_t interface);
     template <typename Header>
     void Deliver(const Header& header, Ptr<const Packet> packet, uint32_t interface);
     void SendRdma(const Ipv4Header& header, Ptr<const Packet> packet);
@@ -70,25 +73,33 @@ class FlowMeter
                       uint16_t sourcePort,
                       uint16_t destinationPort,
                       Time fct);
-    template <typename Check>
+    std::optional<uint32_t> Begin(const FiveTuple& tuple,
+                                  const Segment& segment,
+                                  const Moment& moment,
+                                  const Sender& sender);
     MeasuredFlow* Send(const FiveTuple& tuple,
                        const Segment& segment,
                        const Packet& packet,
-                       Check isUnicast);
+                       const Sender& sender);
     template <typename SegmentReader>
     void Receive(const FiveTuple& addresses, const Packet& packet, SegmentReader readSegment);
     template <typename Check>
     std::optional<FlowTag> FindTag(const Packet& packet, Check fits) const;
+    Moment GetMoment(Tick now) const;
+    Tick GetPatience(const MeasuredFlow& flow) const;
 
     static inline uint32_t s_meters{0}; //!< How many have been made
 
-    const SinkContext& m_context;     //!< Has the clock
-    uint32_t m_id{s_meters++};        //!< Tells its tags from those of other monitors
-    TypeId m_tagType;                 //!< That of FlowTag
-    FlowTable m_table;                //!< The flows
-    bool m_isOpen{false};             //!< Whether the window is
-    std::deque<Ipv4Sender> m_senders; //!< One for each node with IPv4
-    TraceConnections m_connections;   //!< The sinks
+    const SinkContext& m_context;        //!< Has the clock
+    uint32_t m_id{s_meters++};           //!< Tells its tags from those of other monitors
+    TypeId m_tagType;                    //!< That of FlowTag
+    FlowTable m_table;                   //!< The flows
+    Moment m_window{0, 0, NEVER, false}; //!< When the window last changed
+    Tick m_longestDelay{0};              //!< Of any packet
+    Tick m_second;                       //!< The ticks of one
+    std::deque<Sender> m_senders;        //!< One for each node
+    TcpWatcher m_sockets;                //!< Those of the TCP flows
+    TraceConnections m_connections;      //!< The sinks
 };
 
 } // namespace ns3::ipa

@@ -216,10 +216,14 @@ ReadTransport(const Packet& packet, FiveTuple& tuple, uint32_t offset)
     }
     constexpr uint8_t fin = 1;
     constexpr uint8_t syn = 2;
+    constexpr uint8_t rst = 4;
+    constexpr uint8_t ack = 16;
     return {size - std::min(size, 4U * (at[12] >> 4)),
             uint32_t{ReadWord(at + 4)} << 16 | ReadWord(at + 6),
             (at[13] & syn) != 0,
-            (at[13] & fin) != 0};
+            (at[13] & fin) != 0,
+            (at[13] & ack) != 0,
+            (at[13] & rst) != 0};
 }
 
 FlowKey

@@ -5,8 +5,11 @@
 #include "ipa-flow-table.h"
 
 #include "../../common/internal/ipa-percentile.h"
+#include "ipa-tcp-watch.h"
 
 #include <algorithm>
+#include <bitset>
+#include <cstdlib>
 #include <cstring>
 #include <numeric>
 #include <utility>
@@ -44,37 +47,141 @@ DelayHistogram::Describe(FlowReport& flow, double ticksPerSecond) const
     flow.p99Delay = Get99thPercentile(flow.delayCounts);
 }
 
-MeasuredFlow::MeasuredFlow(const FiveTuple& tuple, const Segment& first, Tick now)
-    : tuple(tuple),
-      m_start(now),
-      m_lastSent(now),
-      m_lastNews(now),
-      m_firstSequence(first.sequence + (first.opens ? 1 : 0)),
-      m_sawOpening(first.opens)
+uint64_t
+ArrivalLog::Send(Tick now, Tick patience)
 {
+    if (now - m_markTime > patience)
+    {
+        m_overdue = now - m_lastSent > patience ? m_sent : m_marked;
+        m_marked = m_sent + 1;
+        m_markTime = now;
+    }
+    m_lastSent = now;
+    return ++m_sent;
 }
 
-/// @return the place of a TCP segment in the stream, whose numbers wrap round every 4 GiB
-int64_t
-MeasuredFlow::GetOffset(const Segment& segment) const
+bool
+ArrivalLog::Receive(uint64_t serial, bool hasCopies)
 {
-    const uint32_t next = m_firstSequence + static_cast<uint32_t>(m_delivered);
-    return m_delivered + static_cast<int32_t>(segment.sequence + (segment.opens ? 1 : 0) - next);
+    constexpr uint64_t bits = 64;
+    if (serial > m_highest)
+    {
+        m_recent = (serial - m_highest < bits ? m_recent << (serial - m_highest) : 0) | 1;
+        m_highest = serial;
+    }
+    else if (serial > 0)
+    {
+        const uint64_t bit = m_highest - serial < bits ? uint64_t{1} << (m_highest - serial) : 0;
+        if (bit == 0 ? hasCopies : (m_recent & bit) != 0)
+        {
+            return false;
+        }
+        m_recent |= bit;
+        m_isReordered = true;
+    }
+    m_arrived += serial == 0 || serial > m_before ? 1 : 0;
+    return true;
+}
+
+bool
+ArrivalLog::IsAhead(uint64_t serial) const
+{
+    return serial > m_highest;
+}
+
+uint64_t
+ArrivalLog::CountLost(Tick now, Tick patience) const
+{
+    const uint64_t overdue = now - m_lastSent > patience ? m_sent : m_overdue;
+    // Where packets overtake each other, the latest to be missed may still come.
+    const uint64_t doubt = m_isReordered ? 64 - std::bitset<64>(m_recent).count() : 0;
+    const uint64_t due = std::max(overdue, m_highest - std::min(m_highest, doubt));
+    return due - std::min(due, m_before + m_arrived);
 }
 
 void
-MeasuredFlow::Send(const Segment& segment, Tick now, bool counts)
+ArrivalLog::Restart()
 {
-    if (tuple.protocol == TCP)
+    m_before = m_sent;
+    m_arrived = 0;
+}
+
+MeasuredFlow::MeasuredFlow(const FiveTuple& tuple, const Segment& first, const Moment& moment)
+    : tuple(tuple),
+      m_start(moment.now),
+      m_lastSent(moment.now),
+      m_lastMeasured(moment.measured),
+      m_lastNews(moment.now),
+      m_firstSequence(first.sequence + (first.opens ? 1 : 0)),
+      m_sawOpening(first.opens),
+      m_transfers(tuple.protocol == TCP ? std::make_unique<TransferLog>(moment, first.opens)
+                                        : nullptr)
+{
+}
+
+void
+MeasuredFlow::Answer(MeasuredFlow& opener)
+{
+    reverse = &opener;
+    opener.reverse = this;
+    if (m_sawOpening)
     {
-        m_sent = std::max(m_sent, GetOffset(segment) + segment.payload);
-        m_isClosed |= segment.closes;
+        m_transfers->Answer(*opener.m_transfers);
     }
-    if (segment.payload > 0)
+}
+
+/// @return the place of a sequence number in the stream, whose numbers wrap round every 4 GiB
+int64_t
+MeasuredFlow::GetOffset(uint32_t sequence) const
+{
+    const uint32_t next = m_firstSequence + static_cast<uint32_t>(m_delivered);
+    return m_delivered + static_cast<int32_t>(sequence - next);
+}
+
+StreamState
+MeasuredFlow::GetStream() const
+{
+    StreamState stream{m_delivered, m_delivered, m_sent, m_sent, m_segment};
+    stream.isClosed = isClosed;
+    if (watch)
     {
-        m_longestSilence = std::max(m_longestSilence, now - std::exchange(m_lastSent, now));
-        m_sentPackets += counts ? 1 : 0;
+        // The buffer's head counts the SYN and the FIN, which are no payload.
+        const TcpWatch::Buffer buffer = watch->GetBuffer();
+        const int64_t head = GetOffset(buffer.head);
+        stream.acknowledged = std::min(m_sawOpening ? std::max<int64_t>(head, 0) : head, m_sent);
+        stream.written = std::max(m_sent, stream.acknowledged + buffer.size);
+        stream.room = buffer.room;
+        stream.cwnd = watch->cwnd;
+        stream.receiverWindow = watch->receiverWindow;
+        stream.rtt = watch->rtt;
+        stream.isInFirstSlowStart = watch->isInFirstSlowStart;
     }
+    return stream;
+}
+
+Postmark
+MeasuredFlow::Send(const Segment& segment, const Moment& moment, Tick patience)
+{
+    isClosed |= segment.closes;
+    isReset |= segment.resets;
+    if (segment.payload == 0)
+    {
+        return {moment.now};
+    }
+    if (m_transfers)
+    {
+        const int64_t end = GetOffset(segment.sequence) + segment.payload;
+        StreamState stream = GetStream();
+        stream.written = std::max(stream.written, end);
+        m_transfers->Advance(moment, stream);
+        m_sent = std::max(m_sent, end);
+        m_segment = std::max(m_segment, segment.payload);
+    }
+    const Tick now = moment.now;
+    m_longestSilence = std::max(m_longestSilence, now - std::exchange(m_lastSent, now));
+    m_sums.sentPackets += moment.counts ? 1 : 0;
+    m_sums.activeTime += moment.measured - std::exchange(m_lastMeasured, moment.measured);
+    return {now, m_arrivals.Send(now, patience)};
 }
 
 /// Takes in a range of a TCP stream. @return up to where the stream has now arrived without a gap
@@ -96,23 +203,71 @@ MeasuredFlow::Reassemble(int64_t begin, int64_t end)
     return reached;
 }
 
-void
-MeasuredFlow::Receive(const Segment& segment, Tick sent, Tick now, bool counts)
+/// @return the bytes that have arrived beyond a gap
+int64_t
+MeasuredFlow::CountEarly() const
 {
-    int64_t news = segment.payload;
-    if (tuple.protocol == TCP)
+    int64_t bytes = 0;
+    int64_t reached = m_delivered;
+    for (const auto& [begin, end] : m_early)
     {
-        const int64_t begin = GetOffset(segment);
-        news = Reassemble(begin, begin + segment.payload) - m_delivered;
+        bytes += std::max<int64_t>(end - std::max(begin, reached), 0);
+        reached = std::max(reached, end);
+    }
+    return bytes;
+}
+
+void
+MeasuredFlow::AddDelay(Tick delay)
+{
+    m_sums.jitter += std::abs(delay - m_sums.lastDelay.value_or(delay));
+    m_sums.lastDelay = delay;
+    m_sums.delays.Add(delay);
+}
+
+int64_t
+MeasuredFlow::Receive(const Segment& segment,
+                      const std::optional<Postmark>& mark,
+                      const Moment& moment)
+{
+    const Tick delay = mark ? moment.now - mark->sent : 0;
+    m_leastDelay = mark ? std::min(m_leastDelay, delay) : m_leastDelay;
+    if (reverse && segment.acknowledges && !segment.resets)
+    {
+        const StreamState stream = reverse->GetStream();
+        reverse->m_transfers->Advance(moment, stream);
+        reverse->m_transfers->Acknowledge(moment, stream, segment.payload == 0);
+    }
+    if (segment.payload == 0 || !m_arrivals.Receive(mark ? mark->serial : 0, isToGroup))
+    {
+        return 0;
+    }
+    int64_t news = segment.payload;
+    if (m_transfers)
+    {
+        StreamState stream = GetStream();
+        m_transfers->Advance(moment, stream);
+        const int64_t begin = GetOffset(segment.sequence);
+        stream.delivered = Reassemble(begin, begin + segment.payload);
+        news = stream.delivered - m_delivered;
+        if (news > 0)
+        {
+            m_transfers->Deliver(moment, stream, news);
+        }
     }
     m_delivered += news;
-    m_lastNews = news > 0 ? now : m_lastNews;
-    m_longestSilence = std::max(m_longestSilence, now - sent);
-    if (counts)
+    m_lastNews = news > 0 ? moment.now : m_lastNews;
+    m_longestSilence = std::max(m_longestSilence, delay);
+    if (moment.counts)
     {
-        m_receivedBytes += news;
-        (m_delays ? *m_delays : m_delays.emplace()).Add(now - sent);
+        m_sums.receivedBytes += news;
+        untagged += mark ? 0 : 1;
+        if (mark)
+        {
+            AddDelay(delay);
+        }
     }
+    return news;
 }
 
 void
@@ -131,23 +286,43 @@ MeasuredFlow::Complete(Tick completionTime)
 }
 
 void
+MeasuredFlow::SetWindow(bool isOpen, Tick now, Tick patience)
+{
+    m_sums.earlyBytes += isOpen ? CountEarly() : -CountEarly();
+    m_sums.lostPackets += isOpen ? 0 : m_arrivals.CountLost(now, patience);
+    m_arrivals.Restart();
+}
+
+void
 MeasuredFlow::Reset()
 {
-    m_sentPackets = 0;
-    m_receivedBytes = 0;
-    m_delays.reset();
+    m_sums = {};
+    m_lastMeasured = 0;
+    untagged = 0;
+    if (m_transfers)
+    {
+        m_transfers->Reset();
+    }
 }
 
 bool
 MeasuredFlow::IsReplacedBy(const Segment& segment) const
 {
-    return m_completionTime || (segment.opens && (m_isClosed || m_sent > 0));
+    // A SYN may be sent again, but not once its connection has been refused or put to use.
+    const bool isUsed = isClosed || isReset || m_sent > 0 || (reverse && reverse->m_sent > 0);
+    return m_completionTime || (segment.opens && isUsed);
 }
 
 bool
-MeasuredFlow::IsActive() const
+MeasuredFlow::IsUnderWay(const Postmark& mark) const
 {
-    return m_sentPackets > 0 || m_delays;
+    return mark.serial == 0 || m_arrivals.IsAhead(mark.serial);
+}
+
+bool
+MeasuredFlow::HasArrived() const
+{
+    return m_leastDelay != NEVER;
 }
 
 std::optional<Tick>
@@ -159,30 +334,62 @@ MeasuredFlow::GetCompletionTime(Tick now) const
     }
     // Without a FIN, only a silence far longer than any before it tells that a flow has ended.
     constexpr Tick margin = 4;
-    const bool hasEnded = m_isClosed || (now - m_lastSent) / margin > m_longestSilence;
+    const bool hasEnded = isClosed || (now - m_lastSent) / margin > m_longestSilence;
     return hasEnded ? std::optional(m_lastNews - m_start) : std::nullopt;
 }
 
-FlowReport
-MeasuredFlow::Describe(Tick now, double ticksPerSecond) const
+std::optional<FlowReport>
+MeasuredFlow::Describe(const Moment& moment,
+                       bool ranOut,
+                       Tick patience,
+                       double ticksPerSecond) const
 {
+    const auto seconds = [=](Tick time) { return static_cast<double>(time) / ticksPerSecond; };
+    const Tick now = ranOut ? NEVER : moment.now;
     FlowReport flow;
+    flow.activeTime = seconds(m_sums.activeTime);
+    if (m_transfers)
+    {
+        m_transfers->Describe(moment, GetStream(), ticksPerSecond, flow);
+    }
+    if (isOverhead ||
+        (m_sums.sentPackets == 0 && !m_sums.lastDelay && untagged == 0 && flow.transfers.empty()))
+    {
+        return std::nullopt;
+    }
     flow.sourcePort = tuple.sourcePort;
     flow.destinationPort = tuple.destinationPort;
     flow.protocol = tuple.protocol == TCP   ? "tcp"
                     : tuple.protocol == UDP ? "udp"
                                             : std::to_string(tuple.protocol);
-    flow.sentPackets = static_cast<double>(m_sentPackets);
-    flow.receivedBytes = static_cast<double>(m_receivedBytes);
-    flow.start = static_cast<double>(m_start) / ticksPerSecond;
-    flow.end = static_cast<double>(m_lastNews) / ticksPerSecond;
-    if (m_delays)
+    flow.sentPackets = static_cast<double>(m_sums.sentPackets);
+    flow.lostPackets = static_cast<double>(
+        m_sums.lostPackets + (moment.counts ? m_arrivals.CountLost(now, patience) : 0));
+    // Bytes that came before the window, and waited for a gap to be filled, are not its work.
+    const int64_t early = m_sums.earlyBytes - (moment.counts ? CountEarly() : 0);
+    const int64_t excess = std::clamp<int64_t>(early, 0, m_sums.receivedBytes);
+    flow.receivedBytes = static_cast<double>(m_sums.receivedBytes - excess);
+    if (!flow.transfers.empty())
     {
-        m_delays->Describe(flow, ticksPerSecond);
+        double& bytes = flow.transfers[0].bytes;
+        bytes = std::max(bytes - static_cast<double>(excess), 0.0);
     }
-    if (const std::optional<Tick> time = GetCompletionTime(now))
+    flow.start = seconds(m_start);
+    flow.end = seconds(m_lastNews);
+    if (m_sums.lastDelay)
     {
-        flow.fct = static_cast<double>(*time) / ticksPerSecond;
+        m_sums.delays.Describe(flow, ticksPerSecond);
+        flow.jitter = seconds(m_sums.jitter) / std::max(flow.receivedPackets - 1, 1.0);
+    }
+    if (HasArrived())
+    {
+        const bool isAnswered = reverse && reverse->HasArrived();
+        flow.roundTrip = seconds(m_leastDelay + (isAnswered ? reverse : this)->m_leastDelay);
+    }
+    const bool goesOn = !flow.transfers.empty() && !flow.transfers.back().finished;
+    if (const std::optional<Tick> time = GetCompletionTime(now); time && !goesOn)
+    {
+        flow.fct = seconds(*time);
     }
     return flow;
 }
@@ -208,15 +415,21 @@ FlowTable::Find(const FiveTuple& tuple) const
 }
 
 std::optional<uint32_t>
-FlowTable::Add(const FiveTuple& tuple, const Segment& first, Tick now)
+FlowTable::Add(const FiveTuple& tuple, const Segment& first, const Moment& moment)
 {
     if (flows.size() == MOST_FLOWS)
     {
         overflowed = true;
         return std::nullopt;
     }
-    flows.emplace_back(tuple, first, now);
+    flows.emplace_back(tuple, first, moment);
     return m_numbers[tuple] = static_cast<uint32_t>(flows.size() - 1);
+}
+
+void
+FlowTable::AddAlias(const FiveTuple& tuple, uint32_t number)
+{
+    m_numbers[tuple] = number;
 }
 
 } // namespace ns3::ipa

@@ -5,17 +5,20 @@
 #ifndef IPA_FLOW_TABLE_H
 #define IPA_FLOW_TABLE_H
 
-#include "../../gradient/internal/ipa-network-spec.h"
+#include "ipa-transfer-log.h"
 
 #include <array>
 #include <boost/container/flat_map.hpp>
 #include <deque>
 #include <map>
+#include <memory>
 #include <optional>
 #include <unordered_map>
 
 namespace ns3::ipa
 {
+
+class TcpWatch;
 
 /// What the packets of one measured flow have in common.
 struct FiveTuple
@@ -33,10 +36,12 @@ struct FiveTuple
 /// What a packet's transport header says.
 struct Segment
 {
-    uint32_t payload{0};  //!< Bytes after the transport's headers
-    uint32_t sequence{0}; //!< TCP's sequence number
-    bool opens{false};    //!< TCP's SYN
-    bool closes{false};   //!< TCP's FIN
+    uint32_t payload{0};      //!< Bytes after the transport's headers
+    uint32_t sequence{0};     //!< TCP's sequence number
+    bool opens{false};        //!< TCP's SYN
+    bool closes{false};       //!< TCP's FIN
+    bool acknowledges{false}; //!< TCP's ACK
+    bool resets{false};       //!< TCP's RST
 };
 
 /// Counts delays in bins that are at most 1/128 of their value wide, so that memory stays bounded.
@@ -59,6 +64,52 @@ class DelayHistogram
     boost::container::flat_map<uint32_t, Bin> m_bins; //!< Those in use
 };
 
+/// Tells from the serial numbers that arrive which of a flow's packets are new, and which are lost.
+class ArrivalLog
+{
+  public:
+    /**
+     * @param patience the ticks after which a packet that has not arrived is lost
+     * @return the serial number, from 1 on, of a packet that is sent now
+     */
+    uint64_t Send(Tick now, Tick patience);
+
+    /**
+     * @param serial 0 if the packet has lost it
+     * @param hasCopies whether one that is too late to tell is a copy
+     * @return whether this is the packet's first arrival
+     */
+    bool Receive(uint64_t serial, bool hasCopies);
+
+    /// @return whether neither a packet nor a later one has arrived
+    bool IsAhead(uint64_t serial) const;
+
+    /// @return how many of the packets since Restart() have been overtaken or are overdue
+    uint64_t CountLost(Tick now, Tick patience) const;
+
+    /// Leaves the packets so far out of CountLost().
+    void Restart();
+
+  private:
+    uint64_t m_sent{0};        //!< The latest serial number
+    uint64_t m_before{0};      //!< That at Restart()
+    uint64_t m_arrived{0};     //!< How many later ones have arrived
+    uint64_t m_highest{0};     //!< The highest that has arrived
+    uint64_t m_recent{0};      //!< Bit n says whether the one n below that has
+    uint64_t m_overdue{0};     //!< Up to which all were sent longer ago than the patience
+    uint64_t m_marked{0};      //!< The next value of that
+    Tick m_markTime{0};        //!< When that one was sent
+    Tick m_lastSent{0};        //!< When the latest was
+    bool m_isReordered{false}; //!< Whether one has come after a later one
+};
+
+/// What a packet's tag says of it.
+struct Postmark
+{
+    Tick sent{0};       //!< When its source's IP layer took it
+    uint64_t serial{0}; //!< See ArrivalLog; 0 if it has no payload
+};
+
 /// The measures of one flow, from what its source sends and its destination receives.
 class MeasuredFlow
 {
@@ -67,13 +118,19 @@ class MeasuredFlow
     static constexpr uint16_t UDP = 17; //!< Likewise
 
     /// A flow begins with a segment, which Send() is still to be told of.
-    MeasuredFlow(const FiveTuple& tuple, const Segment& first, Tick now);
+    MeasuredFlow(const FiveTuple& tuple, const Segment& first, const Moment& moment);
 
-    /// @param counts whether the window is open
-    void Send(const Segment& segment, Tick now, bool counts);
+    /// Makes this the other direction of a TCP connection.
+    void Answer(MeasuredFlow& opener);
 
-    /// A segment with payload arrives. @param counts whether the window is open
-    void Receive(const Segment& segment, Tick sent, Tick now, bool counts);
+    /// @param patience see ArrivalLog
+    Postmark Send(const Segment& segment, const Moment& moment, Tick patience);
+
+    /// A segment arrives, with its postmark unless its tag has been lost.
+    /// @return the bytes of payload that this delivers
+    int64_t Receive(const Segment& segment,
+                    const std::optional<Postmark>& mark,
+                    const Moment& moment);
 
     /// A packet of the flow reaches a port.
     void Pass(uint32_t port);
@@ -81,44 +138,81 @@ class MeasuredFlow
     /// Its transport says that it has ended, and how long it took.
     void Complete(Tick completionTime);
 
+    /// The window opens or closes. @param patience see ArrivalLog
+    void SetWindow(bool isOpen, Tick now, Tick patience);
+
     /// Empties the window.
     void Reset();
 
     /// @return whether a segment is the first of a later flow with the same addresses and ports
     bool IsReplacedBy(const Segment& segment) const;
 
-    /// @return whether it has sent or received payload in the window
-    bool IsActive() const;
+    /// @return whether a packet of this flow is still to reach its destination
+    bool IsUnderWay(const Postmark& mark) const;
+
+    /// @return whether any of its packets has arrived
+    bool HasArrived() const;
 
     /**
-     * @param now the time, or NEVER if nothing more can happen
-     * @return its report, but for addresses, queues and goodput
+     * @param ranOut whether nothing more can happen
+     * @param patience see ArrivalLog
+     * @return its report, but for addresses, queues and goodput; nothing if it had nothing to send
+     * in the window
      */
-    FlowReport Describe(Tick now, double ticksPerSecond) const;
+    std::optional<FlowReport> Describe(const Moment& moment,
+                                       bool ranOut,
+                                       Tick patience,
+                                       double ticksPerSecond) const;
 
-    FiveTuple tuple;             //!< Its packets
-    std::vector<uint32_t> ports; //!< Those that it has reached, in order
-    bool awaitsComplete{false};  //!< Whether only Complete() ends it
+    FiveTuple tuple;                 //!< Its packets
+    std::vector<uint32_t> ports;     //!< Those that it has reached, in order
+    MeasuredFlow* reverse{nullptr};  //!< The other direction of its TCP connection
+    std::shared_ptr<TcpWatch> watch; //!< On its TCP socket, if that was found
+    bool awaitsComplete{false};      //!< Whether only Complete() ends it
+    bool isToGroup{false};           //!< Whether it is broadcast or multicast
+    bool isOverhead{false}; //!< Whether it is a tunnel or a routing protocol's, and so none
+    bool isReset{false};    //!< Whether TCP has sent its RST
+    bool isClosed{false};   //!< Whether TCP has sent its FIN
+    uint64_t untagged{0};   //!< The packets that arrived in the window without their tags
 
   private:
-    int64_t GetOffset(const Segment& segment) const;
+    int64_t GetOffset(uint32_t sequence) const;
     int64_t Reassemble(int64_t begin, int64_t end);
+    int64_t CountEarly() const;
+    StreamState GetStream() const;
+    void AddDelay(Tick delay);
     std::optional<Tick> GetCompletionTime(Tick now) const;
 
     Tick m_start;                         //!< When its first packet was sent
     Tick m_lastSent;                      //!< When its latest payload was
+    Tick m_lastMeasured;                  //!< Moment::measured then
     Tick m_lastNews;                      //!< When new payload last arrived
     Tick m_longestSilence{0};             //!< Between two of its packets, or on the way of one
+    Tick m_leastDelay{NEVER};             //!< Of any of its packets
     uint32_t m_firstSequence;             //!< TCP's number for offset 0
+    uint32_t m_segment{0};                //!< Its largest payload
     bool m_sawOpening;                    //!< Whether it was watched from TCP's SYN on
-    bool m_isClosed{false};               //!< Whether TCP has sent its FIN
     int64_t m_sent{0};                    //!< The offset after the last byte that TCP has sent
     int64_t m_delivered{0};               //!< Payload that has arrived, under TCP without a gap
     std::map<int64_t, int64_t> m_early;   //!< The ranges of offsets that have arrived beyond a gap
     std::optional<Tick> m_completionTime; //!< See Complete()
-    uint64_t m_sentPackets{0};            //!< In the window
-    int64_t m_receivedBytes{0};           //!< In the window
-    std::optional<DelayHistogram> m_delays; //!< In the window, from the first arrival on
+    ArrivalLog m_arrivals;                //!< Of its packets with payload
+    std::unique_ptr<TransferLog> m_transfers; //!< Under TCP
+
+    /// What is added up over the window.
+    struct Sums
+    {
+        uint64_t sentPackets{0};       //!< With payload
+        uint64_t lostPackets{0};       //!< Until the window last closed
+        int64_t receivedBytes{0};      //!< That were delivered
+        int64_t earlyBytes{0};         //!< Beyond a gap at each opening, less those at each closing
+        Tick activeTime{0};            //!< From the first packet to the last
+        Tick jitter{0};                //!< The changes from one delay to the next
+        std::optional<Tick> lastDelay; //!< Of the latest arrival
+        DelayHistogram delays;         //!< Of all arrivals
+    };
+
+    Sums m_sums; //!< See there
 };
 
 /// The measured flows, numbered as they begin.
@@ -132,7 +226,10 @@ class FlowTable
     std::optional<uint32_t> Find(const FiveTuple& tuple) const;
 
     /// @return the number of a new flow, unless the table is full
-    std::optional<uint32_t> Add(const FiveTuple& tuple, const Segment& first, Tick now);
+    std::optional<uint32_t> Add(const FiveTuple& tuple, const Segment& first, const Moment& moment);
+
+    /// Has Find() give a flow also for the tuple that NAT has made of its own.
+    void AddAlias(const FiveTuple& tuple, uint32_t number);
 
     std::deque<MeasuredFlow> flows; //!< By number
     bool overflowed{false};         //!< Whether a flow was left out

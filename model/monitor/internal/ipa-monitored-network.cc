@@ -195,7 +195,7 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
     }
     if (m_flows)
     {
-        m_flows->Control(command);
+        m_flows->Control(command, now);
     }
     // Later settings, warnings and completions do not belong to a window that has closed.
     m_closedReport =
@@ -239,7 +239,7 @@ MonitoredNetwork::MakeReport(Tick now, bool ranOut)
     }
     if (m_flows)
     {
-        m_flows->AddFlows(report, names, ranOut ? NEVER : now, m_ticksPerSecond);
+        m_flows->AddFlows(report, names, now, ranOut, m_ticksPerSecond);
     }
     return report;
 }
