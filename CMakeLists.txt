@@ -180,24 +180,6 @@ ipa_join_folders(
   model/shared-buffer/internal/ipa-product-form.cc
   model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
-  model/study/internal/ipa-find-program.cc
-  model/study/internal/ipa-measure-command.cc
-  model/study/internal/ipa-program-runs.cc
-  model/study/internal/ipa-run-folders.cc
-  model/study/internal/ipa-run-watchdog.cc
-  model/study/internal/ipa-size-command.cc
-  model/study/internal/ipa-size-curve.cc
-  model/study/internal/ipa-size-replay.cc
-  model/study/internal/ipa-size-result.cc
-  model/study/internal/ipa-size-review.cc
-  model/study/internal/ipa-size-runs.cc
-  model/study/internal/ipa-sized-setting.cc
-  model/study/internal/ipa-study-command.cc
-  model/study/internal/ipa-study-flags.cc
-  model/study/internal/ipa-study-simulator.cc
-  model/study/internal/ipa-study-text.cc
-  model/study/internal/ipa-tune-command.cc
-  model/study/internal/ipa-user-program.cc
   model/traffic/internal/ipa-capture.cc
   model/traffic/internal/ipa-trace-table.cc
   model/traffic/ipa-markov-source.cc
@@ -221,6 +203,26 @@ ipa_join_folders(
   model/transient/ipa-topology-file.cc
   model/transient/ipa-transient-io.cc
   model/transient/ipa-transient-solver.cc
+  # These come last, so that every type of the module is registered when they are initialized.
+  model/study/internal/ipa-confinement.cc
+  model/study/internal/ipa-find-program.cc
+  model/study/internal/ipa-measure-command.cc
+  model/study/internal/ipa-program-runs.cc
+  model/study/internal/ipa-run-folders.cc
+  model/study/internal/ipa-run-watchdog.cc
+  model/study/internal/ipa-size-command.cc
+  model/study/internal/ipa-size-curve.cc
+  model/study/internal/ipa-size-replay.cc
+  model/study/internal/ipa-size-result.cc
+  model/study/internal/ipa-size-review.cc
+  model/study/internal/ipa-size-runs.cc
+  model/study/internal/ipa-sized-setting.cc
+  model/study/internal/ipa-study-command.cc
+  model/study/internal/ipa-study-flags.cc
+  model/study/internal/ipa-study-text.cc
+  model/study/internal/ipa-tune-command.cc
+  model/study/internal/ipa-user-program.cc
+  model/study/internal/ipa-study-simulator.cc
 )
 
 # Headers in internal/ folders are not installed, and so are not listed.
@@ -349,14 +351,6 @@ build_exec(
   EXECUTABLE_DIRECTORY_PATH ${ipa_program_folder}
   INSTALL_DIRECTORY_PATH ${CMAKE_INSTALL_BINDIR}
 )
-
-# ipa-study preloads this into its runs, and looks for it beside the module's library.
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  add_library(ipa-file-guard MODULE model/study/internal/ipa-file-guard.cc)
-  target_link_libraries(ipa-file-guard ${CMAKE_DL_LIBS})
-  add_dependencies(${libipa} ipa-file-guard)
-  install(TARGETS ipa-file-guard LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
-endif()
 
 if(ENABLE_TESTS)
   add_subdirectory(test/unit)

@@ -9,6 +9,7 @@
 #include "../model/optimize/internal/ipa-sweep.h"
 #include "../model/ports/internal/ipa-parameter-access.h"
 #include "../model/report/internal/ipa-parameter-name.h"
+#include "../model/run/internal/ipa-job-codec.h"
 #include "../model/run/internal/ipa-watched-run.h"
 #include "../model/run/internal/ipa-workers.h"
 #include "internal/ipa-flag-values.h"
@@ -487,9 +488,12 @@ OptimizerHelper::Run(const TuningProblem& problem) const
     const std::string study = optimizer.Describe() + Concat("warm-up ", m_warmUp, " s\n") +
                               Concat("seed ", RngSeedManager::GetSeed(), "\n");
 
-    ForkExecutor here([&](const Job& job) { return Carry(job, bound); },
-                      m_settings.workers,
-                      timeout);
+    const auto carry = [&, program = GetProgramChecksum()](const Job& job) {
+        Outcome outcome = Carry(job, bound);
+        outcome.outputs[PROGRAM_CHECKSUM] = program;
+        return outcome;
+    };
+    ForkExecutor here(carry, m_settings.workers, timeout);
     Workers workers(m_settings, study, here);
     SeedCheck checked(workers);
     return optimizer.Run(checked);

@@ -52,6 +52,8 @@ struct Outcome
     std::vector<Checkpoint> checkpoints;
     /// Numbers that the run reports itself, by their labels, for Cost::Of("output:LABEL").
     std::map<std::string, double> outputs{};
+    /// Text that the model keeps with a run for its own use. Executors pass it on unread.
+    std::string details{};
 };
 
 /**

@@ -134,36 +134,39 @@ Journal::Load(const std::string& study)
     m_planVersion = theirs.planVersion;
     Require(!m_reader.eof(), "its first line is damaged");
 
-    // Keep all up to the last good run. What follows is a line that a kill has cut short, or runs
-    // that failed, perhaps by that kill or by a time-out that has since been raised.
+    // A line without its end is one that a kill has cut short.
     std::streamoff start = m_reader.tellg();
-    std::streamoff kept = start;
-    std::map<uint64_t, std::streamoff> pending;
+    double mostLoss = 0;
     for (uint64_t number = 2; std::getline(m_reader, line) && !m_reader.eof(); ++number)
     {
-        try
+        const JournalEntry entry = Blame(Concat("line ", number, " is damaged"),
+                                         [&line] { return DecodeJournalEntry(line); });
+        if (entry.outcome.error.empty())
         {
-            const JournalEntry entry = DecodeJournalEntry(line);
-            pending[entry.index] = start;
-            start += static_cast<std::streamoff>(line.size()) + 1;
-            if (entry.outcome.error.empty())
+            m_offsets[EncodeJob(entry.job)] = start;
+            IsSameProgram(m_program, entry.outcome);
+            // A change to a model of queues shows best in the run with the most drops.
+            double loss = 0;
+            for (const QueueReport& queue : entry.outcome.report.queues)
             {
-                m_offsets.merge(pending);
-                kept = start;
+                loss += queue.loss;
+            }
+            if (!m_unchecked || loss > mostLoss)
+            {
+                m_unchecked = entry.job;
+                mostLoss = loss;
             }
         }
-        catch (const Error& error)
-        {
-            Fail("line ", number, " is damaged: ", error.what());
-        }
+        start += static_cast<std::streamoff>(line.size()) + 1;
     }
-    CheckCall(!m_reader.bad() && ftruncate(m_file, kept) == 0);
+    m_resumed = m_offsets.size();
+    CheckCall(!m_reader.bad() && ftruncate(m_file, start) == 0);
 }
 
 std::size_t
 Journal::GetResumedRuns() const
 {
-    return m_offsets.size();
+    return m_resumed;
 }
 
 uint32_t
@@ -185,58 +188,69 @@ Journal::Append(const std::string& line)
     CheckCall(fsync(m_file) == 0 || errno == EINVAL);
 }
 
-void
-Journal::Repeat(const Job& job, const Outcome& recorded)
+Outcome
+Journal::Read(const std::string& job)
 {
-    m_hasRepeated = true;
+    std::string line;
+    m_reader.clear();
+    std::getline(m_reader.seekg(m_offsets.at(job)), line);
+    return DecodeJournalEntry(line).outcome;
+}
+
+void
+Journal::CheckProgram(const Outcome& outcome)
+{
+    Require(IsSameProgram(m_program, outcome),
+            Concat("cannot use the journal '", m_path, "': it is from another study, because the "),
+            "program or one of its libraries has changed",
+            ADVICE);
+}
+
+void
+Journal::Repeat()
+{
+    const Job job = *m_unchecked;
     const Outcome again = m_executor.ExecuteAll({job})[0];
     const std::string start = Concat("cannot use the journal '", m_path, "': ");
     Require(again.error.empty(), start, "its run ", job.run, " now fails: ", again.error);
-    Require(IsSameRun(recorded, again),
+    CheckProgram(again);
+    Require(IsSameRun(Read(EncodeJob(job)), again),
             start,
             "it is from another study, because its run ",
             job.run,
             " now gives a different result",
             ADVICE);
+    m_unchecked.reset();
 }
 
 void
 Journal::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    const uint64_t first = m_jobs;
-    m_jobs += jobs.size();
+    if (m_unchecked && !jobs.empty())
+    {
+        Repeat();
+    }
     std::vector<Job> missing;
     std::vector<std::size_t> positions;
     for (std::size_t j = 0; j < jobs.size(); ++j)
     {
-        const auto offset = m_offsets.find(first + j);
-        if (offset == m_offsets.end())
+        if (const std::string job = EncodeJob(jobs[j]); m_offsets.count(job) > 0)
         {
-            missing.push_back(jobs[j]);
-            positions.push_back(j);
+            receive(j, Read(job));
             continue;
         }
-        std::string line;
-        m_reader.clear();
-        std::getline(m_reader.seekg(offset->second), line);
-        const JournalEntry entry = DecodeJournalEntry(line);
-        Require(EncodeJob(entry.job) == EncodeJob(jobs[j]),
-                Concat("cannot use the journal '", m_path, "': it is from another study, "),
-                Concat("which had other values in run ", entry.job.run, ADVICE));
-        if (!m_hasRepeated && entry.outcome.error.empty())
-        {
-            Repeat(entry.job, entry.outcome);
-        }
-        receive(j, entry.outcome);
+        missing.push_back(jobs[j]);
+        positions.push_back(j);
     }
     m_executor.Execute(missing, [&](std::size_t m, const Outcome& outcome) {
-        try
+        if (outcome.error.empty())
         {
-            Append(EncodeJournalEntry({first + positions[m], missing[m], outcome}));
-        }
-        catch (const Error& error)
-        {
-            Fail("cannot write the journal '", m_path, "': ", error.what());
+            CheckProgram(outcome);
+            const off_t start = lseek(m_file, 0, SEEK_END);
+            Blame(Concat("cannot write the journal '", m_path, "'"), [&] {
+                Append(EncodeJournalEntry({m_offsets.size(), missing[m], outcome}));
+            });
+            m_offsets[EncodeJob(missing[m])] = start;
         }
         receive(positions[m], outcome);
     });

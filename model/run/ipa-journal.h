@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <fstream>
 #include <map>
+#include <optional>
 #include <string>
 
 namespace ns3::ipa
@@ -20,8 +21,9 @@ namespace ns3::ipa
  * An executor that writes each finished run to a file, and answers from that file when the study
  * is started again. A study that was killed at any moment thus ends as if it had not been.
  *
- * A description cannot show that the model is still the same, so on resuming one run is repeated,
- * and must come out as recorded. Runs that failed after the last good one are tried again.
+ * A run is found by its job, so a study may ask for its runs in any order, and for more of them. A
+ * description cannot show that the model is still the same, so on resuming one run is repeated, and
+ * must come out as recorded. Runs that failed are not kept, and so are tried again.
  */
 class Journal : public Executor
 {
@@ -53,21 +55,24 @@ class Journal : public Executor
     /// @param line a line to append and to force to the disk
     void Append(const std::string& line);
 
-    /**
-     * Check that the model still gives an outcome from the file.
-     * @param job its job
-     * @param recorded the outcome
-     */
-    void Repeat(const Job& job, const Outcome& recorded);
+    /// @return the outcome of the job with that text, which the file must hold
+    Outcome Read(const std::string& job);
+
+    /// Check that the model still gives an outcome from the file.
+    void Repeat();
+
+    /// @param outcome a new one, which must be from the same program as those in the file
+    void CheckProgram(const Outcome& outcome);
 
     std::string m_path;     //!< The file
     Executor& m_executor;   //!< Carries out new jobs
     int m_file{-1};         //!< For appending; holds the lock
     std::ifstream m_reader; //!< Stays open, because closing any descriptor would end the lock
-    std::map<uint64_t, std::streamoff> m_offsets; //!< Of the entries, by the index of their job
-    uint64_t m_jobs{0};                           //!< Asked for so far
-    bool m_hasRepeated{false};                    //!< Whether a recorded run has been checked
-    uint32_t m_planVersion;                       //!< That of the study that began the file
+    std::map<std::string, std::streamoff> m_offsets; //!< Of the entries, by the text of their job
+    std::size_t m_resumed{0};                        //!< The runs that the file held at first
+    std::optional<Job> m_unchecked;  //!< The one to repeat, until that has been done
+    std::optional<double> m_program; //!< The checksum that its runs give of their program
+    uint32_t m_planVersion;          //!< That of the study that began the file
 };
 
 } // namespace ns3::ipa

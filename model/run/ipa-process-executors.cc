@@ -326,7 +326,8 @@ WorkerFiles::Enter(std::size_t worker) const
 {
     for (const auto& entry : m_unwritten)
     {
-        const int file = open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT, 0600);
+        const int file =
+            open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
         dup2(file, entry.first);
         close(file);
     }
@@ -402,7 +403,7 @@ ForkExecutor::Execute(const std::vector<Job>& jobs, const Receiver& receive)
                                 ? Concat("it was ended at the time-out of ", m_timeout, " s")
                                 : ExplainCrash(end)));
     };
-    ProcessPool{m_workers, m_timeout, SIGKILL}.Run(jobs.size(), body, onEnd);
+    ProcessPool{m_workers, m_timeout, SIGKILL, 1}.Run(jobs.size(), body, onEnd);
 }
 
 } // namespace ns3::ipa

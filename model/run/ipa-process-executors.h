@@ -32,7 +32,8 @@ struct RunSettings
 /**
  * @ingroup ipa-optimize
  * Carries out each job in a forked process. Every job thus starts from the same state of ns-3, and
- * one that aborts or hangs harms no other. What a job prints is shown only if it fails.
+ * one that aborts or hangs harms no other. One that is killed from outside is tried once more.
+ * What a job prints is shown only if it fails.
  *
  * A job that leaves files open ends as a program does, so that global streams write all their text.
  *

@@ -25,7 +25,6 @@ class InstallTest(ProgramTest):
         self.assertIn("Port 0/1", self.call(prefix / "bin" / "ipa-study", "measure", "--stop=2s",
                                             "--", "ipa-tcp-dumbbell"))
         (library,) = prefix.rglob("libns3-ipa.so")
-        self.assertTrue(library.with_name("libipa-file-guard.so").exists())
 
         self.call("cmake", "-S", CONSUMER, "-B", "user", "-G", "Ninja",
                   f"-DCMAKE_PREFIX_PATH={prefix}")

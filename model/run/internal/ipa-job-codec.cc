@@ -12,6 +12,7 @@
 #include <boost/crc.hpp>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -60,6 +61,10 @@ OutcomeToJson(const Outcome& outcome)
         return {{"error", outcome.error}};
     }
     Json json = {{"seconds", outcome.seconds}};
+    if (!outcome.details.empty())
+    {
+        json["details"] = outcome.details;
+    }
     if (outcome.ownCost)
     {
         json["ownCost"] = *outcome.ownCost;
@@ -95,6 +100,7 @@ OutcomeFromJson(const Json& json)
     if (outcome.error.empty())
     {
         outcome.seconds = json.at("seconds");
+        outcome.details = json.value("details", "");
         if (json.contains("ownCost"))
         {
             outcome.ownCost = ReadResult(json["ownCost"]);
@@ -230,6 +236,14 @@ MakeFailure(const std::string& error)
     Outcome outcome;
     outcome.error = error;
     return outcome;
+}
+
+bool
+IsSameProgram(std::optional<double>& known, const Outcome& outcome)
+{
+    const auto own = outcome.outputs.find(PROGRAM_CHECKSUM);
+    return own == outcome.outputs.end() ||
+           std::exchange(known, own->second).value_or(own->second) == own->second;
 }
 
 } // namespace ns3::ipa

@@ -27,7 +27,7 @@ struct JournalHeader
 /// One finished run in a journal.
 struct JournalEntry
 {
-    uint64_t index;  //!< The job's position among all jobs of its study
+    uint64_t index;  //!< Its position in the file; earlier releases found runs by this
     Job job;         //!< What was asked
     Outcome outcome; //!< What came of it
 };
@@ -61,6 +61,12 @@ uint32_t GetChecksum(const std::string& text);
 
 /// @return the outcome of a run that failed
 Outcome MakeFailure(const std::string& error);
+
+/// In Outcome::outputs: a checksum of the code that has carried out the run.
+constexpr const char* PROGRAM_CHECKSUM = "ns3::ipa::Program";
+
+/// Note the program of an outcome, if it names one. @return false if another was known before
+bool IsSameProgram(std::optional<double>& known, const Outcome& outcome);
 
 } // namespace ns3::ipa
 

@@ -19,6 +19,7 @@
 #include <fcntl.h>
 #include <iostream>
 #include <list>
+#include <map>
 #include <poll.h>
 #include <sys/wait.h>
 #include <thread>
@@ -37,8 +38,8 @@ namespace
 {
 
 constexpr uint32_t MOST_WORKERS = 400;  //!< Two descriptors each, of the usual 1024
-constexpr std::size_t LOG_BYTES = 1000; //!< Kept from the end of a child's output
-constexpr std::size_t LOG_LINES = 3;    //!< Shown of those
+constexpr std::size_t LOG_LINES = 3;    //!< Shown from the end of a child's output
+constexpr std::size_t LINE_BYTES = 400; //!< And from the end of each
 constexpr int LONGEST_POLL = 100;       //!< Milliseconds between looks at the time-outs
 
 using Clock = std::chrono::steady_clock;
@@ -161,10 +162,12 @@ class Child
         const bool hasEnded = waitpid(m_pid, &m_end.status, WNOHANG) != 0;
         m_message.Read(m_end.message);
         m_log.Read(m_end.log);
-        m_end.log.erase(0, m_end.log.size() - std::min(m_end.log.size(), LOG_BYTES));
+        m_end.log.erase(0, m_end.log.size() - std::min(m_end.log.size(), m_pool.logBytes));
         const std::chrono::duration<double> age = Clock::now() - m_start;
         if (hasEnded)
         {
+            kill(-m_pid, m_pool.stopSignal); // what it has left behind, if it led a group
+            m_end.seconds = age.count();
             m_pid = 0;
         }
         else if (m_pool.timeout > 0 && age.count() > m_pool.timeout)
@@ -175,9 +178,22 @@ class Child
         return hasEnded;
     }
 
-    void Report(const ProcessPool::Receiver& receive) const
+    std::size_t GetNumber() const
     {
-        receive(m_number, m_end);
+        return m_number;
+    }
+
+    const ProcessEnd& GetEnd() const
+    {
+        return m_end;
+    }
+
+    /// @return whether someone else has killed it, or the program that it waited for as a shell
+    bool WasKilled() const
+    {
+        const int status = m_end.status;
+        const int number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status) - 128;
+        return !m_end.timedOut && (number == SIGKILL || number == SIGTERM || number == SIGHUP);
     }
 
   private:
@@ -246,11 +262,18 @@ ProcessEnd::Describe() const
         WIFSIGNALED(status)
             ? Concat("signal ", WTERMSIG(status), " (", strsignal(WTERMSIG(status)), ")")
             : Concat("exit status ", WEXITSTATUS(status));
-    const std::vector<std::string> lines = SplitList(Trim(log), '\n');
+    std::vector<std::string> lines = SplitList(Trim(log), '\n');
+    // A program that refuses its arguments says why, and then prints its help.
+    const auto beginsHelp = [](const std::string& line) {
+        return line.find("[General Arguments]") != std::string::npos || line.find("sage:") == 1;
+    };
+    const auto help = std::find_if(lines.begin(), lines.end(), beginsHelp);
+    lines.erase(help == lines.begin() ? lines.end() : help, lines.end());
     const std::size_t first = lines.size() - std::min(lines.size(), LOG_LINES);
     for (std::size_t i = first; i < lines.size(); ++i)
     {
-        text += (i == first ? " after: " : " | ") + lines[i];
+        text += i == first ? " after: " : " | ";
+        text += lines[i].substr(lines[i].size() - std::min(lines[i].size(), LINE_BYTES));
     }
     const auto isControl = [](unsigned char c) { return c < ' '; };
     std::replace_if(text.begin(), text.end(), isControl, ' ');
@@ -261,6 +284,7 @@ void
 ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) const
 {
     std::list<Child> children;
+    std::map<std::size_t, uint32_t> repeats;
     for (std::size_t next = 0; next < count || !children.empty();)
     {
         while (next < count && children.size() < workers)
@@ -279,7 +303,15 @@ ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) c
         {
             if (child->Update())
             {
-                child->Report(receive);
+                const std::size_t number = child->GetNumber();
+                if (child->WasKilled() && repeats[number]++ < retries)
+                {
+                    children.emplace_front(number, body, *this);
+                }
+                else
+                {
+                    receive(number, child->GetEnd());
+                }
                 child = children.erase(child);
             }
             else

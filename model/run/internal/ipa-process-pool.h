@@ -18,16 +18,18 @@ struct ProcessEnd
 {
     bool timedOut{false}; //!< Whether it was killed for taking too long
     int status{0};        //!< As waitpid gives it
+    double seconds{0};    //!< Its wall time
     std::string message;  //!< What it wrote to its own pipe
     std::string log;      //!< The end of its standard output and error
 
-    /// @return the signal or exit status, and the last lines of the log, on one line
+    /// @return the signal or exit status, and the last lines of the log before any help, on one
+    /// line
     std::string Describe() const;
 };
 
 /**
  * Runs functions in forked children, several at once. No child outlives a call of Run(). A child
- * that makes itself the leader of a process group is stopped with all of that group.
+ * that makes itself the leader of a process group ends with all of that group.
  */
 struct ProcessPool
 {
@@ -40,9 +42,11 @@ struct ProcessPool
     /// Run the body for the numbers from 0 up to the count. @throws Interrupted
     void Run(std::size_t count, const Body& body, const Receiver& receive) const;
 
-    uint32_t workers; //!< The most children at once
-    double timeout;   //!< Seconds of wall time for each; 0 for no limit
-    int stopSignal;   //!< Ends a child at the time-out, or when the parent dies
+    uint32_t workers;            //!< The most children at once
+    double timeout;              //!< Seconds of wall time for each; 0 for no limit
+    int stopSignal;              //!< Ends a child at the time-out, or when the parent dies
+    uint32_t retries{0};         //!< How often to start a child again that is killed from outside
+    std::size_t logBytes{65536}; //!< Kept from the end of a child's output
 };
 
 /// Write all of a text to a descriptor. @return whether that succeeded

@@ -14,6 +14,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <sstream>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -32,6 +33,7 @@ ListRequestFields(Request& request, const Visit& visit)
     visit("forcesRun", request.forcesRun);
     visit("run", request.run);
     visit("jitter", request.jitter);
+    visit("lengthensLinks", request.lengthensLinks);
     visit("findsJitter", request.findsJitter);
     visit("warmUp", request.warmUp);
     visit("stop", request.stop);
@@ -61,6 +63,9 @@ ListReplyFields(Reply& reply, const Visit& visit)
     visit("run", reply.run);
     visit("ranOut", reply.ranOut);
     visit("wasCut", reply.wasCut);
+    visit("hasExited", reply.hasExited);
+    visit("hasRecording", reply.hasRecording);
+    visit("wallSeconds", reply.wallSeconds);
     visit("jitter", reply.jitter);
 }
 
@@ -97,8 +102,8 @@ DecodeRequest(const std::string& text)
     return request;
 }
 
-void
-WriteReply(const RunReply& reply, const std::string& path)
+Outcome
+PackReply(const RunReply& reply)
 {
     Json json = {{"lookUps", Json::object()}, {"governing", Json::object()}};
     ListReplyFields(reply, [&json](const char* name, const auto& value) { json[name] = value; });
@@ -113,23 +118,22 @@ WriteReply(const RunReply& reply, const std::string& path)
             json["governing"][port].push_back(ParameterToJson(parameter));
         }
     }
-    WriteFile(path, DumpJson(json) + EncodeOutcome(reply.outcome));
+    Outcome outcome = reply.outcome;
+    outcome.details = DumpJson(json);
+    return outcome;
 }
 
-std::optional<RunReply>
-ReadReply(const std::string& path)
+RunReply
+UnpackReply(Outcome outcome)
 {
-    std::ostringstream bytes;
-    bytes << std::ifstream(path).rdbuf();
-    const std::string text = bytes.str();
-    std::optional<Outcome> outcome = FindOutcome(text);
-    if (!outcome)
-    {
-        return std::nullopt;
-    }
     RunReply reply;
-    reply.outcome = std::move(*outcome);
-    const Json json = Json::parse(text.substr(0, text.find('\n')));
+    const std::string details = std::exchange(outcome.details, "");
+    reply.outcome = std::move(outcome);
+    if (details.empty()) // it has failed
+    {
+        return reply;
+    }
+    const Json json = Json::parse(details);
     ListReplyFields(reply, [&json](const char* name, auto& value) { json.at(name).get_to(value); });
     for (const auto& entry : json.at("lookUps").items())
     {
@@ -143,6 +147,21 @@ ReadReply(const std::string& path)
         }
     }
     return reply;
+}
+
+void
+WriteReply(const RunReply& reply, const std::string& path)
+{
+    WriteFile(path, EncodeOutcome(PackReply(reply)));
+}
+
+std::optional<RunReply>
+ReadReply(const std::string& path)
+{
+    std::ostringstream text;
+    text << std::ifstream(path).rdbuf();
+    std::optional<Outcome> outcome = FindOutcome(text.str());
+    return outcome ? std::optional(UnpackReply(std::move(*outcome))) : std::nullopt;
 }
 
 } // namespace ns3::ipa

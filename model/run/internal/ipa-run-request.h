@@ -25,6 +25,9 @@ constexpr const char* REQUEST_VARIABLE = "IPA_STUDY_REQUEST";
 /// The TypeId of the simulator that serves it.
 constexpr const char* STUDY_SIMULATOR = "ns3::ipa::StudySimulator";
 
+/// After the reply's path: a file with a byte for each simulation, which the one that runs locks.
+constexpr const char* SIMULATIONS_SUFFIX = ".simulations";
+
 /// In Outcome::outputs after a warm-up: what all PacketSinks have received since the very start.
 constexpr const char* SINK_BYTES = "bytes at all sinks";
 
@@ -36,7 +39,9 @@ struct RunRequest
     std::map<std::string, std::string> flags; //!< Those that were added to the program's own
     bool forcesRun{false};                    //!< Whether to overrule the program's run number
     uint64_t run{0};                          //!< With this one
-    double jitter{0};                //!< The longest shift of a start; negative to choose one
+    double jitter{0}; //!< The longest shift of a start; negative to choose one
+    bool lengthensLinks{
+        true}; //!< False to repeat runs in an older journal, which only shifted starts
     bool findsJitter{false};         //!< Whether to work out RunReply::jitter
     double warmUp{0};                //!< What is not measured
     double stop{0};                  //!< When to cut the simulation short; 0 for never
@@ -66,6 +71,9 @@ struct RunReply
     uint64_t run{0};                          //!< The run number that the program had
     bool ranOut{false};                       //!< Whether it ended for want of events
     bool wasCut{false};                       //!< Whether RunRequest::stop or Ctrl-C ended it
+    bool hasExited{false};                    //!< Whether the program ended within Simulator::Run()
+    bool hasRecording{false};                 //!< Whether it has saved one
+    double wallSeconds{0};                    //!< How long the program took
     double jitter{0};                         //!< The shift that suits it; 0 without senders
     std::map<std::string, Parameter> lookUps; //!< By the names in RunRequest::units
     /// For each port where packets waited: the setting that governs it, then any that go with it.
@@ -77,6 +85,12 @@ std::string EncodeRequest(const RunRequest& request);
 
 /// @return the request from EncodeRequest()
 RunRequest DecodeRequest(const std::string& text);
+
+/// @return a reply's outcome, with all the rest as its details
+Outcome PackReply(const RunReply& reply);
+
+/// @return the reply from PackReply()
+RunReply UnpackReply(Outcome outcome);
 
 /// Save a reply, whole or not at all.
 void WriteReply(const RunReply& reply, const std::string& path);

@@ -249,6 +249,7 @@ WatchedRun::PrepareSizing(RunReply& reply) const
         const Recording recording = m_monitor->GetRecording();
         const Replay check(recording);
         WriteRecording(recording, m_request.recordingPath);
+        reply.hasRecording = true;
     }
     catch (const Error&) // the study then runs the program again
     {

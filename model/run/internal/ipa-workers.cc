@@ -31,6 +31,10 @@
 #include <utility>
 #include <vector>
 
+#ifdef __linux__
+#include <link.h>
+#endif
+
 namespace ns3::ipa
 {
 
@@ -243,6 +247,38 @@ SlurmExecutor::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 
 } // namespace
 
+uint32_t
+GetProgramChecksum()
+{
+    std::ostringstream code;
+#ifdef __linux__
+    code << std::ifstream("/proc/self/exe", std::ios::binary).rdbuf();
+    code.clear();
+    // ns-3's libraries are too large to read in each run. Their notes hold the linker's checksum.
+    const auto add = [](dl_phdr_info* library, std::size_t, void* stream) {
+        const std::string path = library->dlpi_name;
+        const std::string name = path.substr(path.rfind('/') + 1);
+        if (name == path || path.rfind("/lib", 0) == 0 || path.rfind("/usr/lib", 0) == 0 ||
+            name.find("-ipa.") != std::string::npos || name.find("-ipa-") != std::string::npos)
+        {
+            return 0;
+        }
+        for (std::size_t i = 0; i < library->dlpi_phnum; ++i)
+        {
+            const auto& segment = library->dlpi_phdr[i];
+            // NOLINTNEXTLINE(performance-no-int-to-ptr)
+            const auto bytes = reinterpret_cast<const char*>(library->dlpi_addr + segment.p_vaddr);
+            *static_cast<std::ostream*>(stream)
+                << segment.p_filesz
+                << std::string_view(bytes, segment.p_type == PT_NOTE ? segment.p_filesz : 0);
+        }
+        return 0;
+    };
+    dl_iterate_phdr(add, static_cast<std::ostream*>(&code));
+#endif
+    return GetChecksum(code.str());
+}
+
 void
 ShowProgress(StudyOptions& options)
 {
@@ -263,42 +299,53 @@ ShowProgress(StudyOptions& options)
 }
 
 Workers::Workers(const RunSettings& settings, const std::string& study, Executor& here)
-    : m_front(&here)
 {
+    m_switch.here = &here;
     // A node serves the first study that its script reaches, so the others need another key.
     static uint64_t studies = 0;
     const std::string key = Concat(study, "number ", ++studies);
     SlurmExecutor::Serve(key, here);
     if (settings.slurm)
     {
-        m_slurm = std::make_unique<SlurmExecutor>(key,
-                                                  settings.workers,
-                                                  SplitWords(settings.slurmOptions));
-        m_front = m_slurm.get();
+        m_switch.slurm = std::make_unique<SlurmExecutor>(key,
+                                                         settings.workers,
+                                                         SplitWords(settings.slurmOptions));
     }
     if (!settings.journal.empty())
     {
-        auto journal = std::make_unique<Journal>(settings.journal, study, *m_front);
+        auto journal = std::make_unique<Journal>(settings.journal, study, m_switch);
         if (settings.progress && journal->GetResumedRuns() > 0)
         {
             std::cout << "Resuming with " << journal->GetResumedRuns()
                       << " runs from the journal\n";
         }
         m_journal = std::move(journal);
-        m_front = m_journal.get();
     }
 }
 
 void
 Workers::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    m_front->Execute(jobs, receive);
+    (m_journal ? *m_journal : m_switch).Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+        Require(IsSameProgram(m_program, outcome),
+                "the program or one of its libraries has changed during the study");
+        receive(j, outcome);
+    });
+}
+
+Outcome
+Workers::ExecuteHere(const Job& job)
+{
+    m_switch.staysHere = true;
+    Outcome outcome = ExecuteAll({job})[0];
+    m_switch.staysHere = false;
+    return outcome;
 }
 
 uint32_t
 Workers::GetPlanVersion() const
 {
-    return m_front->GetPlanVersion();
+    return m_journal ? m_journal->GetPlanVersion() : m_switch.GetPlanVersion();
 }
 
 } // namespace ns3::ipa

@@ -9,6 +9,7 @@
 #include "ns3/ipa-process-executors.h"
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,6 +38,9 @@ ListFlags(RunSettings& settings, const AddFlag& add)
 /// Print each iteration and each piece of news, besides what the options ask for.
 void ShowProgress(StudyOptions& options);
 
+/// @return a checksum of this process's program, and of its libraries but the system's and ours
+uint32_t GetProgramChecksum();
+
 /// Carries out runs as the settings ask: on this machine or through Slurm, and with a journal.
 class Workers : public Executor
 {
@@ -49,14 +53,31 @@ class Workers : public Executor
      */
     Workers(const RunSettings& settings, const std::string& study, Executor& here);
 
+    /// @throws Error if the runs are not all from the same program
     void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+
+    /// @return the outcome of one job, from the journal or from this machine, also under Slurm
+    Outcome ExecuteHere(const Job& job);
 
     uint32_t GetPlanVersion() const override;
 
   private:
-    std::unique_ptr<Executor> m_slurm;   //!< If it is used
+    /// Passes jobs on to this machine or to Slurm.
+    struct Switch : Executor
+    {
+        void Execute(const std::vector<Job>& jobs, const Receiver& receive) override
+        {
+            (slurm && !staysHere ? *slurm : *here).Execute(jobs, receive);
+        }
+
+        Executor* here{nullptr};         //!< This machine
+        std::unique_ptr<Executor> slurm; //!< If it is used
+        bool staysHere{false};           //!< Whether to do without it for now
+    };
+
+    Switch m_switch;                     //!< Carries out the jobs that the journal lacks
     std::unique_ptr<Executor> m_journal; //!< If there is one
-    Executor* m_front;                   //!< The one that is asked first
+    std::optional<double> m_program;     //!< The checksum that the runs give of their program
 };
 
 } // namespace ns3::ipa

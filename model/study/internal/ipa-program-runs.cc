@@ -15,6 +15,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 #include <iostream>
 #include <unistd.h>
 
@@ -27,6 +28,33 @@ namespace
 constexpr double LEAST_TIMEOUT = 60;  //!< Seconds, unless the user gives a time-out
 constexpr double TIMEOUT_FACTOR = 30; //!< Times the wall time of the first run
 constexpr auto LOG_INTERVAL = std::chrono::seconds(5); //!< Of progress that goes to a file
+
+/// Among a job's values, marks a first run: 1, or 2 if it is for sizing.
+constexpr const char* FIRST = "first run";
+
+/// @return the name and the text in a key from Choose(); nothing for another key
+std::optional<std::pair<std::string, std::string>>
+SplitChoice(const std::string& key)
+{
+    const std::size_t equals = IsFlagName(key) ? key.find('=') : key.rfind('=');
+    if (equals == std::string::npos)
+    {
+        return std::nullopt;
+    }
+    return std::pair(key.substr(0, equals), key.substr(equals + 1));
+}
+
+/// @return those of a job's values that come from Choose(), and so tell its case
+ParameterValues
+GetCase(const ParameterValues& values)
+{
+    ParameterValues choices;
+    std::copy_if(values.begin(),
+                 values.end(),
+                 std::inserter(choices, choices.end()),
+                 [](const auto& entry) { return SplitChoice(entry.first).has_value(); });
+    return choices;
+}
 
 /// @return a flag's present value, in the unit of its range; not a number if it is unknown
 Parameter
@@ -57,13 +85,13 @@ ToParameter(const Varied& flag, const std::optional<std::string>& text)
 ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs needs)
     : m_needs(std::move(needs)),
       m_request(flags.MakeRequest(program)),
-      m_program(flags.words, flags.self),
+      m_program(flags.words, flags.self, flags.files),
       m_settings(flags.settings),
       m_jitter(flags.jitter == "auto"
                    ? -1
                    : Blame("--jitter", [&flags] { return ParseSeconds(flags.jitter); })),
       m_choosesTimeout(!program.IsSet("timeout")),
-      m_timeout(m_settings.timeout.GetSeconds())
+      m_checksum(m_program.GetFileChecksum())
 {
     m_request.watches = m_needs.ports;
     m_request.flows = m_needs.flows;
@@ -85,15 +113,43 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
         }
     }
     m_request.tunes = !m_request.bounds.empty();
-    const std::string study = Concat(m_needs.study,
-                                     Concat("program ", Printable(m_program.Describe()), '\n'),
-                                     Concat("runs ", flags.runs, "\njitter ", m_jitter, '\n'),
-                                     Concat("from ", m_request.warmUp, " s to ", m_request.stop),
-                                     Concat(" s of simulation ", m_request.simulation, '\n'),
-                                     Concat("seed ", RngSeedManager::GetSeed(), " run "),
-                                     Concat(m_request.run, '\n'));
     m_here.runs = this;
-    m_workers.emplace(m_settings, study, m_here);
+    m_workers.emplace(m_settings, Identify(flags), m_here);
+}
+
+std::string
+ProgramRuns::Identify(const StudyFlags& flags)
+{
+    std::string study = Concat(m_needs.study,
+                               Concat("program ", Printable(QuoteForShell(flags.words)), '\n'),
+                               Concat("jitter ", m_jitter, '\n'),
+                               Concat("from ", m_request.warmUp, " s to ", m_request.stop),
+                               Concat(" s of simulation ", m_request.simulation, '\n'),
+                               Concat("seed ", RngSeedManager::GetSeed(), " run "),
+                               Concat(m_request.run, '\n'));
+    std::string header;
+    std::error_code ignored;
+    if (std::filesystem::is_regular_file(m_settings.journal, ignored))
+    {
+        std::getline(std::ifstream(m_settings.journal), header);
+    }
+    // An older journal also has lines that change no run.
+    std::string theirs;
+    std::string decisive;
+    try
+    {
+        for (const std::string& line : DecodeJournalHeader(header).study)
+        {
+            theirs += line + '\n';
+            decisive +=
+                line.rfind("runs ", 0) == 0 || line.rfind("keep ", 0) == 0 ? "" : line + '\n';
+        }
+    }
+    catch (const Error&) // there is none yet, or Journal will say what is wrong with it
+    {
+    }
+    m_request.lengthensLinks = theirs == decisive;
+    return decisive == study ? theirs : study;
 }
 
 ProgramRuns::~ProgramRuns()
@@ -101,108 +157,134 @@ ProgramRuns::~ProgramRuns()
     ClearProgress();
 }
 
-RunReply
-ProgramRuns::RunFirst(bool forSizing)
+ParameterValues::value_type
+ProgramRuns::Choose(const std::string& name, const std::string& text)
 {
+    return {name + "=" + text, 0};
+}
+
+RunReply
+ProgramRuns::RunFirst(bool forSizing, const ParameterValues& base)
+{
+    Job job{base, OWN_RUN};
+    job.values[FIRST] = forSizing ? 2 : 1;
+    const RunRequest request = MakeRequest(job);
     std::map<std::string, Parameter> flags;
     for (const Varied& varied : m_needs.varied)
     {
         if (IsFlagName(varied.name))
         {
+            const auto chosen = request.flags.find(varied.name);
             flags[varied.name] = Blame("--vary", [&] {
-                return ToParameter(varied, m_program.ReadFlag(varied.name));
+                return ToParameter(varied,
+                                   chosen != request.flags.end() ? chosen->second
+                                                                 : m_program.ReadFlag(varied.name));
             });
         }
     }
 
-    RunRequest request = m_request;
-    request.recordingPath = forSizing ? GetRecordingPath() : "";
-    request.progressDescriptor = m_settings.progress ? dup(STDERR_FILENO) : -1;
-    request.endsHang = m_choosesTimeout;
-    const Clock::time_point start = Clock::now();
-    UserProgram::Ending ending;
-    m_program.RunApart({request}, 1, m_timeout, !m_needs.labels.empty(), [&](auto, const auto& e) {
-        ending = e;
-    });
-    const Outcome outcome = Judge(ending);
-    close(request.progressDescriptor);
-    m_start = Clock::now();
-    m_shown = start;
-    if (m_choosesTimeout)
+    m_recording = request.recordingPath;
+    RunReply reply = UnpackReply(m_workers->ExecuteHere(job));
+    if (reply.hasRecording && !std::filesystem::exists(m_recording)) // the journal has answered
     {
-        const std::chrono::duration<double> wall = m_start - start;
-        m_timeout = std::ceil(std::max(LEAST_TIMEOUT, TIMEOUT_FACTOR * wall.count()));
+        reply = UnpackReply(m_here.ExecuteAll({job})[0]);
     }
-
-    const std::vector<std::string>& omitted = m_program.GetFolderCopy().GetOmitted();
-    const std::string omission =
-        Concat("Each run has a copy of this folder, but for its size without ",
-               Printable(ListNames(omitted, 3)),
-               ". If the program reads any of that, give it an absolute path.");
-    RunReply& reply = ending.reply;
-    if (!outcome.error.empty())
-    {
-        const bool isOwnFailure = !ending.hasReplied && !omitted.empty();
-        Fail(m_program.Describe(), ": ", outcome.error, isOwnFailure ? ". " + omission : "");
-    }
-    reply.outcome = outcome;
+    Count({base, OWN_RUN}, reply.outcome);
+    Require(reply.outcome.error.empty(), m_program.Describe(), ": ", reply.outcome.error);
+    Require(m_jitter < reply.outcome.seconds / 2 || m_jitter <= 0,
+            Concat("--jitter: ", ShowAmount(m_jitter, unit::SECONDS), " is too long for a run of "),
+            Concat(ShowAmount(reply.outcome.seconds, unit::SECONDS), "; give a unit, as in 5ms"));
+    m_firsts[GetCase(base)] = {
+        reply.outcome.report.HasWarning(code::PROGRAM_FAILED) ? 0 : reply.outcome.seconds,
+        std::ceil(std::max(LEAST_TIMEOUT, TIMEOUT_FACTOR * reply.wallSeconds))};
+    NoteWarnings(reply);
     reply.lookUps.merge(flags);
-    m_runs = 1;
-    m_seconds = outcome.seconds;
+    return reply;
+}
 
-    for (const Warning& warning : outcome.report.warnings)
+void
+ProgramRuns::NoteWarnings(const RunReply& first)
+{
+    for (const Warning& warning : first.outcome.report.warnings)
     {
         if (WarningCode::Of(warning).Has(code::OF_PROGRAM))
         {
-            m_warnings.push_back(warning);
+            AddWarning(warning, m_warnings);
         }
     }
-    if (!omitted.empty())
+    if (const std::optional<Warning> warning = m_program.GetFolders().GetWarning())
     {
-        m_warnings.push_back({code::OMITTED_FILES, "", omission});
+        AddWarning(*warning, m_warnings);
     }
-    if (reply.wasCut && !m_needs.labels.empty())
+    if (first.wasCut && !m_needs.labels.empty())
     {
-        m_warnings.push_back({code::CUT_OUTPUT,
-                              "",
-                              "--stop cuts the program short, but the numbers that it prints may "
-                              "assume its full length. Use a flag of its own, if it has one."});
+        AddWarning({code::CUT_OUTPUT,
+                    "",
+                    "--stop cuts the program short, but the numbers that it prints may "
+                    "assume its full length. Use a flag of its own, if it has one."},
+                   m_warnings);
     }
-    if (m_jitter != 0 && reply.jitter > 0)
+    if (m_jitter != 0 && first.jitter > 0)
     {
         m_jitterNote = Concat("Repeated runs have their own random numbers, and start times "
                               "varied by up to ",
-                              ShowAmount(m_jitter > 0 ? m_jitter : reply.jitter, unit::SECONDS),
+                              ShowAmount(m_jitter > 0 ? m_jitter : first.jitter, unit::SECONDS),
                               ".");
     }
-    return reply;
 }
 
 std::filesystem::path
 ProgramRuns::GetRecordingPath() const
 {
-    return m_program.GetTemporaryFolder() / "first.recording";
+    return m_recording;
+}
+
+void
+ProgramRuns::Observe(Observer observer)
+{
+    m_observers.push_back(std::move(observer));
 }
 
 RunRequest
 ProgramRuns::MakeRequest(const Job& job) const
 {
     RunRequest request = m_request;
+    for (const auto& entry : GetCase(job.values))
+    {
+        const auto [name, text] = *SplitChoice(entry.first);
+        if (IsFlagName(name))
+        {
+            request.flags[name] = text;
+            continue;
+        }
+        const Amount amount = ParseAmount(text);
+        request.values[name] = amount.value;
+        request.units[name] = amount.unit;
+    }
+    bool variesFlag = false;
     for (const auto& [name, value] : job.values)
     {
-        if (!IsFlagName(name))
+        if (name == FIRST)
+        {
+            const std::string file = Concat("recording", GetChecksum(EncodeJob(job)));
+            request.recordingPath = value == 2 ? m_program.GetResultsFolder() / file : "";
+        }
+        else if (IsFlagName(name) && !SplitChoice(name))
+        {
+            const auto varied =
+                std::find_if(m_needs.varied.begin(),
+                             m_needs.varied.end(),
+                             [&flag = name](const Varied& one) { return one.name == flag; });
+            request.flags[name] =
+                TypeAmount(value, varied != m_needs.varied.end() ? varied->unit : "");
+            variesFlag = true;
+        }
+        else if (!SplitChoice(name))
         {
             request.values[name] = value;
         }
     }
-    for (const Varied& varied : m_needs.varied)
-    {
-        if (IsFlagName(varied.name) && job.values.count(varied.name) > 0)
-        {
-            request.flags[varied.name] = TypeAmount(job.values.at(varied.name), varied.unit);
-        }
-    }
-    request.jobDither = request.flags.empty() ? job.dither : 0;
+    request.jobDither = variesFlag ? 0 : job.dither;
     if (job.run != OWN_RUN)
     {
         request.forcesRun = true;
@@ -213,29 +295,53 @@ ProgramRuns::MakeRequest(const Job& job) const
 }
 
 void
-ProgramRuns::Here::Execute(const std::vector<Job>& jobs, const Receiver& receive)
+ProgramRuns::RunHere(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    std::vector<RunRequest> requests;
-    requests.reserve(jobs.size());
+    // Our time-out follows from a case's first run. Without one, only a standstill ends a run.
+    double timeout = 0;
+    bool isKnown = true;
     for (const Job& job : jobs)
     {
-        requests.push_back(runs->MakeRequest(job));
+        const auto first = m_firsts.find(GetCase(job.values));
+        isKnown = isKnown && first != m_firsts.end() && job.values.count(FIRST) == 0;
+        timeout = isKnown ? std::max(timeout, first->second.timeout) : 0;
     }
-    runs->m_program.RunApart(
+    const bool isFirst = jobs.size() == 1 && jobs[0].values.count(FIRST) > 0;
+    const int progress = isFirst && m_settings.progress ? dup(STDERR_FILENO) : -1;
+    std::vector<RunRequest> requests;
+    for (const Job& job : jobs)
+    {
+        RunRequest& request = requests.emplace_back(MakeRequest(job));
+        request.endsHang = m_choosesTimeout && !isKnown;
+        request.progressDescriptor = progress;
+        for (const auto& flag : request.flags)
+        {
+            if (m_knownFlags.insert(flag.first).second)
+            {
+                m_program.ReadFlag(flag.first);
+            }
+        }
+    }
+    m_program.RunApart(
         requests,
-        runs->m_settings.workers,
-        runs->m_timeout,
-        !runs->m_needs.labels.empty(),
-        [&](std::size_t j, const auto& ending) { receive(j, runs->Judge(ending)); });
+        m_settings.workers,
+        m_choosesTimeout ? timeout : m_settings.timeout.GetSeconds(),
+        !m_needs.labels.empty(),
+        [&](std::size_t j, const auto& ending) { receive(j, Judge(ending, isFirst)); });
+    close(progress);
 }
 
 Outcome
-ProgramRuns::Judge(const UserProgram::Ending& ending) const
+ProgramRuns::Judge(UserProgram::Ending ending, bool isFirst)
 {
-    Outcome outcome = ending.reply.outcome;
+    Outcome& outcome = ending.reply.outcome;
     if (!outcome.error.empty())
     {
-        return outcome;
+        const std::string limits = ending.hasReplied ? "" : m_program.GetFolders().DescribeLimits();
+        const bool saysMore = ending.hasReplied && ending.status > 1;
+        return MakeFailure(Concat(outcome.error,
+                                  saysMore ? "; " + ending.failure : "",
+                                  limits.empty() ? "" : ". " + limits));
     }
     for (const Warning& warning : outcome.report.warnings)
     {
@@ -248,22 +354,34 @@ ProgramRuns::Judge(const UserProgram::Ending& ending) const
     if (!ending.failure.empty() && !ending.reply.wasCut)
     {
         outcome.report.warnings.push_back(
-            {code::PROGRAM_FAILED,
-             "",
-             "The simulation was complete, but then " + ending.failure + "."});
+            {code::PROGRAM_FAILED, "", "After its simulation, " + ending.failure + "."});
     }
     for (const std::string& label : m_needs.labels)
     {
-        const std::optional<double> number = FindNumberAfter(ending.output, label);
-        if (!number)
+        // A signal loses the end of the output, and with it the last number or part of that.
+        const bool isOnOutput = ending.output.find(label) != std::string::npos;
+        std::optional<double> number;
+        try
         {
-            return MakeFailure(Concat("it printed no number after ",
-                                      Quote(label),
-                                      ending.failure.empty() ? "" : ", and " + ending.failure));
+            number = FindNumberAfter(isOnOutput ? ending.output : ending.errors, label);
+        }
+        catch (const Error& error)
+        {
+            return MakeFailure(error.what());
+        }
+        if (!number || ending.wasKilled)
+        {
+            return MakeFailure(
+                number ? ending.failure
+                       : Concat("it printed no number after ",
+                                Quote(label),
+                                ending.failure.empty() ? "" : ", and " + ending.failure));
         }
         outcome.outputs[label] = *number;
     }
-    return outcome;
+    double& checksum = outcome.outputs[PROGRAM_CHECKSUM];
+    checksum = GetChecksum(Concat(m_checksum, ' ', static_cast<uint32_t>(checksum)));
+    return isFirst ? PackReply(ending.reply) : outcome;
 }
 
 void
@@ -277,16 +395,27 @@ ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
     m_workers->Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
         m_hasRepeated |= jobs[j].run != OWN_RUN;
-        receive(j, outcome);
-        Count(outcome);
+        // A program that runs in steps may give up between two of them.
+        const auto first = m_firsts.find(GetCase(jobs[j].values));
+        const bool gaveUp = first != m_firsts.end() && outcome.seconds < first->second.seconds &&
+                            outcome.report.HasWarning(code::PROGRAM_FAILED);
+        const Outcome& judged = gaveUp ? MakeFailure("it ended with an error after only " +
+                                                     ShowAmount(outcome.seconds, unit::SECONDS))
+                                       : outcome;
+        receive(j, judged);
+        Count(jobs[j], judged);
     });
 }
 
 void
-ProgramRuns::Count(const Outcome& outcome)
+ProgramRuns::Count(const Job& job, const Outcome& outcome)
 {
     ++m_runs;
     m_seconds += outcome.seconds;
+    for (const Observer& observe : m_observers)
+    {
+        observe(job, outcome);
+    }
     const bool isTerminal = isatty(STDERR_FILENO) != 0;
     if (!m_settings.progress || m_runs >= m_expected ||
         (!isTerminal && Clock::now() - m_shown < LOG_INTERVAL))
@@ -294,7 +423,7 @@ ProgramRuns::Count(const Outcome& outcome)
         return;
     }
     m_shown = Clock::now();
-    const std::chrono::duration<double> each = (m_shown - m_start) / (m_runs - 1);
+    const std::chrono::duration<double> each = (m_shown - m_start) / m_runs;
     const double left = std::ceil(each.count() * static_cast<double>(m_expected - m_runs));
     ClearProgress();
     std::cerr << "Run " << m_runs << " of at most " << m_expected << ", about "
@@ -319,15 +448,6 @@ ProgramRuns::GetWarnings() const
     if (m_hasRepeated && !m_jitterNote.empty())
     {
         warnings.push_back({code::VARIED_STARTS, "", m_jitterNote});
-    }
-    if (const std::vector<std::string> files = m_program.ListOutsideFiles(); !files.empty())
-    {
-        warnings.push_back({code::SHARED_FILES,
-                            "",
-                            Concat("The study's runs have made ",
-                                   Printable(ListNames(files, 3)),
-                                   "; do not take that for the result of your own settings. Files "
-                                   "that were there before are unchanged.")});
     }
     return warnings;
 }

@@ -11,6 +11,7 @@
 #include "ipa-user-program.h"
 
 #include <chrono>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -18,9 +19,9 @@ namespace ns3::ipa
 /**
  * The runs of a user's program that make up one study, with their progress on standard error.
  *
- * A Job's values are parameters of the network or flags of the program. Its run number overrules
- * the program's own, and the applications' starts are shifted a little, so that runs differ even if
- * the program has no randomness.
+ * A Job's values are parameters of the network or flags of the program, as numbers or from
+ * Choose(). Its run number overrules the program's own, and the network is varied a little, so that
+ * runs differ even if the program has no randomness.
  */
 class ProgramRuns : public Executor
 {
@@ -37,7 +38,7 @@ class ProgramRuns : public Executor
         bool ports{true};                //!< Whether ports are measured
         bool flows{true};                //!< Whether flows are measured
         bool gradients{false};           //!< Whether gradients are
-        std::string study;               //!< The command's own flags, for the journal
+        std::string study; //!< The command's flags that can change a run, for the journal
     };
 
     /// In a process that Slurm has started for one run, this carries out that run and exits.
@@ -45,16 +46,27 @@ class ProgramRuns : public Executor
 
     ~ProgramRuns() override;
 
+    /// Hears of a run that has ended.
+    using Observer = std::function<void(const Job&, const Outcome&)>;
+
+    /// @return an entry for a Job's values that acts as --set=NAME=TEXT does
+    static ParameterValues::value_type Choose(const std::string& name, const std::string& text);
+
     /**
-     * Run the program as it is, on this machine.
+     * Run the program with its own seed, on this machine. The journal answers unless there is a
+     * recording to be had.
      * @param forSizing whether to find the governing settings, and to record the run if possible
+     * @param base the values of a case, which its later jobs must have too
      * @return the reply, whose lookUps hold the program's flags too
      * @throws Error if the run fails, or if a name is wrong
      */
-    RunReply RunFirst(bool forSizing);
+    RunReply RunFirst(bool forSizing, const ParameterValues& base = {});
 
-    /// @return where RunFirst() has saved a recording, if it could
+    /// @return where the latest RunFirst() has saved a recording, if it could
     std::filesystem::path GetRecordingPath() const;
+
+    /// @param observer is added to those that hear of each run, also of a first or a failed one
+    void Observe(Observer observer);
 
     /// @param runs the most runs of the whole study, for the progress
     void Expect(uint64_t runs);
@@ -82,38 +94,61 @@ class ProgramRuns : public Executor
     /// Carries out jobs on this machine.
     struct Here : Executor
     {
-        void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+        void Execute(const std::vector<Job>& jobs, const Receiver& receive) override
+        {
+            runs->RunHere(jobs, receive);
+        }
 
         ProgramRuns* runs{nullptr}; //!< Whose they are
     };
 
+    /// What the first run of a case has shown.
+    struct FirstRun
+    {
+        double seconds; //!< Simulated; 0 if the program ended with an error even there
+        double timeout; //!< That suits the others
+    };
+
+    /// @return what identifies the study; sets what it takes to go on with an older journal
+    std::string Identify(const StudyFlags& flags);
+
     /// @return what to ask of the program for a job
     RunRequest MakeRequest(const Job& job) const;
 
+    /// Carry out jobs on this machine.
+    void RunHere(const std::vector<Job>& jobs, const Receiver& receive);
+
     /// @return what a run counts for, which is a failure if the study cannot use it
-    Outcome Judge(const UserProgram::Ending& ending) const;
+    Outcome Judge(UserProgram::Ending ending, bool isFirst);
 
-    /// Count a run that has ended, and show the progress.
-    void Count(const Outcome& outcome);
+    /// Keep what a first run tells about the program, for GetWarnings().
+    void NoteWarnings(const RunReply& first);
 
-    Needs m_needs;                    //!< What is varied and read
-    RunRequest m_request;             //!< What all runs share
-    UserProgram m_program;            //!< What is run
-    RunSettings m_settings;           //!< Where and how
-    double m_jitter;                  //!< As in RunRequest
-    bool m_choosesTimeout;            //!< Whether the user has left the time-out to us
-    double m_timeout;                 //!< In seconds: theirs, or ours once the first run has ended
-    Here m_here;                      //!< Serves m_workers
-    std::optional<Workers> m_workers; //!< Carry out all runs but the first
-    std::vector<Warning> m_warnings;  //!< From the first run
-    std::string m_jitterNote;         //!< Says how repeated runs differ
-    bool m_hasRepeated{false};        //!< Whether there has been such a run
-    uint64_t m_runs{0};               //!< That have ended
-    uint64_t m_expected{0};           //!< The most
-    double m_seconds{0};              //!< Simulated in them
-    Clock::time_point m_start;        //!< Of the second run
-    Clock::time_point m_shown;        //!< When progress was last shown
-    bool m_hasOpenLine{false};        //!< Whether it still stands on the terminal's line
+    /// Count a run that has ended, tell the observers, and show the progress.
+    void Count(const Job& job, const Outcome& outcome);
+
+    Needs m_needs;                                //!< What is varied and read
+    RunRequest m_request;                         //!< What all runs share
+    UserProgram m_program;                        //!< What is run
+    RunSettings m_settings;                       //!< Where and how
+    double m_jitter;                              //!< As in RunRequest
+    bool m_choosesTimeout;                        //!< Whether the user has left the time-out to us
+    uint32_t m_checksum;                          //!< Of the program's file
+    std::map<ParameterValues, FirstRun> m_firsts; //!< By the entries from Choose()
+    std::filesystem::path m_recording;            //!< Of the latest
+    std::set<std::string> m_knownFlags;           //!< That the program has been asked about
+    std::vector<Observer> m_observers;            //!< Hear of each run
+    Here m_here;                                  //!< Serves m_workers
+    std::optional<Workers> m_workers;             //!< Carry out the runs
+    std::vector<Warning> m_warnings;              //!< From the first runs
+    std::string m_jitterNote;                     //!< Says how repeated runs differ
+    bool m_hasRepeated{false};                    //!< Whether there has been such a run
+    uint64_t m_runs{0};                           //!< That have ended
+    uint64_t m_expected{0};                       //!< The most
+    double m_seconds{0};                          //!< Simulated in them
+    Clock::time_point m_start{Clock::now()};      //!< Of the study
+    Clock::time_point m_shown{Clock::now()};      //!< When progress was last shown
+    bool m_hasOpenLine{false}; //!< Whether it still stands on the terminal's line
 };
 
 } // namespace ns3::ipa

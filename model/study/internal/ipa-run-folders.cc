@@ -4,15 +4,23 @@
 
 #include "ipa-run-folders.h"
 
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-warning-codes.h"
+#include "../../run/internal/ipa-process-pool.h"
+#include "ipa-confinement.h"
+
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <csignal>
 #include <cstdlib>
 #include <cstring>
-#include <deque>
+#include <fcntl.h>
 #include <fstream>
-#include <set>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 namespace ns3::ipa
@@ -23,197 +31,262 @@ namespace
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t MOST_ENTRIES = 1000;        //!< Of the files and folders that nothing names
-constexpr uintmax_t MOST_COPIED_BYTES = 64 << 20; //!< In those files together
-constexpr std::size_t LONGEST_PATH = 1024;        //!< Longer strings are not taken for paths
-constexpr std::ptrdiff_t DEEPEST = 16; //!< Levels of folders, since links can form a loop
-constexpr const char* TEMPORARY = "ipa-study-run-";
+constexpr std::size_t MOST_ENTRIES = 1000;        //!< In a copy, below the current folder's own
+constexpr uintmax_t MOST_COPIED_BYTES = 64 << 20; //!< In all its files
+constexpr const char* RESULTS = "results";
 
-/// @return the pieces of some texts between any of the separators
-std::set<std::string_view>
-Split(const std::vector<std::string>& texts, std::string_view separators)
+/// @return the entries of a folder that can be read
+std::vector<fs::path>
+ListFolder(const fs::path& folder)
 {
-    std::set<std::string_view> pieces;
-    for (const std::string_view text : texts)
-    {
-        for (std::size_t begin = 0, end = 0; begin < text.size(); begin = end + 1)
-        {
-            // A program's code holds no names, and is passed over as pieces too short to keep.
-            const auto endsPiece = [separators](unsigned char c) {
-                return c < ' ' || separators.find(static_cast<char>(c)) != std::string_view::npos;
-            };
-            end = std::find_if(text.begin() + begin, text.end(), endsPiece) - text.begin();
-            if (end - begin >= (text.size() > LONGEST_PATH ? 3 : 1) && end - begin < LONGEST_PATH)
-            {
-                pieces.insert(text.substr(begin, end - begin));
-            }
-        }
-    }
-    return pieces;
-}
-
-/// @return whether a program is unlikely to read this without naming it: code, hidden, or a capture
-bool
-IsClutter(const fs::path& path)
-{
-    static const std::set<fs::path> extensions =
-        {".a", ".c", ".cc", ".cmake", ".cpp", ".h", ".md", ".o", ".pcap", ".png", ".py", ".rst"};
-    const std::string name = path.filename().string();
-    std::error_code ignored;
-    return name[0] == '.' || name.rfind(TEMPORARY, 0) == 0 ||
-           extensions.count(path.extension()) > 0 || fs::exists(path / "CMakeCache.txt", ignored) ||
-           fs::exists(path / "include" / "ns3", ignored) ||
-           fs::exists(path / "core" / "model", ignored);
-}
-
-/// @return a folder's entries, the folders last and the small files first
-std::vector<std::pair<uintmax_t, fs::path>>
-ListBySize(const fs::path& folder)
-{
-    std::vector<std::pair<uintmax_t, fs::path>> entries;
+    std::vector<fs::path> entries;
     std::error_code error;
     for (fs::directory_iterator entry(folder, error), end; !error && entry != end;
          entry.increment(error))
     {
-        std::error_code ignored;
-        if (entry->is_directory(ignored) || entry->is_regular_file(ignored))
-        {
-            entries.emplace_back(entry->file_size(ignored), entry->path());
-        }
+        entries.push_back(*entry);
     }
-    std::sort(entries.begin(), entries.end());
     return entries;
 }
 
-/// @return whether a file is compiled code, which no simulation overwrites
-bool
-IsBinaryProgram(const fs::path& path)
+/// @return a descriptor that holds the lock on a folder of this user's; negative if it is taken
+int
+LockFolder(const fs::path& folder)
 {
-    std::string start(4, ' ');
-    std::ifstream(path, std::ios::binary).read(start.data(), 4);
-    return start == "\177ELF";
+    const int descriptor = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    struct stat info = {};
+    if (fstat(descriptor, &info) == 0 && info.st_uid == geteuid() &&
+        flock(descriptor, LOCK_EX | LOCK_NB) == 0)
+    {
+        return descriptor;
+    }
+    close(descriptor);
+    return -1;
 }
 
 } // namespace
 
-TemporaryFolder::TemporaryFolder(const fs::path& parent)
+void
+RemoveFolder(const fs::path& folder)
 {
-    std::string pattern = fs::absolute(parent / Concat(TEMPORARY, "XXXXXX")).string();
+    std::error_code ignored;
+    if (fs::is_directory(fs::symlink_status(folder, ignored)))
+    {
+        fs::permissions(folder, fs::perms::owner_all, ignored);
+        for (const fs::path& entry : ListFolder(folder))
+        {
+            RemoveFolder(entry);
+        }
+    }
+    fs::remove(folder, ignored);
+}
+
+StudyFolder::StudyFolder()
+{
+    // Nodes of a cluster may share the folder for temporary files, but not its locks.
+    std::array<char, 64> host{};
+    gethostname(host.data(), host.size() - 1);
+    const std::string start = Concat("ipa-runs-", host.data(), "-");
+    const fs::path parent = fs::canonical(fs::temp_directory_path());
+    for (const fs::path& other : ListFolder(parent))
+    {
+        // A study makes the folder for results once it holds its lock.
+        std::error_code ignored;
+        const std::string name = other.filename();
+        const bool isStudys = name.rfind(start, 0) == 0 && name.size() == start.size() + 6 &&
+                              fs::exists(other / RESULTS, ignored);
+        if (const int lock = isStudys ? LockFolder(other) : -1; lock >= 0)
+        {
+            RemoveFolder(other);
+            close(lock);
+        }
+    }
+    std::string pattern = parent / (start + "XXXXXX");
     if (mkdtemp(pattern.data()) == nullptr)
     {
         Fail("cannot make a folder in ", parent, ": ", std::strerror(errno), "; set TMPDIR");
     }
     m_path = pattern;
+    m_lock = LockFolder(m_path);
+    fs::create_directory(GetResults());
 }
 
-TemporaryFolder::~TemporaryFolder()
+StudyFolder::~StudyFolder()
 {
     // A run that has just been killed may still create a file.
-    std::error_code error;
-    for (int attempt = 0; attempt < 5 && (attempt == 0 || error); ++attempt)
+    std::error_code ignored;
+    for (int attempt = 0; attempt < 5 && fs::exists(m_path, ignored); ++attempt)
     {
-        fs::remove_all(m_path, error);
+        RemoveFolder(m_path);
     }
+    close(m_lock);
 }
 
 const fs::path&
-TemporaryFolder::GetPath() const
+StudyFolder::GetPath() const
 {
     return m_path;
 }
 
-FolderCopy::FolderCopy(const std::vector<std::string>& texts)
-    : m_current(fs::current_path())
+fs::path
+StudyFolder::GetResults() const
 {
-    std::set<std::string_view> names = Split(texts, "/=");
-    names.merge(Split(texts, "/=,; \"'"));
-    std::set<std::string_view> paths = Split(texts, "=");
-    paths.merge(Split(texts, "=,; \"'"));
+    return m_path / RESULTS;
+}
 
-    std::error_code ignored;
-    std::deque<fs::path> pending = {m_current};
-    for (const std::string_view text : paths)
+RunFolders::RunFolders(const StudyFolder& study, const Options& options)
+    : m_current(fs::current_path()),
+      m_writable({study.GetResults()})
+{
+    for (const std::string& path : options.writable)
     {
-        // Of a path that leads out of the current folder, take as much as exists.
-        fs::path path = text.rfind("../", 0) == 0 ? (m_current / text).lexically_normal() : "/";
-        while (!fs::exists(path, ignored) || (!path.has_filename() && path.has_relative_path()))
-        {
-            path = path.parent_path();
-        }
-        if (fs::is_regular_file(path, ignored))
-        {
-            m_folders.push_back(path.parent_path());
-            (IsBinaryProgram(path) ? m_programs : m_files).push_back(path);
-        }
-        else if (m_current.lexically_relative(path).begin()->string() == "..")
-        {
-            pending.push_back(path);
-        }
+        Require(fs::exists(path) || std::ofstream(path), "--writable: cannot make ", Quote(path));
+        m_writable.push_back(fs::canonical(path));
     }
+    m_hasOverlays = options.overlay && TryOverlays(study.GetPath() / "trial");
+    if (!m_hasOverlays)
+    {
+        PlanCopy();
+    }
+}
 
+bool
+RunFolders::TryOverlays(const fs::path& trial) const
+{
+    // To replace a folder is the change that asks most of the file system that holds the layers.
+    const fs::path old = trial / "old";
+    fs::create_directories(old / "inner");
+    fs::create_directory(trial / "layers");
+    const auto replace = [&](std::size_t, int) {
+        EnterOverlays(trial / "layers", m_writable);
+        fs::remove_all(old);
+        return fs::create_directory(old) && fs::is_empty(old) ? 0 : 1;
+    };
+    bool works = false;
+    ProcessPool{1, 0, SIGKILL}.Run(1, replace, [&](std::size_t, const ProcessEnd& end) {
+        works = end.status == 0 && fs::exists(old / "inner");
+    });
+    RemoveFolder(trial);
+    return works;
+}
+
+void
+RunFolders::PlanCopy()
+{
+    for (fs::path below = m_current; below.has_relative_path(); below = below.parent_path())
+    {
+        const std::vector<fs::path> beside = ListFolder(below.parent_path());
+        std::remove_copy(beside.begin(), beside.end(), std::back_inserter(m_links), below);
+    }
+    struct stat here = {};
+    stat(m_current.c_str(), &here);
     std::size_t entries = 0;
     uintmax_t bytes = 0;
-    for (; !pending.empty(); pending.pop_front())
+    m_folders = {m_current};
+    for (std::size_t next = 0; next < m_folders.size(); ++next) // the nearest first
     {
-        m_folders.push_back(pending.front());
-        for (const auto& [size, path] : ListBySize(pending.front()))
+        std::vector<std::pair<uintmax_t, fs::path>> bySize;
+        for (const fs::path& path : ListFolder(m_folders[next]))
         {
-            const fs::path relative = path.lexically_relative(m_current);
-            const bool isFolder = fs::is_directory(path, ignored);
-            const bool isNamed = names.count(path.filename().string()) > 0;
-            if ((!isNamed && IsClutter(path)) ||
-                std::distance(relative.begin(), relative.end()) > DEEPEST)
+            struct stat info = {};
+            const bool isPlain = lstat(path.c_str(), &info) == 0 && info.st_dev == here.st_dev &&
+                                 (S_ISREG(info.st_mode) || S_ISDIR(info.st_mode));
+            if (isPlain && std::count(m_writable.begin(), m_writable.end(), path) == 0 &&
+                path != m_writable[0].parent_path())
             {
-                continue;
-            }
-            const bool isProgram =
-                !isFolder && (isNamed || access(path.c_str(), X_OK) == 0) && IsBinaryProgram(path);
-            const uintmax_t cost = isFolder || isProgram || isNamed ? 0 : size;
-            if (!isNamed && (entries >= MOST_ENTRIES || bytes + cost > MOST_COPIED_BYTES))
-            {
-                m_omitted.push_back(relative.string());
-                continue;
-            }
-            entries += isNamed ? 0 : 1;
-            bytes += cost;
-            if (isFolder)
-            {
-                pending.push_back(path);
+                bySize.emplace_back(S_ISDIR(info.st_mode) ? ListFolder(path).size() : info.st_size,
+                                    path);
             }
             else
             {
-                (isProgram ? m_programs : m_files).push_back(path);
+                m_links.push_back(path);
+            }
+        }
+        std::sort(bySize.begin(), bySize.end());
+        for (const auto& [size, path] : bySize)
+        {
+            const bool isFolder = fs::is_directory(path);
+            if (isFolder ? entries + size <= MOST_ENTRIES : bytes + size <= MOST_COPIED_BYTES)
+            {
+                entries += isFolder ? size : 0;
+                bytes += isFolder ? 0 : size;
+                (isFolder ? m_folders : m_files).push_back(path);
+                continue;
+            }
+            m_tooLarge.push_back(path.lexically_relative(m_current));
+            if (CanForbidWriting()) // or a run could write through the link
+            {
+                m_links.push_back(path);
             }
         }
     }
 }
 
-fs::path
-FolderCopy::Make(const fs::path& root) const
+void
+RunFolders::Enter(const fs::path& own) const
 {
+    fs::create_directories(own);
+    if (m_hasOverlays)
+    {
+        EnterOverlays(own, m_writable);
+        return;
+    }
+    const auto copyOf = [&own](const fs::path& path) {
+        return own / "root" / path.relative_path();
+    };
     for (const fs::path& folder : m_folders)
     {
-        fs::create_directories(root / folder.relative_path());
+        fs::create_directories(copyOf(folder));
     }
-    std::error_code error;
-    for (const fs::path& program : m_programs)
+    for (const fs::path& path : m_links)
     {
-        fs::create_symlink(program, root / program.relative_path(), error);
+        fs::create_symlink(path, copyOf(path));
     }
     for (const fs::path& file : m_files)
     {
-        fs::copy_file(file, root / file.relative_path(), fs::copy_options::skip_existing, error);
+        std::error_code error;
+        fs::copy_file(file, copyOf(file), error);
         // What cannot be read, or has gone, the program could not have read either.
         Require(!error || access(file.c_str(), R_OK) != 0,
                 Concat("cannot copy ", file, " for a run: ", error.message(), "; set TMPDIR"));
     }
-    return root / m_current.relative_path();
+    fs::current_path(copyOf(m_current));
+    setenv("PWD", copyOf(m_current).c_str(), 1);
+    setenv("TMPDIR", own.c_str(), 1);
+    if (CanForbidWriting())
+    {
+        std::vector<fs::path> writable = m_writable;
+        writable.push_back(own);
+        ForbidWriting(writable);
+    }
 }
 
-const std::vector<std::string>&
-FolderCopy::GetOmitted() const
+std::string
+RunFolders::DescribeLimits() const
 {
-    return m_omitted;
+    const std::string large = Printable(ListNames(m_tooLarge, 3));
+    if (!m_hasOverlays && CanForbidWriting())
+    {
+        return Concat("Here a run can write only in its copy of the current folder",
+                      large.empty() ? "" : ", and not to " + large,
+                      "; --writable=PATH allows more.");
+    }
+    return large.empty() ? "" : "The copy of this folder that each run gets lacks " + large + ".";
+}
+
+std::optional<Warning>
+RunFolders::GetWarning() const
+{
+    if (m_hasOverlays || CanForbidWriting())
+    {
+        return std::nullopt;
+    }
+    const std::string omission = DescribeLimits();
+    return Warning{omission.empty() ? code::SHARED_FILES : code::OMITTED_FILES,
+                   "",
+                   Concat("This system cannot protect files outside the current folder, so the "
+                          "runs may have changed those that the program writes there.",
+                          omission.empty() ? "" : " " + omission)};
 }
 
 } // namespace ns3::ipa

@@ -93,7 +93,6 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
     return program.Run(argc, argv, [&] {
         Require(result.keep > 0 && result.keep <= 1, "--keep: give a share above 0 and up to 1");
         ProgramRuns::Needs needs;
-        needs.study = Concat("keep ", result.keep, '\n');
         for (const std::string& text : vary)
         {
             needs.varied.push_back(Blame("--vary", [&] { return ParseVaried(text); }));

@@ -37,6 +37,12 @@ StudyFlags::AddRunFlagsTo(Program& program)
     ListFlags(settings, [&program](const char* name, const char* help, auto& value) {
         program.AddFlag(name, help, value);
     });
+    program.AddRepeatedFlag("writable",
+                            "A file or folder that runs may really change; may be repeated",
+                            files.writable);
+    program.AddFlag("overlay",
+                    "Keep runs from your files by overlays; false for a copy of this folder",
+                    files.overlay);
     program.AddPlotFlag();
 }
 

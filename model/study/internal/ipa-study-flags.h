@@ -6,6 +6,7 @@
 #define IPA_STUDY_FLAGS_H
 
 #include "../../run/internal/ipa-run-request.h"
+#include "ipa-run-folders.h"
 
 #include "ns3/ipa-optimizer-helper.h"
 #include "ns3/ipa-program.h"
@@ -41,6 +42,7 @@ struct StudyFlags
     std::string jitter{"auto"};     //!< --jitter
     uint32_t runs{0};               //!< --runs; 0 for the command's default
     RunSettings settings;           //!< --workers, --timeout and the like
+    RunFolders::Options files;      //!< --overlay and --writable
     bool forcesRun{false};          //!< Whether --RngRun was given
 };
 

@@ -5,12 +5,15 @@
 // The part of ipa-study that runs inside the user's program. It does nothing in a process that
 // ipa-study has not started.
 
+#include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
+#include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "../../run/internal/ipa-run-request.h"
 #include "../../run/internal/ipa-start-jitter.h"
 #include "../../run/internal/ipa-watched-run.h"
+#include "../../run/internal/ipa-workers.h"
 #include "ipa-run-watchdog.h"
 
 #include "ns3/default-simulator-impl.h"
@@ -28,9 +31,18 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <filesystem>
+#include <fstream>
+#include <list>
 #include <set>
 #include <unistd.h>
 #include <utility>
+
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
 
 namespace ns3::ipa
 {
@@ -55,22 +67,51 @@ NoteInterrupt(int)
 }
 
 /**
- * Fix the run number, whatever the program does. ns-3 reads the number from its own variable, but
- * SetRun() and --RngRun look that up by name. A second variable of that name takes their writes.
+ * Fix a global value, whatever the program does. ns-3 reads each from its own variable, but all
+ * else finds them in a list: SetRun(), flags, Config::Reset() and ConfigStore. They get a copy.
  */
 void
-ForceRunNumber(uint64_t run)
+FixGlobalValue(const std::string& name, const AttributeValue& value)
 {
-    RngSeedManager::SetRun(run);
-    static const GlobalValue standIn("RngRun",
-                                     "Has no effect under ipa-study",
-                                     UintegerValue(run),
-                                     MakeUintegerChecker<uint64_t>());
-    const auto real = std::find_if(GlobalValue::Begin(), GlobalValue::End(), [](auto* value) {
-        return value->GetName() == "RngRun";
+    const auto listed = std::find_if(GlobalValue::Begin(), GlobalValue::End(), [&name](auto* one) {
+        return one->GetName() == name;
     });
-    std::swap(const_cast<GlobalValue*&>(*real),
-              const_cast<GlobalValue*&>(*std::prev(GlobalValue::End())));
+    static std::list<GlobalValue> copies;
+    std::exchange(const_cast<GlobalValue*&>(*listed), &copies.emplace_back(**listed))
+        ->SetValue(value);
+}
+
+/// Keep ConfigStore from saving the defaults of types that only this library has brought along.
+void
+HideOwnTypes()
+{
+    std::ostringstream loaded;
+    loaded << std::ifstream("/proc/self/maps").rdbuf();
+    if (loaded.str().find("-config-store") == std::string::npos)
+    {
+        return;
+    }
+    const std::string program = std::filesystem::read_symlink("/proc/self/exe");
+    const std::string own = RunCommand({"env", "-u", "LD_PRELOAD", "ldd", program}).output;
+    for (uint16_t t = 0;
+         t < TypeId::GetRegisteredN() && own.find("-config-store") != std::string::npos;
+         ++t)
+    {
+        // The code that makes an accessor lies in the library of its type.
+        TypeId type = TypeId::GetRegistered(t);
+        const AttributeAccessor* accessor =
+            type.GetAttributeN() > 0 ? PeekPointer(type.GetAttribute(0).accessor) : nullptr;
+        Dl_info place = {};
+        if (accessor != nullptr && dladdr(&typeid(*accessor), &place) != 0)
+        {
+            const std::string file = std::filesystem::path(place.dli_fname).filename();
+            if (file.rfind("lib", 0) == 0 &&
+                own.find(file.substr(0, file.find(".so") + 3)) == std::string::npos)
+            {
+                type.HideFromDocumentation();
+            }
+        }
+    }
 }
 
 /// The request of this process, which outlasts the simulators that serve it.
@@ -79,35 +120,41 @@ struct Service
     Service()
     {
         const char* text = std::getenv(REQUEST_VARIABLE);
-        if (text != nullptr)
-        {
-            request = DecodeRequest(text);
-            if (request->forcesRun)
-            {
-                ForceRunNumber(request->run);
-            }
-            if (request->progressDescriptor >= 0 || request->endsHang)
-            {
-                StartWatchdog();
-            }
-        }
-    }
-
-    /// A program that chooses another simulator never reaches ours, so only its end shows that.
-    ~Service()
-    {
-        if (!request || simulations > 0)
+        if (text == nullptr)
         {
             return;
         }
-        StringValue type;
-        GlobalValue::GetValueByName("SimulatorImplementationType", type);
-        if (type.Get() != STUDY_SIMULATOR)
+        request = DecodeRequest(text);
+#ifdef __linux__
+        // Each process between ipa-study and the simulation does this, so none is left behind.
+        prctl(PR_SET_PDEATHSIG, request->isForUser ? SIGTERM : SIGKILL);
+#endif
+        FixGlobalValue("SimulatorImplementationType", StringValue(STUDY_SIMULATOR));
+        if (request->forcesRun)
         {
-            Refuse(Concat("it chooses its own simulator, ",
-                          type.Get(),
-                          ", and ipa-study works only with ns-3's default one"));
+            FixGlobalValue("RngRun", UintegerValue(request->run));
         }
+        if (request->isForUser)
+        {
+            HideOwnTypes();
+        }
+        if (request->progressDescriptor >= 0 || request->endsHang)
+        {
+            StartWatchdog();
+        }
+    }
+
+    /// Count a simulation that begins, among those of all the run's processes. @return its number
+    uint32_t CountSimulation()
+    {
+        if (simulations < 0) // it stays open, as ipa-study waits for its lock
+        {
+            const std::string path = request->replyPath + SIMULATIONS_SUFFIX;
+            simulations = open(path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+            [[maybe_unused]] const int locked = lockf(simulations, F_TLOCK, 0);
+        }
+        WriteToDescriptor(simulations, "s");
+        return static_cast<uint32_t>(lseek(simulations, 0, SEEK_CUR));
     }
 
     /// The watchdog is never destroyed: a child that the program forks has no thread to join.
@@ -134,8 +181,7 @@ struct Service
     }
 
     std::optional<RunRequest> request; //!< If ipa-study has started this process
-    uint32_t simulations{0};           //!< Those that have begun
-    std::optional<RunReply> reply;     //!< Once the one that was asked for has ended
+    int simulations{-1};               //!< The file that counts them
     RunWatchdog* watchdog{nullptr};    //!< In a first run
 };
 
@@ -171,6 +217,9 @@ class StudySimulator : public DefaultSimulatorImpl
   public:
     /// @return the object TypeId
     static TypeId GetTypeId();
+
+    /// Refuses a program that has chosen another simulator.
+    StudySimulator();
 
     /// It is void in early releases of ns-3.
     using StopResult = decltype(std::declval<DefaultSimulatorImpl&>().Stop(Time()));
@@ -219,6 +268,7 @@ class StudySimulator : public DefaultSimulatorImpl
     std::optional<WatchedRun> m_watched; //!< If this is the simulation that was asked for
     uint64_t m_calls{0};                 //!< Of Run(), since there has been a network
     bool m_owesReply{false};             //!< Whether it has run since the last reply
+    bool m_isRunning{false};             //!< Whether Run() has yet to return
     bool m_wasStopped{false};            //!< Whether Stop() ended the last Run()
     bool m_wasCut{false};                //!< Whether we did
     int64_t m_lastEvent{0};              //!< The latest time for which one was scheduled
@@ -241,6 +291,20 @@ StudySimulator::GetTypeId()
                             .HideFromDocumentation()
                             .AddConstructor<StudySimulator>();
     return tid;
+}
+
+StudySimulator::StudySimulator()
+{
+    StringValue chosen;
+    GlobalValue::GetValueByName("SimulatorImplementationType", chosen);
+    if (g_service.request && chosen.Get() != "ns3::DefaultSimulatorImpl" &&
+        chosen.Get() != STUDY_SIMULATOR)
+    {
+        g_service.Refuse(Concat("it chooses its own simulator, ",
+                                chosen.Get(),
+                                ", and ipa-study works only with ns-3's default one"));
+        EndProgram(1);
+    }
 }
 
 void
@@ -286,7 +350,9 @@ StudySimulator::RunEvents()
         m_secondsPerStep = 1 / static_cast<double>(Seconds(1).GetTimeStep());
         watchdog->Enter(GetPlannedEnd().value_or(Time()).GetSeconds());
     }
+    m_isRunning = true;
     DefaultSimulatorImpl::Run();
+    m_isRunning = false;
     if (watchdog != nullptr)
     {
         watchdog->Leave();
@@ -303,28 +369,31 @@ StudySimulator::Begin()
         m_cut = Seconds(request.stop).GetTimeStep();
         NoteEvent(Time(0));
     }
-    const uint32_t number = ++g_service.simulations;
+    const uint32_t number = g_service.CountSimulation();
     if (number < request.simulation)
     {
         g_service.Refuse(Concat("--simulation: it runs only ", number));
     }
-    else if (number == request.simulation + 1 && g_service.reply)
+    else if (number > request.simulation)
     {
-        g_service.reply->outcome.report.warnings.push_back(
-            {code::MORE_SIMULATIONS,
-             "",
-             Concat("The program runs several simulations, and this is about number ",
-                    request.simulation,
-                    ". --simulation=",
-                    number,
-                    " chooses the next.")});
-        WriteReply(*g_service.reply, request.replyPath);
+        if (std::optional<RunReply> reply = ReadReply(request.replyPath))
+        {
+            AddWarning({code::MORE_SIMULATIONS,
+                        "",
+                        Concat("The program runs several simulations, and this is about number ",
+                               request.simulation,
+                               ". --simulation=",
+                               number,
+                               " chooses the next.")},
+                       reply->outcome.report.warnings);
+            WriteReply(*reply, request.replyPath);
+        }
         if (!request.isForUser)
         {
             EndProgram(0);
         }
     }
-    else if (number == request.simulation)
+    else
     {
         try
         {
@@ -360,22 +429,28 @@ StudySimulator::Reply()
         {
             alarm(0);
         }
+        Require(
+            !m_isRunning || g_service.request->isForUser,
+            "it exited in the middle of its simulation, at ",
+            ShowAmount(Now().GetSeconds(), unit::SECONDS),
+            "; a run counts only if Simulator::Run() returns, as it does after Simulator::Stop()");
         const double warmUp = g_service.request->warmUp;
         Require(warmUp == 0 || Now().GetSeconds() > warmUp,
                 "--warmUp: the simulation ended before it, at ",
                 ShowAmount(Now().GetSeconds(), unit::SECONDS));
-        g_service.reply = m_watched->Finish(g_isInterrupted != 0);
+        RunReply reply = m_watched->Finish(g_isInterrupted != 0);
+        reply.outcome.outputs[PROGRAM_CHECKSUM] = GetProgramChecksum();
         if (warmUp > 0 && m_watched->GetMonitor())
         {
-            g_service.reply->outcome.outputs[SINK_BYTES] = CountSinkBytes();
+            reply.outcome.outputs[SINK_BYTES] = CountSinkBytes();
         }
-        g_service.reply->ranOut = !m_wasStopped;
-        g_service.reply->wasCut = m_wasCut;
-        WriteReply(*g_service.reply, g_service.request->replyPath);
+        reply.ranOut = !m_wasStopped;
+        reply.wasCut = m_wasCut;
+        reply.hasExited = m_isRunning;
+        WriteReply(reply, g_service.request->replyPath);
     }
     catch (const Error& error)
     {
-        g_service.reply.reset();
         g_service.Refuse(error.what());
     }
 }

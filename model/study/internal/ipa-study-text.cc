@@ -94,6 +94,9 @@ ParseVaried(const std::string& text)
             Quote(range),
             " need the same kind of unit");
     Require(lower.value < upper.value, "in ", Quote(range), ", LOW must be below HIGH");
+    Require(lower.value >= 0 || varied.name[0] == '-' || varied.name[0] == '/',
+            Quote(varied.name),
+            " cannot be negative");
     varied.lower = lower.value;
     varied.upper = upper.value;
     varied.unit = upper.unit;
@@ -149,10 +152,12 @@ ParseGoal(const std::string& text)
 std::optional<double>
 FindNumberAfter(const std::string& output, const std::string& label)
 {
-    constexpr std::size_t reach = 80;
+    constexpr std::size_t reach = 400; // as printf("%f") gives for the largest number
     // "nan" ends the search too, or the number of an earlier line would pass for the result.
-    static const std::regex number(R"(^[ \t:=]*([-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan\b|inf\b)))",
+    static const std::regex number(R"(^[-+]?((\d+\.?\d*|[.,]\d+)(e[-+]?\d+)?|nan\b|inf\b))",
                                    std::regex::icase);
+    // A decimal comma, a separator of thousands (also a narrow space), a fraction, a time of day.
+    static const std::regex more("^([,.'_/:x]|\u00a0|\u202f|\u2009|\u2019)\\d");
     for (std::size_t at = output.rfind(label); at != std::string::npos;
          at = at == 0 ? std::string::npos : output.rfind(label, at - 1))
     {
@@ -162,12 +167,22 @@ FindNumberAfter(const std::string& output, const std::string& label)
                    std::isalnum(static_cast<unsigned char>(output[before])) != 0 &&
                    std::isalnum(static_cast<unsigned char>(output[before + 1])) != 0;
         };
-        const std::string rest = output.substr(at + label.size(), reach);
+        const std::size_t start = output.find_first_not_of(" \t:=", at + label.size());
+        const std::string rest = output.substr(std::min(start, output.size()), reach);
         std::smatch match;
         if ((at == 0 || !continuesWord(at - 1)) && !continuesWord(at + label.size() - 1) &&
             std::regex_search(rest, match, number))
         {
-            const std::optional<double> value = ToNumber(match.str(1));
+            const std::string digits = match.str();
+            Require(!std::regex_search(rest.begin() + match.length(), rest.end(), more) &&
+                        digits.find(',') == std::string::npos,
+                    Concat("it printed ",
+                           Quote(rest.substr(0, rest.find_first_of(" \t\n"))),
+                           " after ",
+                           Quote(label)),
+                    ", which is no plain number; print it with a decimal point and no separators, "
+                    "as under LC_ALL=C");
+            const std::optional<double> value = ToNumber(digits);
             return value && std::isfinite(*value) ? value : std::nullopt;
         }
     }

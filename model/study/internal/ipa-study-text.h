@@ -66,6 +66,7 @@ TypedMeasure ParseTerm(const std::string& text);
 TypedMeasure ParseGoal(const std::string& text);
 
 /// @return the number that follows the last mention of a label with one, if there is any
+/// @throws Error if more digits follow it, as in "0,46"
 std::optional<double> FindNumberAfter(const std::string& output, const std::string& label);
 
 /// @return words as a shell would need them, with spaces between

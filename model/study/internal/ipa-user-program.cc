@@ -6,8 +6,8 @@
 
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
-#include "ipa-file-guard.h"
 #include "ipa-find-program.h"
 #include "ipa-study-text.h"
 
@@ -21,7 +21,6 @@
 #include <fcntl.h>
 #include <sys/wait.h>
 #include <unistd.h>
-#include <utility>
 
 namespace ns3::ipa
 {
@@ -37,8 +36,9 @@ constexpr const char* PRELOAD = "DYLD_INSERT_LIBRARIES";
 constexpr const char* PRELOAD = "LD_PRELOAD";
 #endif
 
-constexpr double HELP_TIMEOUT = 60;     //!< Seconds for an answer to --PrintHelp
-constexpr std::size_t LOG_BYTES = 1000; //!< Of a program's last words
+constexpr double HELP_TIMEOUT = 60;         //!< Seconds for an answer to --PrintHelp
+constexpr std::size_t LONGEST_COMMAND = 60; //!< Characters, in a message
+constexpr std::size_t LAST_WORDS = 1000;    //!< Bytes of its standard output
 
 std::vector<std::string>
 ReadList(const char* variable, char separator)
@@ -66,17 +66,16 @@ Append(const char* variable, const std::string& item)
     WriteList(variable, ':', items);
 }
 
-/// Choose our simulator, and hand on ipa-study's own seed and run number as the program's defaults.
+/// Hand on ipa-study's own seed, and a run number, as the program's defaults.
 void
-SetGlobalValues()
+SetGlobalValues(uint64_t run)
 {
-    std::vector<std::string> items = {Concat("SimulatorImplementationType=", STUDY_SIMULATOR),
-                                      Concat("RngSeed=", RngSeedManager::GetSeed()),
-                                      Concat("RngRun=", RngSeedManager::GetRun())};
+    std::vector<std::string> items = {Concat("RngSeed=", RngSeedManager::GetSeed()),
+                                      Concat("RngRun=", run)};
     for (const std::string& item : ReadList("NS_GLOBAL_VALUE", ';'))
     {
         const std::string name = item.substr(0, item.find('='));
-        if (name != "SimulatorImplementationType" && name != "RngSeed" && name != "RngRun")
+        if (name != "RngSeed" && name != "RngRun")
         {
             items.push_back(item);
         }
@@ -100,6 +99,7 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
 {
     UserProgram::Ending ending;
     ending.status = WIFSIGNALED(end.status) ? 128 + WTERMSIG(end.status) : WEXITSTATUS(end.status);
+    ending.wasKilled = ending.status > 128;
     if (end.timedOut)
     {
         ending.failure = Concat("it was ended at the time-out of ", timeout, " s; see --timeout");
@@ -111,7 +111,12 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
     if (std::optional<RunReply> reply = ReadReply(request.replyPath))
     {
         ending.reply = std::move(*reply);
+        ending.reply.wallSeconds = end.seconds;
         ending.hasReplied = true;
+        if (ending.reply.hasExited && ending.failure.empty())
+        {
+            ending.failure = "it exited within Simulator::Run()";
+        }
     }
     else
     {
@@ -125,16 +130,15 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
 
 } // namespace
 
-UserProgram::UserProgram(std::vector<std::string> words, const std::string& self)
+UserProgram::UserProgram(std::vector<std::string> words,
+                         const std::string& self,
+                         RunFolders::Options options)
     : m_words(std::move(words)),
       m_path(FindProgram(m_words.at(0), self)),
-      m_library(MakePreloadable(FindOwnLibrary()))
+      m_library(MakePreloadable(FindOwnLibrary())),
+      m_options(std::move(options))
 {
     CheckLinking(m_path);
-    if (const fs::path guard = FindOwnLibrary().replace_filename(FILE_GUARD); fs::exists(guard))
-    {
-        m_guard = MakePreloadable(guard);
-    }
     for (const std::string& folder : ReadList("LD_LIBRARY_PATH", ':'))
     {
         m_libraryPath.push_back((fs::current_path() / folder).string());
@@ -148,7 +152,7 @@ UserProgram::MakePreloadable(const fs::path& library) const
     {
         return library;
     }
-    fs::path link = GetTemporaryFolder() / library.filename();
+    fs::path link = GetResultsFolder() / library.filename();
     fs::create_symlink(library, link);
     return link;
 }
@@ -156,43 +160,36 @@ UserProgram::MakePreloadable(const fs::path& library) const
 std::string
 UserProgram::Describe() const
 {
-    return QuoteForShell(m_words);
+    const std::string whole = QuoteForShell(m_words);
+    return whole.size() <= LONGEST_COMMAND || m_words.size() == 1
+               ? whole
+               : QuoteForShell({m_words[0]}) + " ...";
 }
 
-const fs::path&
-UserProgram::GetTemporaryFolder() const
+uint32_t
+UserProgram::GetFileChecksum() const
 {
-    return m_temporary.GetPath();
-}
-
-const FolderCopy&
-UserProgram::GetFolderCopy()
-{
-    if (!m_copy)
+    std::string bytes = ReadBytes(m_path);
+    for (std::size_t i = 1; i < m_words.size(); ++i)
     {
-        std::vector<std::string> texts(m_words.begin() + 1, m_words.end());
-        texts.push_back(ReadBytes(m_path));
-        m_copy.emplace(texts);
+        std::error_code ignored;
+        const bool isShared =
+            std::count(m_options.writable.begin(), m_options.writable.end(), m_words[i]) > 0;
+        bytes += fs::is_regular_file(m_words[i], ignored) && !isShared ? ReadBytes(m_words[i]) : "";
     }
-    return *m_copy;
+    return GetChecksum(bytes);
 }
 
-std::vector<std::string>
-UserProgram::ListOutsideFiles() const
+fs::path
+UserProgram::GetResultsFolder() const
 {
-    const fs::path markers = GetTemporaryFolder() / MARKERS_FOLDER;
-    std::vector<std::string> files;
-    std::error_code error;
-    for (const fs::path& marker : fs::recursive_directory_iterator(markers, error))
-    {
-        const fs::path file = "/" / marker.lexically_relative(markers);
-        if (fs::is_regular_file(file, error))
-        {
-            files.push_back(file.string());
-        }
-    }
-    std::sort(files.begin(), files.end());
-    return files;
+    return m_temporary.GetResults();
+}
+
+const RunFolders&
+UserProgram::GetFolders()
+{
+    return m_folders ? *m_folders : m_folders.emplace(m_temporary, m_options);
 }
 
 std::string
@@ -202,7 +199,9 @@ UserProgram::Ask(const std::string& flag, const std::string& value)
     request.flags[flag] = value;
     request.stop = 1e-9; // in case that it takes no notice
     std::string output;
-    RunApart({request}, 1, HELP_TIMEOUT, true, [&](auto, const Ending& e) { output = e.output; });
+    RunApart({request}, 1, HELP_TIMEOUT, true, [&](auto, const Ending& e) {
+        output = e.output + e.errors;
+    });
     return output;
 }
 
@@ -261,11 +260,11 @@ UserProgram::ReadFlag(const std::string& name)
 }
 
 UserProgram::Ending
-UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) const
+UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout)
 {
     request.isForUser = true;
     request.flags = flags;
-    request.replyPath = GetTemporaryFolder() / "reply.json";
+    request.replyPath = GetResultsFolder() / Concat("reply", m_runs++);
     std::vector<int> streams; // the pool would put pipes in their place
     for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
     {
@@ -284,14 +283,18 @@ UserProgram::RunInPlace(RunRequest request, const Flags& flags, double timeout) 
         // On SIGTERM the program stops its simulation and replies.
         ProcessPool{1, timeout, SIGTERM}.Run(1, body, [&end](auto, const auto& e) { end = e; });
     }
-    catch (const Interrupted&)
+    catch (const Interrupted&) // the reply so far is still of use
     {
-        if (!fs::exists(request.replyPath))
-        {
-            throw;
-        }
     }
     std::for_each(streams.begin(), streams.end(), close);
+    // A script that has started the simulation may end before it.
+    const int simulations = open((request.replyPath + SIMULATIONS_SUFFIX).c_str(), O_WRONLY);
+    [[maybe_unused]] const int locked = lockf(simulations, F_LOCK, 0);
+    close(simulations);
+    if (!fs::exists(request.replyPath))
+    {
+        ThrowIfInterrupted();
+    }
     return Conclude(end, request, timeout);
 }
 
@@ -302,37 +305,42 @@ UserProgram::RunApart(std::vector<RunRequest> requests,
                       bool keepsOutput,
                       const std::function<void(std::size_t, const Ending&)>& receive)
 {
-    const FolderCopy& copy = GetFolderCopy();
-    const auto getRoot = [this,
-                          first = std::exchange(m_runs, m_runs + requests.size())](std::size_t r) {
-        return GetTemporaryFolder() / Concat("run", first + r);
-    };
-    for (std::size_t r = 0; r < requests.size(); ++r)
+    const RunFolders& folders = GetFolders();
+    std::vector<fs::path> places;
+    for (RunRequest& request : requests)
     {
-        requests[r].replyPath = getRoot(r) / "reply.json";
+        places.push_back(m_temporary.GetPath() / Concat("run", m_runs));
+        request.replyPath = GetResultsFolder() / Concat("reply", m_runs++);
     }
+    const auto clear = [&](std::size_t r) {
+        RemoveFolder(places[r]);
+        RemoveFolder(requests[r].replyPath);
+        RemoveFolder(requests[r].replyPath + SIMULATIONS_SUFFIX);
+    };
     const auto body = [&](std::size_t r, int descriptor) {
         setpgid(0, 0);
-        const fs::path folder = copy.Make(getRoot(r) / COPIES_FOLDER);
-        if (keepsOutput)
+        clear(r); // of an attempt that was killed
+        folders.Enter(places[r]);
+        if (keepsOutput) // apart from its errors, which could land within a number
         {
             dup2(descriptor, STDOUT_FILENO);
-            dup2(descriptor, STDERR_FILENO);
         }
-        setenv(RUN_FOLDER_VARIABLE, fs::canonical(getRoot(r)).c_str(), 1);
-        Append(PRELOAD, m_guard.string());
-        setenv("PWD", folder.c_str(), 1);
-        return chdir(folder.c_str()) == 0 ? Execute(requests[r]) : 127;
+        return Execute(requests[r]);
     };
     const auto onEnd = [&](std::size_t r, ProcessEnd end) {
-        end.log += end.message.substr(end.message.size() - std::min(end.message.size(), LOG_BYTES));
+        std::string errors = end.log;
+        end.log.insert(0,
+                       end.message,
+                       end.message.size() - std::min(end.message.size(), LAST_WORDS));
         Ending ending = Conclude(end, requests[r], timeout);
         ending.output = std::move(end.message);
-        std::error_code ignored;
-        fs::remove_all(getRoot(r), ignored);
+        ending.errors = std::move(errors);
+        clear(r);
         receive(r, ending);
     };
-    ProcessPool{ChooseWorkers(workers), timeout, SIGKILL}.Run(requests.size(), body, onEnd);
+    ProcessPool pool{ChooseWorkers(workers), timeout, SIGKILL, 1};
+    pool.logBytes = keepsOutput ? SIZE_MAX : pool.logBytes;
+    pool.Run(requests.size(), body, onEnd);
 }
 
 int
@@ -354,7 +362,7 @@ UserProgram::Execute(const RunRequest& request) const
     arguments.push_back(nullptr);
 
     setenv(REQUEST_VARIABLE, EncodeRequest(request).c_str(), 1);
-    SetGlobalValues();
+    SetGlobalValues(request.forcesRun ? request.run : RngSeedManager::GetRun());
     Append(PRELOAD, m_library.string());
     Append("ASAN_OPTIONS", "verify_asan_link_order=0"); // it would refuse any preloaded library
     if (!m_libraryPath.empty())

@@ -29,30 +29,35 @@ class UserProgram
     struct Ending
     {
         RunReply reply;         //!< With an error if the simulation gave no result
+        bool wasKilled{false};  //!< Whether a signal ended it
         bool hasReplied{false}; //!< Whether that is the program's own
         int status{0};          //!< The exit status, or 128 and a signal's number
         std::string failure;    //!< How the program failed, if it did, even after a good result
-        std::string output;     //!< All that it printed, if that was asked for
+        std::string output;     //!< All of its standard output, if that was asked for
+        std::string errors;     //!< The same for its standard error
     };
 
     /**
      * @param words the program's name and its arguments
      * @param self ipa-study's own argv[0]
+     * @param options for the files of RunApart()
      * @throws Error if there is no such program, or if this library cannot be loaded into it
      */
-    UserProgram(std::vector<std::string> words, const std::string& self);
+    UserProgram(std::vector<std::string> words,
+                const std::string& self,
+                RunFolders::Options options = {});
 
-    /// @return the command as the user would type it
+    /// @return the command as the user would type it, but without its arguments if they are long
     std::string Describe() const;
 
-    /// @return a folder for files that last as long as this object
-    const std::filesystem::path& GetTemporaryFolder() const;
+    /// @return a checksum of its file, and of those that are whole arguments, as a script may be
+    uint32_t GetFileChecksum() const;
 
-    /// @return the copy of the current folder that RunApart() gives to each run
-    const FolderCopy& GetFolderCopy();
+    /// @return a folder that runs may write to, and that lasts as long as this object
+    std::filesystem::path GetResultsFolder() const;
 
-    /// @return the new files that RunApart() has let it make outside its copies of the folder
-    std::vector<std::string> ListOutsideFiles() const;
+    /// @return how RunApart() keeps the user's files from the runs
+    const RunFolders& GetFolders();
 
     /**
      * @param name a flag of the program, with the dashes
@@ -67,10 +72,10 @@ class UserProgram
      * @param flags flags to add to its arguments
      * @param timeout seconds of wall time after which it is ended early; 0 for no limit
      */
-    Ending RunInPlace(RunRequest request, const Flags& flags, double timeout) const;
+    Ending RunInPlace(RunRequest request, const Flags& flags, double timeout);
 
     /**
-     * Run it unseen, each time in a copy of the current folder and in a process group of its own.
+     * Run it unseen, without a change to any file. A run that is killed is tried once more.
      * @param requests what to change and measure in each run, and the flags to add
      * @param workers the most runs at once; 0 for one per processor
      * @param timeout seconds of wall time after which a run has failed; 0 for no limit
@@ -95,12 +100,12 @@ class UserProgram
 
     std::vector<std::string> m_words;       //!< As typed
     std::filesystem::path m_path;           //!< The program's file
-    TemporaryFolder m_temporary;            //!< For replies and for the runs' folders
+    StudyFolder m_temporary;                //!< For replies and for the runs' folders
     std::filesystem::path m_library;        //!< What to preload
-    std::filesystem::path m_guard;          //!< And in RunApart(), if this system has it
     std::vector<std::string> m_libraryPath; //!< LD_LIBRARY_PATH, made absolute
     std::size_t m_runs{0};                  //!< That RunApart() has been asked for
-    std::optional<FolderCopy> m_copy;       //!< Once it has been needed
+    RunFolders::Options m_options;          //!< As given
+    std::optional<RunFolders> m_folders;    //!< Once they have been needed
     std::optional<std::string> m_help; //!< Its answer to --PrintHelp, once that has been needed
 };
 
