@@ -317,9 +317,7 @@ OptimizerHelper::AddFlags(CommandLine& commandLine)
 void
 OptimizerHelper::AddFlags(Program& program)
 {
-    ListFlags(m_settings, [&program](const char* name, const char* help, auto& value) {
-        program.AddFlag(name, help, value);
-    });
+    AddRunFlags(program, m_settings);
 }
 
 void

@@ -11,6 +11,7 @@
 #include <cstring>
 #include <fcntl.h>
 #include <filesystem>
+#include <fstream>
 #include <iostream>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -41,6 +42,10 @@ class Draft
         {
             return;
         }
+        constexpr std::string_view journal = R"({"format":"ipa-journal/)";
+        std::string start(journal.size(), ' ');
+        std::ifstream(path).read(start.data(), static_cast<std::streamsize>(start.size()));
+        Require(start != journal, "cannot write '", path, "': it is a journal of runs");
         std::error_code ignored;
         while (fs::is_symlink(m_target, ignored)) // stat has ruled out a loop
         {

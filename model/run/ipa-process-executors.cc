@@ -102,7 +102,7 @@ NameCall(const void* address)
     const auto offset =
         reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(info.dli_fbase);
     const std::string file = std::filesystem::path(info.dli_fname).filename();
-    if (file.rfind("lib", 0) == 0)
+    if (IsLibraryName(file))
     {
         return "";
     }

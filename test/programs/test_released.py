@@ -103,7 +103,8 @@ class ReleasedFiles(ProgramTest):
                 released = self.check_fields(result, "study-1.json")
                 self.assertEqual([row["best"] for row in result["tunables"]],
                                  [row["best"] for row in released["tunables"]])
-                self.assertEqual(len((self.folder / "journal").read_bytes().splitlines()), 14)
+                self.assertEqual(len((self.folder / "journal").read_bytes().splitlines()),
+                                 15)  # the first run as well
 
     def test_the_fabric_writes_every_field(self):
         result = self.result("ipa-fabric", "--plot=", *self.FABRIC)

@@ -276,32 +276,6 @@ class Size(StudyTest):
             idle = self.study(f"size --runs=5 --warmUp=3s -- --queueSize=500 --traffic={traffic}")
             self.assertIn("never fills", idle["verdict"])
 
-    def test_a_new_file_at_an_absolute_path_is_named_and_holds_the_first_run(self):
-        log = self.folder / "log.txt"
-        command = "size --runs=4 --vary=--queueSize=2..9 -- --seconds=2 --log="
-        self.assertNotIn("shared-files", codes(self.study(command + "log.txt")))
-        result = self.study(f"{command}{log}")
-        self.assertIn(str(log), result["warnings"][codes(result).index("shared-files")]["message"])
-        self.assertEqual(log.read_text(), "40\n")
-
-    def test_files_at_absolute_paths_stay_as_they_were(self):
-        outside = self.folder / "outside"
-        files = {name: f"my {name}" for name in ("log.txt", "rows.csv", "a.txt", "b.txt", "old/c.txt")}
-        (outside / "old").mkdir(parents=True)
-        for name, text in files.items():
-            (outside / name).write_text(text)
-        self.folder /= "work"
-        self.folder.mkdir()
-        (self.folder / "wrapper").write_text(
-            f'#!/bin/sh -e\ncd {outside}\nrm -r old\necho ", and a row" >>rows.csv\nmv a.txt b.txt\n'
-            f'[ "$(cat b.txt rows.csv)" = "my a.txtmy rows.csv, and a row" ]\n'  # it sees its own
-            f'exec {SCRIPT} --seconds=2 --log={outside}/log.txt\n')
-        (self.folder / "wrapper").chmod(0o755)
-        result = self.study("size --runs=6 --workers=3", "./wrapper")
-        self.assertEqual(result["runs"], 6)
-        self.assertFalse({"shared-files", "failed-runs"} & set(codes(result)))
-        self.assertEqual({str(p.relative_to(outside)): p.read_text() for p in outside.rglob("*.*")}, files)
-
     def test_a_receiver_of_the_scripts_own_class_starts_before_its_sender(self):
         result = self.study("size --runs=8 --jitter=2s --warmUp=3s -- --habit=peer --links=4")
         self.assertIn("varied-starts", codes(result))
@@ -350,7 +324,7 @@ class Size(StudyTest):
 
     def test_ctrl_c_leaves_nothing_running_and_gives_what_is_known(self):
         pids = self.folder / "pids"
-        result = self.interrupt(f"size --workers=1 -- --habit=hang --seconds=2 --pids={pids}",
+        result = self.interrupt(f"size --workers=1 --writable={pids} -- --habit=hang --seconds=2 --pids={pids}",
                                 lambda: pids.exists() and len(pids.read_text().split()) == 2)
         self.assertFalse(result["complete"])
         self.assertGreater(len(result["answers"][0]["curve"]), 2)

@@ -169,10 +169,10 @@ TEST_F(StudyExecutors, AJournalResumesFromAnyCut)
         const std::string path = WriteScratch("cut.journal", part);
         EXPECT_EQ(StudyWithJournal(path), unbroken) << cut;
         EXPECT_EQ(Slurp(path), whole) << cut;
-        // Besides what is missing: one run as a check, and the failed one if it came last.
+        // Besides what is missing: one run as a check, and the failed one.
         EXPECT_LE(m_calls, 13 - std::count(part.begin(), part.end(), '\n')) << cut;
     }
-    EXPECT_EQ(m_calls, 1);
+    EXPECT_EQ(m_calls, 2);
 }
 
 TEST_F(StudyExecutors, AJournalOfAnotherStudyIsRefusedAndLeftAlone)
@@ -191,9 +191,10 @@ TEST_F(StudyExecutors, AJournalOfAnotherStudyIsRefusedAndLeftAlone)
     m_fluid.queues[0].rate = 11;
     EXPECT_TRUE(FailsWith(resume, "now gives a different result"));
     m_fluid.queues[0].rate = 10;
-    weight = 3;
-    EXPECT_TRUE(FailsWith(resume, "other values"));
     EXPECT_EQ(Slurp(path), content);
+
+    weight = 3; // which changes no run, but leads the study to others
+    EXPECT_EQ(StudyWithJournal(path), Study(SerialExecutor(GetModel())));
 }
 
 TEST_F(StudyExecutors, ADamagedOrForeignOrBusyFileIsRefused)
@@ -232,9 +233,9 @@ TEST_F(StudyExecutors, TheFirstJournalFormatStaysReadable)
     Journal journal(WriteScratch("stored.journal", Slurp(TestPath("stored/journal-1.jsonl"))),
                     "a stored study",
                     executor);
-    EXPECT_EQ(journal.GetResumedRuns(), 2U);
+    EXPECT_EQ(journal.GetResumedRuns(), 1U);
     const auto outcomes = journal.ExecuteAll({{{{"x", 1}}, 7}, {{{"x", 1.5}}, 8}});
-    EXPECT_EQ(outcomes[0].error, "out of luck");
+    EXPECT_EQ(outcomes[0].ownCost, 2); // it had failed
     EXPECT_EQ(outcomes[1].ownCost, 3);
 }
 

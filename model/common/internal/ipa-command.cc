@@ -91,4 +91,11 @@ RunCommand(std::vector<std::string> arguments)
             errors.Read()};
 }
 
+bool
+IsLibraryName(const std::string& path)
+{
+    // No text here may begin as such a name: the Python bindings of ns-3.42 to 3.45 would seek it.
+    return ("/" + path.substr(path.rfind('/') + 1)).rfind("/lib", 0) == 0;
+}
+
 } // namespace ns3::ipa

@@ -26,6 +26,9 @@ struct CommandResult
  */
 CommandResult RunCommand(std::vector<std::string> arguments);
 
+/// @return whether a path is named as that of a library, and not as that of a program
+bool IsLibraryName(const std::string& path);
+
 } // namespace ns3::ipa
 
 #endif // IPA_COMMAND_H

@@ -35,6 +35,18 @@ ListFlags(RunSettings& settings, const AddFlag& add)
     add("progress", "Print a line for each iteration", settings.progress);
 }
 
+/// Add those flags to a Program. The journal is an input, so that no output may overwrite it.
+template <typename Command>
+void
+AddRunFlags(Command& program, RunSettings& settings)
+{
+    ListFlags(settings, [&](const char* name, const char* help, auto& value) {
+        static_cast<void*>(&value) == &settings.journal
+            ? program.AddInputFlag(name, help, settings.journal)
+            : program.AddFlag(name, help, value);
+    });
+}
+
 /// Print each iteration and each piece of news, besides what the options ask for.
 void ShowProgress(StudyOptions& options);
 

@@ -80,10 +80,11 @@ ListTreePrograms(const fs::path& self)
     const std::string prefix = own.substr(0, at);
     const std::string suffix = own.substr(at + OWN_NAME.size());
     const fs::path build = FindBuildFolder();
-    for (const char* folder : {"scratch", "examples", "contrib", "src", "utils", "libexec/ns3"})
+    for (const char* folder : {"scratch", "examples", "contrib", "src", "utils", "./libexec/ns3"})
     {
         std::error_code error;
-        for (fs::recursive_directory_iterator entry(build / folder, error), end;
+        for (fs::recursive_directory_iterator entry((build / folder).lexically_normal(), error),
+             end;
              !error && entry != end;
              entry.increment(error))
         {
@@ -114,7 +115,7 @@ FindCoreLibrary(const fs::path& file)
     {
         const std::size_t arrow = line.find(" => ");
         const std::string name = line.substr(0, arrow);
-        if (arrow != std::string::npos && name.rfind("libns3", 0) == 0 &&
+        if (arrow != std::string::npos && name.find("ns3") == 3 &&
             (name.find("-core") != std::string::npos || name.find("monolib") != std::string::npos))
         {
             const std::size_t end = line.rfind(" (");
@@ -133,7 +134,7 @@ FindOwnLibrary()
 {
     Dl_info info = {};
     const bool isKnown = dladdr(OWN_NAME.data(), &info) != 0 && info.dli_fname != nullptr;
-    Require(isKnown && fs::path(info.dli_fname).filename().string().rfind("lib", 0) == 0,
+    Require(isKnown && IsLibraryName(info.dli_fname),
             "this ipa-study is linked statically, so it has no library to load into a program; "
             "configure ns-3 with --disable-static");
     return fs::weakly_canonical(fs::absolute(info.dli_fname));

@@ -34,9 +34,7 @@ StudyFlags::AddRunFlagsTo(Program& program)
                     "The most by which repeated runs shift each application's start; auto for the "
                     "time to cross the slowest link",
                     jitter);
-    ListFlags(settings, [&program](const char* name, const char* help, auto& value) {
-        program.AddFlag(name, help, value);
-    });
+    AddRunFlags(program, settings);
     program.AddRepeatedFlag("writable",
                             "A file or folder that runs may really change; may be repeated",
                             files.writable);

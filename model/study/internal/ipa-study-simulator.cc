@@ -105,7 +105,7 @@ HideOwnTypes()
         if (accessor != nullptr && dladdr(&typeid(*accessor), &place) != 0)
         {
             const std::string file = std::filesystem::path(place.dli_fname).filename();
-            if (file.rfind("lib", 0) == 0 &&
+            if (IsLibraryName(file) &&
                 own.find(file.substr(0, file.find(".so") + 3)) == std::string::npos)
             {
                 type.HideFromDocumentation();

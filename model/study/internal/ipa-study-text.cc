@@ -13,6 +13,7 @@
 #include <cctype>
 #include <cmath>
 #include <regex>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -127,11 +128,7 @@ ParseGoal(const std::string& text)
     const std::string bound(Trim(text.substr(sign + 2)));
     TypedMeasure goal = ParseMeasure(measure);
     goal.atLeast = text[sign] == '>';
-    if (!bound.empty() && bound.back() == '%')
-    {
-        goal.number = ParseNumber(bound.substr(0, bound.size() - 1)) / 100;
-        return goal;
-    }
+    const bool isPercent = !bound.empty() && bound.back() == '%';
     static const std::map<std::string, std::string> units = {{"goodput", unit::BIT_RATE},
                                                              {"delay", unit::SECONDS},
                                                              {"p99Delay", unit::SECONDS},
@@ -139,12 +136,21 @@ ParseGoal(const std::string& text)
                                                              {"p99Fct", unit::SECONDS},
                                                              {"backlog", unit::PACKETS},
                                                              {"peak", unit::PACKETS}};
-    const Amount amount = ParseAmount(bound);
+    const Amount amount = isPercent
+                              ? Amount{ParseNumber(bound.substr(0, bound.size() - 1)) / 100, ""}
+                              : ParseAmount(bound);
     const auto unit = units.find(measure.substr(0, measure.find('@')));
     Require(amount.unit.empty() || (unit != units.end() && unit->second == amount.unit),
             Quote(measure),
             " is not measured in ",
             amount.unit);
+    const std::set<std::string> shares = {"fairness", "flowLoss", "lossRatio", "utilization"};
+    Require(amount.value <= 1 || shares.count(measure.substr(0, measure.find('@'))) == 0,
+            Quote(measure),
+            " lies between 0 and 1; for a percentage write ",
+            bound,
+            '%');
+    Require(amount.value >= 0 || !goal.label.empty(), Quote(measure), " cannot be negative");
     goal.number = amount.value;
     return goal;
 }
