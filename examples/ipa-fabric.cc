@@ -273,9 +273,9 @@ Simulate(const Options& o, const ipa::Program& program)
                 table.AddRow({warning.code, warning.queue, warning.message});
             }
         }
-        else if (name == "flows" && !o.csv.empty())
+        else if (name == "flows")
         {
-            ipa::WriteCsv(table, o.csv);
+            program.Write(o.csv, [&t = table](const auto& path) { ipa::WriteCsv(t, path); });
         }
     }
     program.Save(summary);

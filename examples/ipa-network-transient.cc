@@ -242,14 +242,11 @@ main(int argc, char* argv[])
         }
         summary.Add("warnings", ipa::TabulateWarnings(result));
         program.Publish(summary);
-        if (!csv.empty())
-        {
-            ipa::WriteCsv(result, result.GetWorstQueues(worst), csv);
-        }
-        if (!flowCsv.empty())
-        {
-            ipa::WriteCsv(ipa::TabulateFlows(result), flowCsv);
-        }
+        program.Write(csv, [&](const auto& path) {
+            ipa::WriteCsv(result, result.GetWorstQueues(worst), path);
+        });
+        program.Write(flowCsv,
+                      [&](const auto& path) { ipa::WriteCsv(ipa::TabulateFlows(result), path); });
         if (!drawn.empty())
         {
             program.Publish(sizes, "size");

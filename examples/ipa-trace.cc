@@ -134,9 +134,6 @@ main(int argc, char* argv[])
             optimize ? ShowAdvice(ipa::RecommendLimits(trace, hops, weights), report)
                      : ipa::ToSummary(report);
         program.Save(summary);
-        if (!csv.empty())
-        {
-            ipa::WriteCsv(report, csv);
-        }
+        program.Write(csv, [&](const auto& path) { ipa::WriteCsv(report, path); });
     });
 }

@@ -102,10 +102,7 @@ main(int argc, char* argv[])
         summary.Add("congestionTime", queue.congestionTime, "s");
         summary.Add("steps", result.steps);
         program.Publish(summary);
-        if (!csv.empty())
-        {
-            ipa::WriteCsv(points, csv);
-        }
+        program.Write(csv, [&](const auto& path) { ipa::WriteCsv(points, path); });
 
         const std::vector<double> dense =
             ipa::EvenTimes(*std::max_element(times.begin(), times.end()));

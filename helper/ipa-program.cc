@@ -357,7 +357,24 @@ Program::Run(int argc, char* argv[], const std::function<void()>& body)
         body();
     });
     const bool closed = succeeds(Simulator::Destroy); // which closes files, and so can fail
-    return ran && closed && succeeds(FlushStandardOutput) ? 0 : 1;
+    return ran && closed && succeeds(FlushStandardOutput) && !m_hasLostOutput ? 0 : 1;
+}
+
+void
+Program::Write(const std::string& path, const std::function<void(const std::string&)>& write) const
+{
+    try
+    {
+        if (!path.empty())
+        {
+            write(path);
+        }
+    }
+    catch (const Error& error)
+    {
+        std::cerr << m_name << ": " << error.what() << '\n';
+        m_hasLostOutput = true;
+    }
 }
 
 void
@@ -376,20 +393,14 @@ Program::GetJsonPath() const
 void
 Program::Save(const Summary& summary) const
 {
-    if (!m_jsonPath.empty())
-    {
-        WriteJson(summary, m_jsonPath);
-    }
+    Write(m_jsonPath, [&](const auto& path) { WriteJson(summary, path); });
 }
 
 void
 Program::Publish(const Report& report) const
 {
     std::cout << report;
-    if (!m_jsonPath.empty())
-    {
-        WriteJson(report, m_jsonPath);
-    }
+    Write(m_jsonPath, [&](const auto& path) { WriteJson(report, path); });
 }
 
 void

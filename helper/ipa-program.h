@@ -147,6 +147,14 @@ class Program
     /// @param summary a result to write to the --json file, if there is one, without printing it
     void Save(const Summary& summary) const;
 
+    /**
+     * Write one output. If that fails, the program says so, goes on with its others, and fails
+     * later.
+     * @param path its file; empty if it is not wanted
+     * @param write is given the path
+     */
+    void Write(const std::string& path, const std::function<void(const std::string&)>& write) const;
+
     /// @return the --json file, for a result that is no Summary; empty if none is wanted
     const std::string& GetJsonPath() const;
 
@@ -183,6 +191,7 @@ class Program
     std::string m_jsonPath;                        //!< --json
     std::string m_plotPrefix;                      //!< --plot
     std::string m_plotFormat{"png"};               //!< --plotFormat
+    mutable bool m_hasLostOutput{false};           //!< Whether a Write() has failed
     std::vector<std::string>* m_trailing{nullptr}; //!< Receives what follows "--"
 };
 

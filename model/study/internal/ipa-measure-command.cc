@@ -106,14 +106,9 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
         }
         std::cout << '\n';
         PrintReport(std::cout, outcome.report, user.Describe(), flags.DescribeWindow());
-        if (!program.GetJsonPath().empty())
-        {
-            WriteJson(outcome.report, program.GetJsonPath());
-        }
-        if (!flags.csvPath.empty())
-        {
-            WriteCsv(outcome.report, flags.csvPath);
-        }
+        program.Write(program.GetJsonPath(),
+                      [&](const auto& path) { WriteJson(outcome.report, path); });
+        program.Write(flags.csvPath, [&](const auto& path) { WriteCsv(outcome.report, path); });
     });
     return programsStatus != 0 ? programsStatus : status;
 }

@@ -193,14 +193,9 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
         MergeWarnings(runs.GetWarnings(), warnings);
 
         std::cout << '\n' << result;
-        if (!program.GetJsonPath().empty())
-        {
-            WriteJson(result, program.GetJsonPath());
-        }
-        if (!flags.csvPath.empty())
-        {
-            WriteCsv(ListHistory(result), flags.csvPath);
-        }
+        program.Write(program.GetJsonPath(), [&](const auto& path) { WriteJson(result, path); });
+        program.Write(flags.csvPath,
+                      [&](const auto& path) { WriteCsv(ListHistory(result), path); });
         program.Publish(PlotHistory(result), "history");
     });
 }
