@@ -236,19 +236,17 @@ main(int argc, char* argv[])
             for (std::size_t i = 0; i < drawn.size(); ++i)
             {
                 sizes.series.push_back(simulated.ToSeries(drawn[i]));
+                sizes.series.back().look = i;
                 sizes.series.back().title.insert(0, sizes.series[i].title + " in ");
             }
         }
         summary.Add("warnings", ipa::TabulateWarnings(result));
         program.Publish(summary);
-        if (!csv.empty())
-        {
-            ipa::WriteCsv(result, result.GetWorstQueues(worst), csv);
-        }
-        if (!flowCsv.empty())
-        {
-            ipa::WriteCsv(ipa::TabulateFlows(result), flowCsv);
-        }
+        program.Write(csv, [&](const auto& path) {
+            ipa::WriteCsv(result, result.GetWorstQueues(worst), path);
+        });
+        program.Write(flowCsv,
+                      [&](const auto& path) { ipa::WriteCsv(ipa::TabulateFlows(result), path); });
         if (!drawn.empty())
         {
             program.Publish(sizes, "size");

@@ -24,8 +24,8 @@ namespace ns3::ipa
  * The frame of an example: strict flags, checked output paths, and one message for bad input.
  * No output may overwrite an input or another output, and a failed write is an error.
  *
- * It adds --json, and hands ns-3's own options (--help, --RngRun, attributes) to CommandLine.
- * CommandLine alone would abort on a bad unit and accept "5x" as 5.
+ * It adds --json and --plotFormat, and hands ns-3's own options (--help, --RngRun, attributes) to
+ * CommandLine. CommandLine alone would abort on a bad unit and accept "5x" as 5.
  */
 class Program
 {
@@ -135,14 +135,25 @@ class Program
     void Publish(const Plot& plot, const std::string& name) const;
 
     /**
-     * Write several figures, one above the other, as one picture, unless --plot is empty.
-     * @param panels the figures, from the top
+     * Write several figures as one picture, as WritePanels() does, unless --plot is empty.
+     * @param panels the figures, row by row from the top
      * @param name what follows the --plot prefix and a dash in its file names
+     * @param columns the panels in a row
      */
-    void PublishPanels(const std::vector<Plot>& panels, const std::string& name) const;
+    void PublishPanels(const std::vector<Plot>& panels,
+                       const std::string& name,
+                       std::size_t columns = 1) const;
 
     /// @param summary a result to write to the --json file, if there is one, without printing it
     void Save(const Summary& summary) const;
+
+    /**
+     * Write one output. If that fails, the program says so, goes on with its others, and fails
+     * later.
+     * @param path its file; empty if it is not wanted
+     * @param write is given the path
+     */
+    void Write(const std::string& path, const std::function<void(const std::string&)>& write) const;
 
     /// @return the --json file, for a result that is no Summary; empty if none is wanted
     const std::string& GetJsonPath() const;
@@ -179,6 +190,8 @@ class Program
     std::vector<Flag> m_flags;                     //!< Its flags
     std::string m_jsonPath;                        //!< --json
     std::string m_plotPrefix;                      //!< --plot
+    std::string m_plotFormat{"png"};               //!< --plotFormat
+    mutable bool m_hasLostOutput{false};           //!< Whether a Write() has failed
     std::vector<std::string>* m_trailing{nullptr}; //!< Receives what follows "--"
 };
 

@@ -102,7 +102,7 @@ NameCall(const void* address)
     const auto offset =
         reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(info.dli_fbase);
     const std::string file = std::filesystem::path(info.dli_fname).filename();
-    if (file.rfind("lib", 0) == 0)
+    if (IsLibraryName(file))
     {
         return "";
     }
@@ -326,7 +326,8 @@ WorkerFiles::Enter(std::size_t worker) const
 {
     for (const auto& entry : m_unwritten)
     {
-        const int file = open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT, 0600);
+        const int file =
+            open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
         dup2(file, entry.first);
         close(file);
     }
@@ -402,7 +403,7 @@ ForkExecutor::Execute(const std::vector<Job>& jobs, const Receiver& receive)
                                 ? Concat("it was ended at the time-out of ", m_timeout, " s")
                                 : ExplainCrash(end)));
     };
-    ProcessPool{m_workers, m_timeout, SIGKILL}.Run(jobs.size(), body, onEnd);
+    ProcessPool{m_workers, m_timeout, SIGKILL, 1}.Run(jobs.size(), body, onEnd);
 }
 
 } // namespace ns3::ipa

@@ -13,6 +13,7 @@
 #include <cctype>
 #include <cmath>
 #include <regex>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -94,6 +95,9 @@ ParseVaried(const std::string& text)
             Quote(range),
             " need the same kind of unit");
     Require(lower.value < upper.value, "in ", Quote(range), ", LOW must be below HIGH");
+    Require(lower.value >= 0 || varied.name[0] == '-' || varied.name[0] == '/',
+            Quote(varied.name),
+            " cannot be negative");
     varied.lower = lower.value;
     varied.upper = upper.value;
     varied.unit = upper.unit;
@@ -124,11 +128,7 @@ ParseGoal(const std::string& text)
     const std::string bound(Trim(text.substr(sign + 2)));
     TypedMeasure goal = ParseMeasure(measure);
     goal.atLeast = text[sign] == '>';
-    if (!bound.empty() && bound.back() == '%')
-    {
-        goal.number = ParseNumber(bound.substr(0, bound.size() - 1)) / 100;
-        return goal;
-    }
+    const bool isPercent = !bound.empty() && bound.back() == '%';
     static const std::map<std::string, std::string> units = {{"goodput", unit::BIT_RATE},
                                                              {"delay", unit::SECONDS},
                                                              {"p99Delay", unit::SECONDS},
@@ -136,12 +136,21 @@ ParseGoal(const std::string& text)
                                                              {"p99Fct", unit::SECONDS},
                                                              {"backlog", unit::PACKETS},
                                                              {"peak", unit::PACKETS}};
-    const Amount amount = ParseAmount(bound);
+    const Amount amount = isPercent
+                              ? Amount{ParseNumber(bound.substr(0, bound.size() - 1)) / 100, ""}
+                              : ParseAmount(bound);
     const auto unit = units.find(measure.substr(0, measure.find('@')));
     Require(amount.unit.empty() || (unit != units.end() && unit->second == amount.unit),
             Quote(measure),
             " is not measured in ",
             amount.unit);
+    const std::set<std::string> shares = {"fairness", "flowLoss", "lossRatio", "utilization"};
+    Require(amount.value <= 1 || shares.count(measure.substr(0, measure.find('@'))) == 0,
+            Quote(measure),
+            " lies between 0 and 1; for a percentage write ",
+            bound,
+            '%');
+    Require(amount.value >= 0 || !goal.label.empty(), Quote(measure), " cannot be negative");
     goal.number = amount.value;
     return goal;
 }
@@ -149,10 +158,12 @@ ParseGoal(const std::string& text)
 std::optional<double>
 FindNumberAfter(const std::string& output, const std::string& label)
 {
-    constexpr std::size_t reach = 80;
+    constexpr std::size_t reach = 400; // as printf("%f") gives for the largest number
     // "nan" ends the search too, or the number of an earlier line would pass for the result.
-    static const std::regex number(R"(^[ \t:=]*([-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan\b|inf\b)))",
+    static const std::regex number(R"(^[-+]?((\d+\.?\d*|[.,]\d+)(e[-+]?\d+)?|nan\b|inf\b))",
                                    std::regex::icase);
+    // A decimal comma, a separator of thousands (also a narrow space), a fraction, a time of day.
+    static const std::regex more("^([,.'_/:x]|\u00a0|\u202f|\u2009|\u2019)\\d");
     for (std::size_t at = output.rfind(label); at != std::string::npos;
          at = at == 0 ? std::string::npos : output.rfind(label, at - 1))
     {
@@ -162,12 +173,22 @@ FindNumberAfter(const std::string& output, const std::string& label)
                    std::isalnum(static_cast<unsigned char>(output[before])) != 0 &&
                    std::isalnum(static_cast<unsigned char>(output[before + 1])) != 0;
         };
-        const std::string rest = output.substr(at + label.size(), reach);
+        const std::size_t start = output.find_first_not_of(" \t:=", at + label.size());
+        const std::string rest = output.substr(std::min(start, output.size()), reach);
         std::smatch match;
         if ((at == 0 || !continuesWord(at - 1)) && !continuesWord(at + label.size() - 1) &&
             std::regex_search(rest, match, number))
         {
-            const std::optional<double> value = ToNumber(match.str(1));
+            const std::string digits = match.str();
+            Require(!std::regex_search(rest.begin() + match.length(), rest.end(), more) &&
+                        digits.find(',') == std::string::npos,
+                    Concat("it printed ",
+                           Quote(rest.substr(0, rest.find_first_of(" \t\n"))),
+                           " after ",
+                           Quote(label)),
+                    ", which is no plain number; print it with a decimal point and no separators, "
+                    "as under LC_ALL=C");
+            const std::optional<double> value = ToNumber(digits);
             return value && std::isfinite(*value) ? value : std::nullopt;
         }
     }
