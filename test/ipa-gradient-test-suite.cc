@@ -185,7 +185,11 @@ ALargePool(FunctionCase& test)
         network.flows.push_back({0, node, 2e5, 2});
     }
     network.duration = 1.5;
-    const Recording recording = network.Record();
+    ExpectExact(test, network, network.Run()->GetReport(), "0/pool:size");
+
+    MonitorHelper helper;
+    helper.SetMonitorAttribute("MaxPoolPorts", UintegerValue(8));
+    const Recording recording = network.Record(helper);
     const Report& report = recording.GetReport();
     test.Expect(report.HasWarning("large-pool"), "the warning");
     test.Expect(report.GetGradient("0/1", "0/pool:size").biased, "its zero is marked");
@@ -197,11 +201,8 @@ ALargePool(FunctionCase& test)
     test.Expect(!exact.HasWarning("large-pool"), "replay has them");
     ExpectExact(test, network, exact, "0/pool:size");
 
-    MonitorHelper helper;
-    helper.SetMonitorAttribute("MaxPoolPorts", UintegerValue(9));
-    ExpectExact(test, network, network.Run({}, helper)->GetReport(), "0/pool:size");
     network.flows.pop_back();
-    ExpectExact(test, network, network.Run()->GetReport(), "0/pool:size");
+    ExpectExact(test, network, network.Run({}, helper)->GetReport(), "0/pool:size");
 }
 
 void

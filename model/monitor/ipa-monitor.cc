@@ -13,6 +13,7 @@
 #include "ns3/uinteger.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 namespace ns3::ipa
@@ -98,7 +99,7 @@ Monitor::GetTypeId()
                 "MaxPoolPorts",
                 "At how many ports of a shared buffer packets may wait before its gradients are "
                 "left to Replay. Each such port adds to the monitor's time per packet.",
-                UintegerValue(8),
+                UintegerValue(std::numeric_limits<uint32_t>::max()),
                 MakeUintegerAccessor(&Monitor::m_maxPoolPorts),
                 MakeUintegerChecker<uint32_t>())
             .AddTraceSource(

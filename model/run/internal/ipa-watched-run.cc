@@ -18,9 +18,11 @@
 #include "ns3/ipa-replay.h"
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
+#include "ns3/uinteger.h"
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace ns3::ipa
 {
@@ -81,6 +83,12 @@ WatchedRun::WatchedRun(RunRequest request, const Context& context)
     factory.Set("RateGradients", BooleanValue(m_request.rateGradients));
     factory.Set("Flows", BooleanValue(m_request.flows));
     m_monitor = factory.Create<Monitor>();
+    UintegerValue poolPorts;
+    m_monitor->GetAttribute("MaxPoolPorts", poolPorts);
+    if (!m_request.replyPath.empty() && poolPorts.Get() == std::numeric_limits<uint32_t>::max())
+    {
+        m_monitor->SetAttribute("MaxPoolPorts", UintegerValue(8)); // ipa-study has --exact for more
+    }
     m_monitor->Install(context.devices);
     if (m_request.tunes && m_end && context.lastsToEnd && Simulator::Now().IsZero())
     {
