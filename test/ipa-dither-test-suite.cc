@@ -4,11 +4,13 @@
 
 #include "ipa-disc-test-support.h"
 #include "ipa-dither-network.h"
+#include "ipa-test-network.h"
 #include "ipa-test-support.h"
 
 #include "ns3/ipa-dither-helper.h"
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-parameters.h"
+#include "ns3/ipa-replay.h"
 #include "ns3/ipa-shared-buffer-helper.h"
 
 namespace ns3::ipa::test
@@ -150,6 +152,45 @@ TestShortAndUnsteadyTcp(FunctionCase& t)
 }
 
 void
+TestSeparateParts(FunctionCase& t)
+{
+    // Twelve links on their own, each with another load, and then two in a row.
+    TestNetwork network;
+    DitherHelper helper;
+    for (uint32_t node = 0; node < 24; node += 2)
+    {
+        network.links.push_back({node, node + 1, 2e5, 8});
+        network.flows.push_back({node, node + 1, 2e5 + 1e4 * node, 0});
+        helper.Add(Concat(node, "/1:limit"));
+    }
+    network.links.push_back({24, 25, 2e5, 8});
+    network.links.push_back({25, 26, 1.8e5, 8});
+    network.flows.push_back({24, 26, 2e5, 0});
+    helper.Add("24/1:limit");
+    helper.Add("25/2:limit");
+    network.duration = 100;
+    network.Build();
+    helper.SetExpectedEnd(Seconds(network.duration));
+    const Report report = RunDithered(helper, network.duration);
+    const Replay replay(network.Record());
+    for (const Parameter& parameter : report.parameters)
+    {
+        const std::string port = parameter.name.substr(0, parameter.name.find(':'));
+        const auto getWorkload = [&](double limit) {
+            return replay.Run({{parameter.name, limit}}).GetQueue(port).workload;
+        };
+        const double truth = (getWorkload(10) - getWorkload(6)) / 4;
+        const Gradient own = report.GetGradient(port, parameter.name);
+        t.Expect(std::abs(own.workload - truth) < 4 * own.workloadError &&
+                     own.workloadError < truth / 2,
+                 Concat(port, " has ", own.workload, " +- ", own.workloadError, " for ", truth));
+    }
+    t.Expect(report.parameters.size() == 14, "all are dithered");
+    t.Expect(report.gradients.size() == 12 + 2 * 2,
+             "only ports that a link joins have cross terms");
+}
+
+void
 TestLossless(FunctionCase& t)
 {
     // The thresholds are close, and MaxSize has little to spare above the headroom.
@@ -275,6 +316,7 @@ class DitherTestSuite : public TestSuite
         add("a parameter that the script sets too", TestScriptSetsItToo, QUICK_TEST);
         add("nothing to measure", TestNothingToMeasure, QUICK_TEST);
         add("refusals", TestRefusals, QUICK_TEST);
+        add("parts that no link joins", TestSeparateParts, QUICK_TEST);
         add("TCP against re-runs", TestTcpAgainstReruns, EXTENSIVE_TEST);
         add("one Reno flow against the closed form", TestClosedForm, EXTENSIVE_TEST);
         add("short and unsteady TCP", TestShortAndUnsteadyTcp, EXTENSIVE_TEST);

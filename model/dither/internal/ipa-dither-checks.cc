@@ -37,11 +37,11 @@ GetScale(double effect, double mean, DitherLog::PortSum sum)
 /// @return the port that owns a parameter; for a pool or a path, the one that responds most clearly
 std::size_t
 FindOwnPort(const DitherSample& sample,
-            std::size_t factor,
-            const Parameter& p,
+            std::size_t column,
+            const DitherFactor& factor,
             const Report& totals)
 {
-    const ParameterName name = ParameterName::Parse(p.name);
+    const ParameterName name = ParameterName::Parse(factor.parameter.name);
     for (std::size_t port = 0; name.IsOfPort() && port < totals.queues.size(); ++port)
     {
         if (totals.queues[port].name == name.owner && totals.queues[port].workload > 0)
@@ -54,8 +54,9 @@ FindOwnPort(const DitherSample& sample,
     for (std::size_t port = 0; port < totals.queues.size(); ++port)
     {
         const Effect effect =
-            sample.GetRegression()->Fit(sample.GetRates(port, DitherLog::WORKLOAD))[factor];
-        if (std::abs(effect.value) > clearest * effect.error)
+            sample.GetRegression()->Fit(sample.GetRates(port, DitherLog::WORKLOAD))[column];
+        if (factor.Reaches(totals.queues[port].name) &&
+            std::abs(effect.value) > clearest * effect.error)
         {
             clearest = std::abs(effect.value) / effect.error;
             best = port;
@@ -223,7 +224,7 @@ DitherChecks::DitherChecks(const DitherLog& log,
                            const std::vector<DitherFactor>& factors,
                            const Report& totals)
     : m_log(log),
-      m_factors(factors.size())
+      m_factors(CountColumns(factors))
 {
     const DitherSample sample(log, m_factors, {});
     if (!sample.GetRegression())
@@ -231,11 +232,12 @@ DitherChecks::DitherChecks(const DitherLog& log,
         return;
     }
     const std::vector<Effect> effects = sample.GetRegression()->Fit(sample.GetSigns(0));
-    for (std::size_t i = 0; i < m_factors; ++i)
+    for (std::size_t i = 0; i < factors.size(); ++i)
     {
-        if (std::isfinite(effects[i].error))
+        if (const std::size_t column = factors[i].column.value_or(i);
+            std::isfinite(effects[column].error))
         {
-            m_pairs.push_back({i, FindOwnPort(sample, i, factors[i].parameter, totals)});
+            m_pairs.push_back({column, FindOwnPort(sample, column, factors[i], totals)});
         }
     }
 }

@@ -121,7 +121,7 @@ class DitherChecks
     /// A factor, and the port that it acts on most directly.
     struct Pair
     {
-        std::size_t factor; //!< Its position
+        std::size_t factor; //!< The column of its signs
         std::size_t port;   //!< Its position in the report
     };
 
@@ -147,7 +147,7 @@ class DitherChecks
     double PredictBias(double settling, const DitherSample& settled) const;
 
     const DitherLog& m_log;    //!< The run
-    std::size_t m_factors;     //!< How many factors it has
+    std::size_t m_factors;     //!< How many columns of signs it has
     std::vector<Pair> m_pairs; //!< Those that have moved
 };
 

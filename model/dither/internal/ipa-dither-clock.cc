@@ -60,6 +60,44 @@ CanMove(const DitheredSetting& setting)
     return setting.parts[0].low < setting.parts[0].high;
 }
 
+/// By node: the ports that a chain of links joins to it.
+using Islands = std::map<std::string, std::shared_ptr<std::set<std::string>>>;
+
+std::string
+GetNodeOf(const std::string& name)
+{
+    return name.substr(0, name.find('/'));
+}
+
+/// @return the islands; none if any device is not known to be one end of a link
+Islands
+FindIslands(const Report& totals)
+{
+    Islands islands;
+    for (const QueueReport& queue : totals.queues)
+    {
+        auto& island = islands[GetNodeOf(queue.name)];
+        island = island ? island : std::make_shared<std::set<std::string>>();
+        island->insert(queue.name);
+    }
+    for (const QueueReport& queue : totals.queues)
+    {
+        if (islands.count(GetNodeOf(queue.peer)) == 0)
+        {
+            return {};
+        }
+        const auto bySize = [](const auto& a, const auto& b) { return a->size() < b->size(); };
+        const auto [small, large] =
+            std::minmax({islands[GetNodeOf(queue.name)], islands[GetNodeOf(queue.peer)]}, bySize);
+        for (auto port = small->begin(); small != large && port != small->end(); ++port)
+        {
+            large->insert(*port);
+            islands[GetNodeOf(*port)] = large;
+        }
+    }
+    return totals.HasWarning(code::UNWATCHED_DEVICE) ? Islands() : islands;
+}
+
 /// @return what a reader of the setting's gradients has to be told; empty if nothing
 std::string
 DescribeRange(const DitheredSetting& setting)
@@ -281,10 +319,10 @@ DitherClock::BeginBlock(const Report& totals)
         m_log.NoteTcp();
     }
     const Time now = GetTime(totals);
-    const double needed = m_blocks > 0 ? FindNeededSpell(m_log, GetFactors(), totals) : 0;
+    const double needed = m_blocks > 0 ? FindNeededSpell(m_log, m_factors, totals) : 0;
     if (m_options.onBlock && m_hasNetwork)
     {
-        m_options.onBlock(m_blocks > 0 ? EstimateLatestBlock(m_log, GetFactors(), totals) : totals);
+        m_options.onBlock(m_blocks > 0 ? EstimateLatestBlock(m_log, m_factors, totals) : totals);
         m_monitor->Reset();
         m_windowStart = now;
         m_log.Restart(m_blocks - std::min(m_blocks, SEARCH_MEMORY));
@@ -299,6 +337,7 @@ DitherClock::BeginBlock(const Report& totals)
     {
         moves = FollowCongestion(totals);
     }
+    moves = ShareColumns(moves, totals);
     const auto factors = static_cast<std::size_t>(std::count(moves.begin(), moves.end(), true));
     if (factors == 0 && m_blocks == 0 && !m_options.onBlock)
     {
@@ -327,6 +366,39 @@ DitherClock::BeginBlock(const Report& totals)
     ++m_blocks;
 }
 
+std::vector<bool>
+DitherClock::ShareColumns(const std::vector<bool>& moves, const Report& totals)
+{
+    // A new setting takes a new column, since it has not followed the earlier signs of any.
+    const std::size_t known = CountColumns(m_factors);
+    Islands islands = FindIslands(totals);
+    if (std::any_of(m_settings.begin(), m_settings.end(), [&islands](const DitheredSetting& one) {
+            return islands.count(GetNodeOf(one.parts[0].parameter.name)) == 0;
+        }))
+    {
+        islands.clear(); // a path may lead to any node
+    }
+    m_factors.resize(m_settings.size());
+    std::map<const void*, std::size_t> taken;
+    for (std::size_t i = 0; i < m_factors.size(); ++i)
+    {
+        DitherFactor& factor = m_factors[i];
+        const DitherFactor& leader = m_settings[i].parts[0];
+        factor = {leader.parameter, leader.low, leader.high, factor.column, factor.island};
+        if (!factor.column)
+        {
+            factor.island = islands[GetNodeOf(factor.parameter.name)];
+            factor.column = known + taken[factor.island.get()]++;
+        }
+    }
+    std::vector<bool> columns(CountColumns(m_factors));
+    for (std::size_t i = 0; i < moves.size(); ++i)
+    {
+        columns[*m_factors[i].column] = columns[*m_factors[i].column] || moves[i];
+    }
+    return columns;
+}
+
 void
 DitherClock::BeginSpell()
 {
@@ -351,7 +423,8 @@ DitherClock::Apply()
     ParameterValues changes;
     for (std::size_t i = 0; i < m_settings.size(); ++i)
     {
-        const int sign = i < m_signs.size() ? m_signs[i] : 0;
+        const std::size_t column = *m_factors[i].column;
+        const int sign = column < m_signs.size() ? m_signs[column] : 0;
         for (const DitherFactor& part : m_settings[i].parts)
         {
             const std::string& name = part.parameter.name;
@@ -383,18 +456,6 @@ DitherClock::Stop()
     m_applied.clear();
 }
 
-std::vector<DitherFactor>
-DitherClock::GetFactors() const
-{
-    std::vector<DitherFactor> factors;
-    factors.reserve(m_settings.size());
-    for (const DitheredSetting& setting : m_settings)
-    {
-        factors.push_back(setting.parts[0]);
-    }
-    return factors;
-}
-
 Time
 DitherClock::GetTime(const Report& totals) const
 {
@@ -414,7 +475,7 @@ DitherClock::Estimate(const Report& totals) const
              "No congested port has a setting that can move, so nothing was dithered."});
         return report;
     }
-    Report report = EstimateByDither(m_log, GetFactors(), totals);
+    Report report = EstimateByDither(m_log, m_factors, totals);
     for (const DitheredSetting& setting : m_settings)
     {
         const std::string text = DescribeRange(setting);

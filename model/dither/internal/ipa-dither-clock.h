@@ -156,8 +156,13 @@ class DitherClock : public std::enable_shared_from_this<DitherClock>
     /// Give the parameters the values of the present spell.
     void Apply();
 
-    /// @return the first part of each setting
-    std::vector<DitherFactor> GetFactors() const;
+    /**
+     * Brings the factors up to date with the settings. Those that no chain of links joins cannot
+     * affect the same ports, so they share a column of signs, and a block needs fewer spells.
+     * @param moves by setting: whether it is to move
+     * @return the same by column
+     */
+    std::vector<bool> ShareColumns(const std::vector<bool>& moves, const Report& totals);
 
     /// @return the simulation time at the end of a report's window
     Time GetTime(const Report& totals) const;
@@ -166,6 +171,7 @@ class DitherClock : public std::enable_shared_from_this<DitherClock>
     Monitor* m_monitor{nullptr};             //!< Alive whenever it ticks; a Ptr would make a cycle
     std::mt19937_64 m_random;                //!< Apart from ns-3's streams, which it would shift
     std::vector<DitheredSetting> m_settings; //!< All that have been dithered
+    std::vector<DitherFactor> m_factors;     //!< The first part of each
     DitherLog m_log;                         //!< The spells so far
     std::deque<PlannedSpell> m_planned;      //!< The rest of the block
     Signs m_signs;                           //!< Of the present spell

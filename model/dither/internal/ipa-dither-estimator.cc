@@ -47,11 +47,11 @@ class Regression
         // nothing about the whole.
         for (std::size_t i = 0; i < factors.size(); ++i)
         {
-            std::vector<double> moved = sample.GetSigns(i);
+            std::vector<double> moved = sample.GetSigns(factors[i].column.value_or(i));
             std::transform(moved.begin(), moved.end(), moved.begin(), [](double sign) {
                 return std::abs(sign);
             });
-            if (sample.GetMean(moved) > 0.25)
+            if (sample.GetMean(moved) > 0.25 && factors[i].low < factors[i].high)
             {
                 m_measured.push_back(i);
             }
@@ -77,7 +77,10 @@ class Regression
             }
             for (std::size_t i = 0; !slopes.empty() && i < m_measured.size(); ++i)
             {
-                report.gradients.push_back(MakeGradient(queue, m_measured[i], slopes));
+                if (m_factors[m_measured[i]].Reaches(queue.name))
+                {
+                    report.gradients.push_back(MakeGradient(queue, m_measured[i], slopes));
+                }
             }
         }
     }
@@ -91,7 +94,7 @@ class Regression
             const std::optional<std::size_t> id = log.FindFlow(report.flows[flow]);
             if (id && IsLasting(*id))
             {
-                AddFlow(*id, flow, seconds / report.duration, report.flowGradients);
+                AddFlow(*id, flow, seconds / report.duration, report);
             }
             else
             {
@@ -105,12 +108,14 @@ class Regression
     /// @return the change of a response per unit of each factor, times a scale
     std::vector<Effect> GetSlopes(const std::vector<double>& responses, double scale) const
     {
-        std::vector<Effect> slopes = m_sample.GetRegression()->Fit(responses);
-        for (std::size_t i = 0; i < slopes.size(); ++i)
+        const std::vector<Effect> effects = m_sample.GetRegression()->Fit(responses);
+        std::vector<Effect> slopes;
+        slopes.reserve(m_factors.size());
+        for (std::size_t i = 0; i < m_factors.size(); ++i)
         {
+            const auto [value, error] = effects[m_factors[i].column.value_or(i)];
             const double perUnit = 2 * scale / (m_factors[i].high - m_factors[i].low);
-            slopes[i].value *= perUnit;
-            slopes[i].error = std::isfinite(slopes[i].error) ? slopes[i].error * perUnit : 0;
+            slopes.push_back({value * perUnit, std::isfinite(error) ? error * perUnit : 0});
         }
         return slopes;
     }
@@ -161,10 +166,7 @@ class Regression
     }
 
     /// @param busyShare the share of the window in which there was traffic
-    void AddFlow(std::size_t id,
-                 std::size_t flow,
-                 double busyShare,
-                 std::vector<FlowGradient>& gradients) const
+    void AddFlow(std::size_t id, std::size_t flow, double busyShare, Report& report) const
     {
         // The mean delay is a ratio. To first order it moves as the delays' sum does, less what the
         // same packets would add up to at the mean.
@@ -181,16 +183,21 @@ class Regression
             GetSlopes(GetFlowRates(id, &DitherLog::FlowSums::bytes), 8 * busyShare);
         for (const std::size_t factor : m_measured)
         {
+            if (const auto& ports = report.flows[flow].queues;
+                !ports.empty() && !m_factors[factor].Reaches(ports[0]))
+            {
+                continue;
+            }
             const Effect tail = GetPercentileSlope(id, factor);
-            gradients.push_back({flow,
-                                 m_factors[factor].parameter.name,
-                                 goodputs[factor].value,
-                                 goodputs[factor].error,
-                                 delays[factor].value,
-                                 delays[factor].error,
-                                 tail.value,
-                                 tail.error,
-                                 m_isBiased});
+            report.flowGradients.push_back({flow,
+                                            m_factors[factor].parameter.name,
+                                            goodputs[factor].value,
+                                            goodputs[factor].error,
+                                            delays[factor].value,
+                                            delays[factor].error,
+                                            tail.value,
+                                            tail.error,
+                                            m_isBiased});
         }
     }
 
@@ -205,7 +212,8 @@ class Regression
         std::array<Counts, 2> all;
         std::array<std::array<Counts, 2>, groups> byGroup;
         std::array<std::size_t, 2> spells{};
-        const std::vector<double> signs = m_sample.GetSigns(factor);
+        const std::vector<double> signs =
+            m_sample.GetSigns(m_factors[factor].column.value_or(factor));
         for (std::size_t i = 0; i < signs.size(); ++i)
         {
             const auto& delays = m_sample.GetParts()[i].spell->lateDelays;
@@ -353,7 +361,7 @@ EstimateByDither(const DitherLog& log, const std::vector<DitherFactor>& factors,
     ClearGradients(totals);
     const DitherChecks checks(log, factors, totals);
     const DitherChecks::Settling settling = checks.FindSettling();
-    const DitherSample sample(log, factors.size(), {settling.seconds});
+    const DitherSample sample(log, CountColumns(factors), {settling.seconds});
     const double seconds = log.GetBusySeconds(totals.duration);
     if (!sample.GivesErrors())
     {
@@ -405,7 +413,7 @@ EstimateLatestBlock(const DitherLog& log, const std::vector<DitherFactor>& facto
     const DitherLog::Spell& latest = log.GetSpells().back();
     const DitherSample sample(
         log,
-        factors.size(),
+        CountColumns(factors),
         {std::min(settling, latest.seconds / 3), DitherSample::Span::SETTLED, latest.block});
     if (sample.GetRegression())
     {

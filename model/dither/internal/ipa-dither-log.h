@@ -9,8 +9,11 @@
 
 #include "ns3/ipa-report.h"
 
+#include <algorithm>
 #include <deque>
 #include <map>
+#include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,7 +26,28 @@ struct DitherFactor
     Parameter parameter; //!< With its own value
     double low{0};       //!< Its value in a spell with the sign -1
     double high{0};      //!< Its value in a spell with the sign +1
+    /// Which of a spell's signs it takes, if not that of its own position among the factors.
+    std::optional<std::size_t> column{};
+    /// The ports that links join to its own, which alone it can affect; null for all.
+    std::shared_ptr<const std::set<std::string>> island{};
+
+    bool Reaches(const std::string& port) const
+    {
+        return !island || island->count(port) > 0;
+    }
 };
+
+/// @return how many signs of a spell the factors take
+inline std::size_t
+CountColumns(const std::vector<DitherFactor>& factors)
+{
+    std::size_t columns = 0;
+    for (std::size_t i = 0; i < factors.size(); ++i)
+    {
+        columns = std::max(columns, factors[i].column.value_or(i) + 1);
+    }
+    return columns;
+}
 
 /**
  * What a dithered run has shown. A spell is a stretch of time in which the parameters stay as they
