@@ -7,6 +7,7 @@ set(programs
     ipa-bench-back-pressure
     ipa-bench-dither
     ipa-bench-fluid-baseline
+    ipa-bench-growth
     ipa-bench-monitor
     ipa-bench-optimizer
     ipa-bench-shared-buffer
