@@ -52,6 +52,13 @@ AccessPoolSize(const Ptr<Node>& node)
     Require(buffer != nullptr, "the node has no shared buffer");
     ParameterAccess access = AccessSize(buffer->GetSize(), 1);
     access.name = Concat(node->GetId(), "/pool:size");
+    for (uint32_t port = 0; port < buffer->GetNPorts(); ++port)
+    {
+        if (const Ptr<NetDevice> device = buffer->GetDevice(port))
+        {
+            access.objects.emplace_back(FindRootDisc(device));
+        }
+    }
     access.set = [buffer](double x, JointSettings& joint) {
         Collect(buffer, joint).size =
             QueueSize(buffer->GetSize().GetUnit(), static_cast<uint32_t>(x));
@@ -268,6 +275,10 @@ Access(const ParameterName& name)
     const ParameterName own = GetOwnName(device, name);
     ParameterAccess access = AccessPort(device, own);
     access.name = own.ToString();
+    if (access.objects.empty())
+    {
+        access.objects = {FindRootDisc(device)};
+    }
     return access;
 }
 

@@ -233,6 +233,7 @@ AccessOne(const Ptr<Object>& object, const std::string& attribute, const Ptr<Net
                          HasQueueLimit(object);
     ParameterAccess access =
         isLimit ? AccessMaxSize(object, device) : AccessNumber(object, attribute);
+    access.objects = {object};
     access.check = [object, attribute, device, checkRange = access.check](double x) {
         checkRange(x);
         RequireEffect(object, attribute, device);
@@ -245,9 +246,11 @@ ParameterAccess
 Join(const std::vector<ParameterAccess>& all)
 {
     ParameterAccess access = all.front();
+    access.objects.clear();
     for (const ParameterAccess& one : all)
     {
         Require(one.unit == access.unit, "the objects that match have different units");
+        access.objects.push_back(one.objects.front());
     }
     access.check = [all](double x) {
         for (const ParameterAccess& one : all)

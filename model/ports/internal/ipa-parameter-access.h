@@ -41,6 +41,7 @@ struct JointSettings
 struct ParameterAccess : Parameter
 {
     std::string portName; //!< For a Config path to one port's root disc: its name as N/D:Attribute
+    std::vector<Ptr<Object>> objects;  //!< The discs, queues or others that it is a setting of
     std::function<void(double)> check; //!< Throws Error unless a value is in range and has effect
     std::function<void(double, JointSettings&)> set; //!< Sets a checked value, or collects it
 };

@@ -67,17 +67,6 @@ ParameterName::Parse(const std::string& name)
 }
 
 std::string
-ParameterName::ListPortKinds()
-{
-    std::string list;
-    for (const auto& entry : SPELLINGS)
-    {
-        list.append(entry.second).append(", ");
-    }
-    return list.append(THRESHOLD).append("0, ").append(THRESHOLD).append("1, ...");
-}
-
-std::string
 ParameterName::ToString() const
 {
     for (const auto& [spelled, spelling] : SPELLINGS)

@@ -38,9 +38,6 @@ struct ParameterName
     /// @return the parts of any text, such that ToString() gives the text back
     static ParameterName Parse(const std::string& name);
 
-    /// @return the kinds that a port's parameters are of, in words for a message
-    static std::string ListPortKinds();
-
     /// @return the name as reports give it
     std::string ToString() const;
 

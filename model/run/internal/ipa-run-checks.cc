@@ -9,7 +9,6 @@
 #include "../../ports/internal/ipa-devices.h"
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../queue/internal/ipa-fifo-support.h"
-#include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/application.h"
 #include "ns3/channel.h"
@@ -17,8 +16,6 @@
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/ipa-lossless-queue-disc.h"
-#include "ns3/ipa-parameters.h"
-#include "ns3/ipa-shared-buffer-queue-disc.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
@@ -52,22 +49,6 @@ HasValue(const Parameter& parameter, double value)
     return std::abs(parameter.value - value) <= grain + 1e-6 * std::abs(value);
 }
 
-/// @return the objects whose attributes are named by Config paths
-std::set<Ptr<Object>>
-FindObjects(const std::vector<ParameterName>& names)
-{
-    std::set<Ptr<Object>> objects;
-    for (const ParameterName& name : names)
-    {
-        if (name.kind == ParameterKind::CONFIG_PATH)
-        {
-            const auto matches = Config::LookupMatches(name.text.substr(0, name.text.rfind('/')));
-            objects.insert(matches.Begin(), matches.End());
-        }
-    }
-    return objects;
-}
-
 /// @return whether one of the objects is the disc, or a queue or a disc within it
 bool
 Holds(const Ptr<QueueDisc>& disc, const std::set<Ptr<Object>>& objects)
@@ -82,19 +63,6 @@ Holds(const Ptr<QueueDisc>& disc, const std::set<Ptr<Object>>& objects)
         holds = holds || Holds(disc->GetQueueDiscClass(i)->GetQueueDisc(), objects);
     }
     return holds;
-}
-
-/// @return whether a short name is that of a setting of a device's disc
-bool
-Governs(const ParameterName& name, const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc)
-{
-    if (name.kind == ParameterKind::POOL_SIZE)
-    {
-        return name.owner == Concat(device->GetNode()->GetId()) &&
-               DynamicCast<SharedBufferQueueDisc>(disc);
-    }
-    return name.IsOfPort() && name.owner == DeviceProbe::GetName(device) &&
-           name.kind != ParameterKind::RATE && name.kind != ParameterKind::DEVICE_LIMIT;
 }
 
 /// @return a warning's message, if more than one packet can wait in a device's own queue
@@ -226,10 +194,10 @@ AddPortWarnings(std::vector<Warning>& warnings)
 void
 AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings)
 {
-    std::vector<ParameterName> names;
+    std::set<Ptr<Object>> reached;
     for (const auto& [name, value] : values)
     {
-        const Parameter parameter = GetParameter(name);
+        const ParameterAccess parameter = AccessParameter(name);
         if (!HasValue(parameter, value))
         {
             warnings.push_back({code::OVERRIDDEN,
@@ -238,16 +206,13 @@ AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings
                                     Concat(parameter.value, "; the script or another tunable ") +
                                     "changes it, so the answer may mean nothing"});
         }
-        names.push_back(ParameterName::Parse(parameter.name));
+        reached.insert(parameter.objects.begin(), parameter.objects.end());
     }
-    const std::set<Ptr<Object>> reached = FindObjects(names);
     for (const Ptr<NetDevice>& device : ListDevices())
     {
         const Ptr<QueueDisc> disc = FindRootDisc(device);
-        const auto governs = [&](const ParameterName& name) { return Governs(name, device, disc); };
         // Our Ethernet device takes a packet from its disc only when it can send it.
-        if (!disc || DynamicCast<EthernetNetDevice>(device) ||
-            (std::none_of(names.begin(), names.end(), governs) && !Holds(disc, reached)))
+        if (!disc || DynamicCast<EthernetNetDevice>(device) || !Holds(disc, reached))
         {
             continue;
         }
