@@ -137,9 +137,10 @@ ipa_join_folders(
   model/optimize/ipa-tuning-problem.cc
   model/ports/internal/ipa-attribute-access.cc
   model/ports/internal/ipa-devices.cc
-  model/ports/internal/ipa-governing-settings.cc
+  model/ports/internal/ipa-port-facts.cc
   model/ports/internal/ipa-queue-limit.cc
   model/ports/ipa-device-probe.cc
+  model/ports/internal/ipa-setting-code.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-abm-state.cc

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../model/ports/internal/ipa-parameter-access.h"
+#include "../model/ports/internal/ipa-port-facts.h"
 #include "ipa-disc-test-support.h"
 #include "ipa-test-support.h"
 

@@ -14,6 +14,7 @@
 #include "ns3/uinteger.h"
 
 #include <algorithm>
+#include <dlfcn.h>
 #include <map>
 #include <tuple>
 
@@ -266,7 +267,7 @@ FindTraits(TypeId type)
     return GetDiscTable()[type.GetName()] = inherited;
 }
 
-/// @return the value of an attribute of ns-3's discs that has a setter alone; null for any other
+/// @return the value of an attribute of ns-3's that has a setter alone; null for any other
 Ptr<AttributeValue>
 ReadThroughClass(const Ptr<Object>& object, const std::string& attribute)
 {
@@ -293,6 +294,14 @@ ReadThroughClass(const Ptr<Object>& object, const std::string& attribute)
                 return Create<DoubleValue>(((*red).*get)());
             }
         }
+    }
+    // The module does not link Wi-Fi, so it finds WifiMacQueue::GetMaxDelay() in the program.
+    if (attribute == "MaxDelay" && object->GetInstanceTypeId().GetName() == "ns3::WifiMacQueue")
+    {
+        const auto get = reinterpret_cast<Time (*)(const void*)>(
+            dlsym(RTLD_DEFAULT, "_ZNK3ns312WifiMacQueue11GetMaxDelayEv"));
+        return get ? Create<TimeValue>(get(dynamic_cast<const void*>(PeekPointer(object))))
+                   : nullptr;
     }
     return nullptr;
 }

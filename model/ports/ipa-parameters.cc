@@ -114,6 +114,19 @@ AccessDeviceLimit(const Ptr<NetDevice>& device)
     return AccessAttribute({queues.begin(), queues.end()}, "MaxSize", device);
 }
 
+ParameterAccess
+AccessDelay(const Ptr<NetDevice>& device)
+{
+    const Ptr<Channel> channel = FindChannel(device);
+    Require(channel && HasAttribute(*channel, "Delay"), "the port's link has no fixed delay");
+    ParameterAccess access = AccessAttribute({channel}, "Delay", nullptr);
+    access.check = [check = access.check](double x) {
+        Require(x >= 0, "it cannot be negative");
+        check(x);
+    };
+    return access;
+}
+
 /// Add the attributes of a disc and its descendants that are numbers.
 void
 AddNumericAttributes(const Ptr<QueueDisc>& disc, std::set<std::string>& names)
@@ -145,6 +158,7 @@ ListKinds(const Ptr<NetDevice>& device)
     std::string list = "limit";
     list += disc && !GetDeviceQueues(device).empty() ? ", deviceLimit" : "";
     list += HasAttribute(*device, "DataRate") ? ", rate" : "";
+    list += FindChannel(device) && HasAttribute(*FindChannel(device), "Delay") ? ", delay" : "";
     list += DynamicCast<ThresholdQueueDisc>(disc) ? ", threshold0, threshold1, ..." : "";
     list += device->GetNode()->GetObject<SharedBuffer>() ? ", cap, reserve" : "";
     if (!disc)
@@ -189,16 +203,30 @@ ParameterAccess
 AccessDiscAttribute(const Ptr<NetDevice>& device, const std::string& attribute)
 {
     const Ptr<QueueDisc> root = FindRootDisc(device);
-    const auto found = root ? FindDiscsWith(root, attribute) : std::vector<Ptr<QueueDisc>>{};
+    if (root && DiscTraits::Of(*root).kind == DiscTraits::Kind::SCHEDULER &&
+        root->GetNQueueDiscClasses() == 0)
+    {
+        root->Initialize(); // which makes its default children
+    }
+    auto found = root ? FindDiscsWith(root, attribute) : std::vector<Ptr<QueueDisc>>{};
     if (found.empty())
     {
+        const std::vector<Ptr<QueueBase>> queues = GetDeviceQueues(device);
+        if (attribute != "MaxSize" && !queues.empty() && HasAttribute(*queues[0], attribute))
+        {
+            return AccessAttribute({queues.begin(), queues.end()}, attribute, device);
+        }
         Require(!root || attribute != "MaxSize",
                 root ? root->GetInstanceTypeId().GetName() : "",
                 " has no MaxSize");
         Fail("a port's parameters are, in this case: ", ListKinds(device));
     }
+    // Of several bands, the one that has been used most is read.
+    std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
+        return a->GetStats().nTotalEnqueuedBytes > b->GetStats().nTotalEnqueuedBytes;
+    });
     const std::vector<Ptr<Object>> discs(found.begin(), found.end());
-    ParameterAccess access = AccessAttribute(discs, attribute, found[0] == root ? device : nullptr);
+    ParameterAccess access = AccessAttribute(discs, attribute, device);
     const auto pair = FindOrderedPair(attribute);
     if (pair && std::all_of(discs.begin(), discs.end(), [&pair](const auto& disc) {
             return HasAttribute(*disc, pair->first) && HasAttribute(*disc, pair->second);
@@ -248,6 +276,8 @@ AccessPort(const Ptr<NetDevice>& device, const ParameterName& name)
         return AccessDeviceLimit(device);
     case ParameterKind::RATE:
         return AccessAttribute({device}, "DataRate", nullptr);
+    case ParameterKind::DELAY:
+        return AccessDelay(device);
     case ParameterKind::CAP:
         return AccessClaim(device, &SharingRule::cap);
     case ParameterKind::RESERVE:
@@ -278,6 +308,10 @@ Access(const ParameterName& name)
     if (access.objects.empty())
     {
         access.objects = {FindRootDisc(device)};
+        access.check = [device, checkRange = access.check](double x) {
+            checkRange(x);
+            RequireDiscInUse(device, FindRootDisc(device));
+        };
     }
     return access;
 }
@@ -294,6 +328,21 @@ AccessParameter(const std::string& name)
     catch (const Error& error)
     {
         Fail("no parameter '", name, "': ", error.what());
+    }
+}
+
+std::optional<ParameterAccess>
+FindSetting(const std::string& name)
+{
+    try
+    {
+        const ParameterAccess access = AccessParameter(name);
+        access.check(std::max(access.value, access.unit == unit::SECONDS ? 0.0 : 1.0));
+        return access;
+    }
+    catch (const Error&)
+    {
+        return std::nullopt;
     }
 }
 

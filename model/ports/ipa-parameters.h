@@ -18,11 +18,13 @@ namespace ns3::ipa
  * Read a parameter of the network that is being simulated.
  *
  * - "N/D:limit" is the MaxSize of the root queue disc on device D of node N, or of the device's
- *   queue where there is no disc. "N/D:rate" is the device's DataRate.
+ *   queue where there is no disc. "N/D:rate" is the device's DataRate, and "N/D:delay" the
+ *   Delay of its channel.
  * - "N/D:deviceLimit" is the MaxSize of the device's own queue, also under a disc. On Wi-Fi it is
  *   that of the MAC's queues.
  * - "N/D:Target", and any other name of an attribute, belongs to the root disc; or, if that has no
- *   such attribute, to its children, as under Mq. A switch such as UseEcn is 0 or 1.
+ *   such attribute, to its children, as under Mq; or else to the device's queues, as Wi-Fi's
+ *   MaxDelay does. A switch such as UseEcn is 0 or 1.
  * - "N/D:threshold0", "N/D:threshold1", ... belong to a ThresholdQueueDisc.
  * - "N/pool:size", "N/D:cap" and "N/D:reserve" belong to a SharedBuffer.
  * - In place of "N/D" may stand the name that the device, its root disc or its queue has in ns-3's

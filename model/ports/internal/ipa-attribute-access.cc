@@ -135,7 +135,7 @@ RequireEffect(const Ptr<Object>& part, const std::string& attribute, const Ptr<N
                 none,
                 "a CSMA device keeps the rate that its channel had when it was attached");
         Require(
-            !device || !HasByteQueueLimits(device),
+            !device || attribute != "MaxSize" || !HasByteQueueLimits(device),
             "byte queue limits (BQL) decide how much this device queue holds, not its MaxSize; ",
             "set the queue disc's limit or target");
         return;
@@ -146,11 +146,7 @@ RequireEffect(const Ptr<Object>& part, const std::string& attribute, const Ptr<N
     }
     if (device)
     {
-        Require(!ConservesWork(disc) || device->GetObject<NetDeviceQueueInterface>(),
-                none,
-                "the device has no flow control, so no packet ever waits in its queue disc; set ",
-                DeviceProbe::GetName(device),
-                ":deviceLimit");
+        RequireDiscInUse(device, FindRootDisc(device));
     }
 }
 
@@ -234,6 +230,7 @@ AccessOne(const Ptr<Object>& object, const std::string& attribute, const Ptr<Net
     ParameterAccess access =
         isLimit ? AccessMaxSize(object, device) : AccessNumber(object, attribute);
     access.objects = {object};
+    access.attribute = isLimit ? GetLimitAttribute(*object) : attribute;
     access.check = [object, attribute, device, checkRange = access.check](double x) {
         checkRange(x);
         RequireEffect(object, attribute, device);

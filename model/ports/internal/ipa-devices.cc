@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-parse.h"
 
+#include "ns3/data-rate.h"
 #include "ns3/ipa-error.h"
 #include "ns3/loopback-net-device.h"
 #include "ns3/names.h"
@@ -61,6 +62,53 @@ ListPorts()
         }
     }
     return count == 0 ? "none" : list + (count > shown ? ", ..." : "");
+}
+
+/// @return the object that a chain of pointer attributes such as "Phy/Channel" leads to, or null
+Ptr<Object>
+FollowPointers(Ptr<Object> object, const std::string& chain)
+{
+    for (const std::string& attribute : SplitList(chain, '/'))
+    {
+        PointerValue next;
+        object =
+            object && object->GetAttributeFailSafe(attribute, next) ? next.GetObject() : nullptr;
+    }
+    return object;
+}
+
+void
+AddDiscPaths(const Ptr<QueueDisc>& disc,
+             const std::string& path,
+             std::map<Ptr<Object>, std::string>& paths)
+{
+    paths[disc] = path;
+    const std::vector<Ptr<QueueDisc>> children = GetChildDiscs(disc);
+    for (std::size_t i = 0; i < children.size(); ++i)
+    {
+        AddDiscPaths(children[i], Concat(path, "/QueueDiscClassList/", i, "/QueueDisc"), paths);
+    }
+}
+
+/// @return whether a bridge on the device's node has it as one of its ports
+bool
+IsBridgePort(const Ptr<NetDevice>& device)
+{
+    const Ptr<Node> node = device->GetNode();
+    for (uint32_t i = 0; i < node->GetNDevices(); ++i)
+    {
+        // A bridge's channel has the devices of all its ports' channels.
+        const Ptr<Channel> all =
+            node->GetDevice(i)->IsBridge() ? node->GetDevice(i)->GetChannel() : nullptr;
+        for (std::size_t k = 0; all && k < all->GetNDevices(); ++k)
+        {
+            if (all->GetDevice(k) == device)
+            {
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 } // namespace
@@ -138,6 +186,90 @@ GetDeviceQueues(const Ptr<NetDevice>& device)
     PointerValue queue; // as on SimpleNetDevice
     const bool isThere = device->GetAttributeFailSafe("TxQueue", queue) && queue.Get<QueueBase>();
     return isThere ? std::vector{queue.Get<QueueBase>()} : std::vector<Ptr<QueueBase>>();
+}
+
+Ptr<Channel>
+FindChannel(const Ptr<NetDevice>& device)
+{
+    // A Wi-Fi device with several links aborts when it is asked for its channel.
+    return HasAttribute(*device, "Phy")
+               ? DynamicCast<Channel>(FollowPointers(device, "Phy/Channel"))
+               : device->GetChannel();
+}
+
+double
+ReadPortRate(const Ptr<NetDevice>& device)
+{
+    const auto read = [](const Ptr<Object>& part, const char* attribute) {
+        const auto rate =
+            DynamicCast<DataRateValue>(part ? ReadAnyAttribute(part, attribute) : nullptr);
+        return rate ? static_cast<double>(rate->Get().GetBitRate()) : 0;
+    };
+    const double own = read(device, "DataRate");
+    const double link = own > 0 ? own : read(FindChannel(device), "DataRate");
+    const double shaper = read(FindRootDisc(device), "Rate");
+    return shaper > 0 && (link == 0 || shaper < link) ? shaper : link;
+}
+
+std::map<Ptr<Object>, std::string>
+MapPortPaths(const Ptr<NetDevice>& device)
+{
+    const std::string node = Concat("/NodeList/", device->GetNode()->GetId());
+    const std::string own = Concat(node, "/DeviceList/", device->GetIfIndex());
+    std::map<Ptr<Object>, std::string> paths{{device, own}};
+    for (const char* chain : {"TxQueue",
+                              "Mac/BE_Txop/Queue",
+                              "Mac/BK_Txop/Queue",
+                              "Mac/VI_Txop/Queue",
+                              "Mac/VO_Txop/Queue",
+                              "Mac/Txop/Queue"})
+    {
+        paths[FollowPointers(device, chain)] = Concat(own, "/", chain);
+    }
+    if (const Ptr<Channel> channel = FindChannel(device))
+    {
+        paths[channel] = Concat("/ChannelList/", channel->GetId());
+    }
+    if (const Ptr<QueueDisc> disc = FindRootDisc(device))
+    {
+        AddDiscPaths(
+            disc,
+            Concat(node, "/$ns3::TrafficControlLayer/RootQueueDiscList/", device->GetIfIndex()),
+            paths);
+    }
+    return paths;
+}
+
+void
+RequireDiscInUse(const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc)
+{
+    const char* const reason =
+        IsBridgePort(device) ? "a bridge hands packets straight to this device"
+        : disc && ConservesWork(disc) && !device->GetObject<NetDeviceQueueInterface>()
+            ? "the device has no flow control"
+            : nullptr;
+    if (reason != nullptr)
+    {
+        Fail("it would have no effect: ",
+             reason,
+             ", so no packet ever waits in its queue disc; set ",
+             DeviceProbe::GetName(device),
+             ":deviceLimit");
+    }
+}
+
+bool
+FillsDeviceQueue(const Ptr<QueueDisc>& disc, const QueueReport& queue, double duration)
+{
+    return ConservesWork(disc) || queue.deviceWorkload >= std::min(queue.workload / 100, duration);
+}
+
+std::string
+GetShortName(TypeId type)
+{
+    const std::string name = type.GetName().substr(type.GetName().rfind(':') + 1);
+    const std::size_t suffix = std::min(name.rfind("QueueDisc"), name.rfind("NetDevice"));
+    return suffix > 0 ? name.substr(0, suffix) : name;
 }
 
 bool

@@ -5,9 +5,13 @@
 #ifndef IPA_DEVICES_H
 #define IPA_DEVICES_H
 
+#include "ns3/channel.h"
 #include "ns3/ipa-device-probe.h"
 #include "ns3/ipa-disc-traits.h"
+#include "ns3/ipa-report.h"
 #include "ns3/node.h"
+
+#include <map>
 
 // The devices of the simulation, and the queues and discs that make each a port.
 
@@ -28,6 +32,24 @@ Ptr<NetDevice> FindDevice(const std::string& name);
 
 /// @return the device's own queues, in the order of its NetDeviceQueueInterface
 std::vector<Ptr<QueueBase>> GetDeviceQueues(const Ptr<NetDevice>& device);
+
+/// @return the channel that a device sends on, that of its first link if it has several; or null
+Ptr<Channel> FindChannel(const Ptr<NetDevice>& device);
+
+/// @return the rate in bit/s of a device's link, or of its shaper if that is lower; 0 if unknown
+double ReadPortRate(const Ptr<NetDevice>& device);
+
+/// @return the Config paths of a device, its channel, its own queues and its discs
+std::map<Ptr<Object>, std::string> MapPortPaths(const Ptr<NetDevice>& device);
+
+/// Throw Error, with the reason, if no packet would ever wait in such a root disc of the device.
+void RequireDiscInUse(const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc);
+
+/// @return whether a device's own queue fills before its disc does, as it need not under a shaper
+bool FillsDeviceQueue(const Ptr<QueueDisc>& disc, const QueueReport& queue, double duration);
+
+/// @return a type's name as users know it, such as "FqCoDel"
+std::string GetShortName(TypeId type);
 
 /// @return whether byte queue limits (BQL) decide how much the device's own queues hold
 bool HasByteQueueLimits(const Ptr<NetDevice>& device);

@@ -13,6 +13,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <vector>
 
 namespace ns3::ipa
@@ -42,12 +43,16 @@ struct ParameterAccess : Parameter
 {
     std::string portName; //!< For a Config path to one port's root disc: its name as N/D:Attribute
     std::vector<Ptr<Object>> objects;  //!< The discs, queues or others that it is a setting of
+    std::string attribute;             //!< Their attribute, if it is one
     std::function<void(double)> check; //!< Throws Error unless a value is in range and has effect
     std::function<void(double, JointSettings&)> set; //!< Sets a checked value, or collects it
 };
 
 /// @return the parameter with a name that GetParameter() takes; throws Error if there is none
 ParameterAccess AccessParameter(const std::string& name);
+
+/// @return the parameter, if there is one and setting it has an effect
+std::optional<ParameterAccess> FindSetting(const std::string& name);
 
 /// @return the other thresholds of the same disc that a parameter keeps its order with
 std::vector<Parameter> ListPartners(const std::string& name);
@@ -62,7 +67,7 @@ void AddToReport(const Tunable& tunable, Report& report);
 /**
  * @param objects one or more; the first is read, and all are set
  * @param attribute the name of an attribute that they have
- * @param device the device whose root disc or own queues they are, or null
+ * @param device the device whose discs or own queues they are, or null
  * @return the attribute, without a name; throws Error unless it is numeric
  */
 ParameterAccess AccessAttribute(const std::vector<Ptr<Object>>& objects,
@@ -74,18 +79,6 @@ ParameterAccess AccessAttribute(const std::string& path);
 
 /// @return a parameter in packets or bytes, without its name and its way to be set
 ParameterAccess AccessSize(QueueSize size, uint32_t least);
-
-/**
- * Find the setting that decides how much waits at a port: of its limit, its AQM's target, its ECN
- * or pause threshold, the one that a growing backlog meets first. Where the device's own queue
- * holds more than that, it is the limit of that queue. The network must exist.
- *
- * @param queue what a run has shown of the port
- * @return first that setting, then those that are to move in proportion with it, such as RED's
- * MaxTh; nothing if the port has no setting that takes effect. Ports of one shared buffer may all
- * name its size.
- */
-std::vector<Parameter> FindGoverningSettings(const QueueReport& queue);
 
 } // namespace ns3::ipa
 

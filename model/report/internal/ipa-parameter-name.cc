@@ -17,10 +17,11 @@ namespace
 {
 
 /// What follows the colon, for the kinds that a port has one of.
-constexpr std::array<std::pair<ParameterKind, std::string_view>, 5> SPELLINGS{{
+constexpr std::array<std::pair<ParameterKind, std::string_view>, 6> SPELLINGS{{
     {ParameterKind::LIMIT, "limit"},
     {ParameterKind::DEVICE_LIMIT, "deviceLimit"},
     {ParameterKind::RATE, "rate"},
+    {ParameterKind::DELAY, "delay"},
     {ParameterKind::CAP, "cap"},
     {ParameterKind::RESERVE, "reserve"},
 }};

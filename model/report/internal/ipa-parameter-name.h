@@ -21,6 +21,7 @@ enum class ParameterKind : uint8_t
     RESERVE,      //!< "1/2:reserve", what a pool keeps for a port
     POOL_SIZE,    //!< "1/pool:size"
     RATE,         //!< "1/2:rate"
+    DELAY,        //!< "1/2:delay", of the link
     ATTRIBUTE,    //!< "1/2:Target", or any other word after the colon: an attribute of the disc
     CONFIG_PATH,  //!< "/NodeList/1/DeviceList/0/Mtu"
     SCRIPT,       //!< "flows": no colon and no leading slash, so it is the script's to interpret

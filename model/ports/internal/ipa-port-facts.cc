@@ -1,0 +1,431 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-port-facts.h"
+
+#include "../../common/internal/ipa-units.h"
+#include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-devices.h"
+#include "ipa-parameter-access.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-lossless-queue-disc.h"
+#include "ns3/ipa-shared-buffer.h"
+#include "ns3/ipv4.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <set>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// A device queue of so many packets only feeds the link, and is not the port's buffer.
+constexpr double SHORT_DEVICE_QUEUE = 3;
+
+/// A device queue of the MTU and so many bytes takes any one frame, and never two.
+constexpr double FRAME_HEADERS = 20;
+
+/// @return how many packets have entered a disc
+uint32_t
+CountEntered(const Ptr<Object>& disc)
+{
+    return DynamicCast<QueueDisc>(disc)->GetStats().nTotalEnqueuedPackets;
+}
+
+/// @return the backlog in packets that a limit, a threshold or a target delay stands for
+double
+ToPackets(const Parameter& setting, const QueueReport& queue)
+{
+    constexpr double fullPacket = 1500;
+    const double packetBytes = queue.workload > 0 && queue.workloadBytes > 0
+                                   ? queue.workloadBytes / queue.workload
+                                   : fullPacket;
+    if (setting.unit != unit::SECONDS)
+    {
+        return setting.unit == unit::BYTES ? setting.value / packetBytes : setting.value;
+    }
+    // A radio has no one rate, so a delay is taken to be met before any limit.
+    const double rate = ReadPortRate(FindDevice(queue.name));
+    return rate > 0 ? setting.value * rate / 8 / packetBytes : setting.value;
+}
+
+/// Add the attributes of one list in the traits of a disc and of its descendants that are in use.
+void
+AddTargets(const Ptr<QueueDisc>& disc,
+           std::vector<std::string> DiscTraits::*list,
+           std::vector<std::string>& kinds)
+{
+    const std::vector<std::string>& own = DiscTraits::Of(*disc).*list;
+    kinds.insert(kinds.end(), own.begin(), own.end());
+    for (const Ptr<QueueDisc>& child : GetChildDiscs(disc))
+    {
+        if (CountEntered(child) > 0 || CountEntered(disc) == 0)
+        {
+            AddTargets(child, list, kinds);
+        }
+    }
+}
+
+/// @return the settings that bound the backlog of a port's disc, by the order in which it meets
+/// them
+std::vector<Parameter>
+ListDiscSettings(const QueueReport& queue)
+{
+    const Ptr<QueueDisc> disc = FindRootDisc(FindDevice(queue.name));
+    if (!disc || CountEntered(disc) < (queue.arrivals - queue.loss) / 2) // as with packet sockets
+    {
+        return {};
+    }
+    // Where packets are charged to their inputs, an output has no limit but the node's buffer.
+    const bool hasLimit = DiscTraits::Of(*disc).limitsAllPackets;
+    std::vector<std::string> kinds;
+    if (!hasLimit || FindSetting(queue.name + ":cap"))
+    {
+        kinds.emplace_back("size");
+    }
+    AddTargets(disc, &DiscTraits::targets, kinds);
+    if (hasLimit)
+    {
+        kinds.emplace_back("limit");
+    }
+    if (queue.marks > 0)
+    {
+        AddTargets(disc, &DiscTraits::markingTargets, kinds);
+    }
+    std::vector<Parameter> settings;
+    for (auto kind = kinds.begin(); kind != kinds.end(); ++kind)
+    {
+        const ParameterName name = ParameterName::Parse(queue.name + ":" + *kind);
+        const auto setting = FindSetting((*kind == "size" ? name.GetPoolSize() : name).ToString());
+        if (setting && setting->value > 0 && std::find(kinds.begin(), kind, *kind) == kind)
+        {
+            settings.push_back(*setting);
+        }
+    }
+    std::stable_sort(settings.begin(), settings.end(), [&queue](const auto& a, const auto& b) {
+        return ToPackets(a, queue) < ToPackets(b, queue);
+    });
+    return settings;
+}
+
+/// @return a setting, and then those that keep their proportion to it
+std::vector<Parameter>
+WithFollowers(const Parameter& leader)
+{
+    std::vector<Parameter> settings{leader};
+    for (const Parameter& partner : ListPartners(leader.name))
+    {
+        if (partner.value != 0)
+        {
+            settings.push_back(partner);
+        }
+    }
+    return settings;
+}
+
+/// Add a disc's setting to a list; band by band if the bands that are in use differ in it.
+void
+AddByBand(const Parameter& setting, const Ptr<NetDevice>& device, std::vector<Parameter>& list)
+{
+    const ParameterAccess access = AccessParameter(setting.name);
+    std::vector<Parameter> bands;
+    for (const Ptr<Object>& disc : access.objects)
+    {
+        if (access.objects.size() > 1 && !access.attribute.empty() && CountEntered(disc) > 0)
+        {
+            bands.push_back({MapPortPaths(device).at(disc) + "/" + access.attribute,
+                             AccessAttribute({disc}, access.attribute, nullptr).value,
+                             setting.unit});
+        }
+    }
+    if (std::all_of(bands.begin(), bands.end(), [&setting](const Parameter& band) {
+            return band.value == setting.value;
+        }))
+    {
+        bands = {setting};
+    }
+    list.insert(list.end(), bands.begin(), bands.end());
+}
+
+bool
+CarriesTcp(const Report& report, const std::string& port)
+{
+    return std::any_of(report.flows.begin(), report.flows.end(), [&port](const FlowReport& flow) {
+        return flow.protocol == "tcp" &&
+               std::count(flow.queues.begin(), flow.queues.end(), port) > 0;
+    });
+}
+
+/// @return the knobs of one port, with no regard to others on its medium
+std::vector<PortKnob>
+ListKnobs(const Report& report, const QueueReport& queue)
+{
+    const Ptr<NetDevice> device = FindDevice(queue.name);
+    const std::optional<Parameter> room = FindSetting(queue.name + ":deviceLimit");
+    std::vector<Parameter> settings = ListDiscSettings(queue);
+    // Wi-Fi builds its frames from its own queue, so that is the port's buffer. A shorter one moves
+    // the backlog into the disc, which makes it smaller only if the senders slow down.
+    const std::optional<ParameterAccess> lifetime = FindSetting(queue.name + ":MaxDelay");
+    if (room && lifetime && DynamicCast<QueueBase>(lifetime->objects[0]))
+    {
+        const bool onlyMoves = !settings.empty() && !CarriesTcp(report, queue.name);
+        return {{{onlyMoves ? *lifetime : *room}}, {{onlyMoves ? *room : *lifetime}}};
+    }
+    if (settings.empty())
+    {
+        return room ? std::vector{PortKnob{{*room}}} : std::vector<PortKnob>();
+    }
+
+    // A lossless disc works out its own limit, and a cap beyond its pool is never met.
+    const Ptr<QueueDisc> disc = FindRootDisc(device);
+    const auto isIdle = [&disc, &device](const Parameter& setting) {
+        const ParameterKind kind = ParameterName::Parse(setting.name).kind;
+        return (kind == ParameterKind::CAP &&
+                setting.value >=
+                    device->GetNode()->GetObject<SharedBuffer>()->GetSize().GetValue()) ||
+               (kind == ParameterKind::LIMIT && DynamicCast<LosslessQueueDisc>(disc));
+    };
+    settings.erase(std::remove_if(settings.begin(), settings.end(), isIdle), settings.end());
+    std::vector<PortKnob> knobs(settings.size());
+    for (std::size_t i = 0; i < knobs.size(); ++i)
+    {
+        for (const Parameter& setting : WithFollowers(settings[i]))
+        {
+            AddByBand(setting, device, knobs[i].settings);
+        }
+        for (std::size_t k = i + 1; k < settings.size(); ++k)
+        {
+            if (UnitOf(settings[k].unit).isSize && settings[k].unit == settings[i].unit)
+            {
+                AddByBand(settings[k], device, knobs[i].ceilings);
+            }
+        }
+        const double one = room && room->unit == unit::BYTES ? device->GetMtu() + FRAME_HEADERS : 1;
+        if (room && room->value > one && FillsDeviceQueue(disc, queue, report.duration))
+        {
+            knobs[i].fixed = {{room->name, one, room->unit}};
+        }
+    }
+    return knobs;
+}
+
+/// @return what follows the port in the names of all that its knobs move, with the units
+std::vector<std::string>
+ListKnobKinds(const std::vector<PortKnob>& knobs)
+{
+    std::vector<std::string> kinds;
+    for (const PortKnob& knob : knobs)
+    {
+        for (const Parameter& setting : knob.settings)
+        {
+            kinds.push_back(setting.name.substr(setting.name.rfind(':')) + " " + setting.unit);
+        }
+    }
+    std::sort(kinds.begin(), kinds.end());
+    return kinds;
+}
+
+/// Give the stations of one medium, the busiest first, the same knobs, which set them all alike.
+void
+JoinStations(const std::vector<const QueueReport*>& stations,
+             std::map<std::string, PortFacts>& ports)
+{
+    const std::vector<PortKnob> own = ports[stations[0]->name].knobs;
+    std::vector<PortKnob> joint = own;
+    std::map<std::string, std::string> code = ports[stations[0]->name].code;
+    for (std::size_t s = 1; s < stations.size(); ++s)
+    {
+        code.merge(ports[stations[s]->name].code);
+        for (std::size_t i = 0; i < joint.size(); ++i)
+        {
+            for (Parameter setting : own[i].settings)
+            {
+                ParameterName name = ParameterName::Parse(setting.name);
+                name.owner = stations[s]->name;
+                setting.name = name.ToString();
+                joint[i].settings.push_back(setting);
+            }
+            const PortKnob& other = ports[stations[s]->name].knobs[i];
+            joint[i].fixed.insert(joint[i].fixed.end(), other.fixed.begin(), other.fixed.end());
+            joint[i].ceilings.insert(joint[i].ceilings.end(),
+                                     other.ceilings.begin(),
+                                     other.ceilings.end());
+        }
+    }
+    for (const QueueReport* station : stations)
+    {
+        ports[station->name].knobs = joint;
+        ports[station->name].code = code;
+    }
+}
+
+std::string
+DescribeForUser(const QueueReport& queue)
+{
+    if (!queue.label.empty())
+    {
+        return queue.label;
+    }
+    const Ptr<NetDevice> device = FindDevice(queue.name);
+    std::string text = Concat("node ", device->GetNode()->GetId());
+    const auto ip = device->GetNode()->GetObject<Ipv4>();
+    const int32_t interface = ip ? ip->GetInterfaceForDevice(device) : -1;
+    if (interface >= 0 && ip->GetNAddresses(interface) > 0)
+    {
+        text += Concat(" (", ip->GetAddress(interface, 0).GetLocal(), ")");
+    }
+    text += queue.peer.empty() ? " on " + GetShortName(device->GetInstanceTypeId())
+                               : " to node " + queue.peer.substr(0, queue.peer.find('/'));
+    const double rate = ReadPortRate(device);
+    const Ptr<QueueDisc> disc = FindRootDisc(device);
+    return text + (rate > 0 ? ", " + ShowAmount(rate, unit::BIT_RATE) : "") +
+           (disc && CountEntered(disc) > 0 ? ", " + GetShortName(disc->GetInstanceTypeId()) : "");
+}
+
+} // namespace
+
+std::vector<Parameter>
+FindGoverningSettings(const QueueReport& queue)
+{
+    const std::vector<Parameter> settings = ListDiscSettings(queue);
+    const std::optional<Parameter> device = FindSetting(queue.name + ":deviceLimit");
+    if (settings.empty() || !device)
+    {
+        return device             ? WithFollowers(*device)
+               : settings.empty() ? settings
+                                  : WithFollowers(settings[0]);
+    }
+    // Unless the disc is a shaper, the device queue fills first, and the disc holds only what the
+    // peak has beyond it.
+    const double backlog = ToPackets(settings[0], queue);
+    const double room = ToPackets(*device, queue);
+    const double inDisc = queue.peak > 0 ? std::min(backlog, queue.peak - room) : backlog;
+    const bool isDiscIdle = queue.loss == 0 && queue.deviceWorkload > 0.8 * queue.workload;
+    const bool isUsed = room > SHORT_DEVICE_QUEUE && queue.deviceWorkload >= queue.workload / 3;
+    return WithFollowers(isUsed && (room >= inDisc || isDiscIdle) ? *device : settings[0]);
+}
+
+std::map<std::string, PortFacts>
+ReadPortFacts(const Report& report)
+{
+    std::map<std::string, PortFacts> ports;
+    std::map<std::pair<Ptr<Channel>, std::vector<std::string>>, std::vector<const QueueReport*>>
+        media;
+    for (const QueueReport& queue : report.queues)
+    {
+        if (queue.peak == 0 && queue.loss == 0)
+        {
+            continue;
+        }
+        const Ptr<NetDevice> device = FindDevice(queue.name);
+        PortFacts& facts = ports[queue.name];
+        facts = {ListKnobs(report, queue), ReadPortRate(device), DescribeForUser(queue), {}};
+        for (const PortKnob& knob : facts.knobs)
+        {
+            for (const auto* list : {&knob.settings, &knob.fixed, &knob.ceilings})
+            {
+                for (const Parameter& setting : *list)
+                {
+                    facts.code[setting.name] = WriteSettingCode(setting.name);
+                }
+            }
+        }
+        const bool isOwn = std::all_of(facts.code.begin(), facts.code.end(), [](const auto& entry) {
+            return ParameterName::Parse(entry.first).IsOfPort();
+        });
+        // On Wi-Fi the frame that is being sent counts as waiting.
+        if (queue.peer.empty() && (queue.peak > 1 || queue.loss > 0) && isOwn &&
+            FindChannel(device))
+        {
+            media[{FindChannel(device), ListKnobKinds(facts.knobs)}].push_back(&queue);
+        }
+    }
+    for (auto& [medium, stations] : media)
+    {
+        std::stable_sort(stations.begin(), stations.end(), [](const auto* a, const auto* b) {
+            return a->workload > b->workload;
+        });
+        JoinStations(stations, ports);
+    }
+    return ports;
+}
+
+ParameterValues
+ApplyKnob(const PortKnob& knob, double value)
+{
+    const Parameter& leader = knob.settings.at(0);
+    value = UnitOf(leader.unit).isWhole ? std::round(value) : value;
+    ParameterValues values;
+    double highest = 0;
+    double highestNow = 0;
+    for (const Parameter& setting : knob.settings)
+    {
+        const double scaled =
+            setting.value == leader.value ? value : setting.value * value / leader.value;
+        // Rounding away from the leader keeps the two in their order.
+        const double whole =
+            setting.value < leader.value ? std::floor(scaled + 1e-9) : std::ceil(scaled - 1e-9);
+        // Of the whole numbers, only the threshold of a lower class may be zero.
+        const double least = ParameterName::Parse(setting.name).kind == ParameterKind::THRESHOLD
+                                 ? 0
+                                 : std::min(value, 1.0);
+        values[setting.name] = UnitOf(setting.unit).isWhole ? std::max(whole, least) : scaled;
+        highest = std::max(highest, values[setting.name]);
+        highestNow = std::max(highestNow, setting.value);
+    }
+    for (const Parameter& ceiling : knob.ceilings)
+    {
+        // It keeps its distance up to a factor of two, at which gentle RED drops everything.
+        const double needed = std::ceil(highest * std::min(ceiling.value / highestNow, 2.0) - 1e-9);
+        if (needed > ceiling.value)
+        {
+            values[ceiling.name] = needed;
+        }
+    }
+    for (const Parameter& setting : knob.fixed)
+    {
+        values[setting.name] = setting.value;
+    }
+    return values;
+}
+
+std::vector<std::string>
+FindBottlenecks(const Report& report)
+{
+    std::set<std::string> signalling;
+    for (const QueueReport& queue : report.queues)
+    {
+        if (queue.peak > 0 && (queue.loss > 0 || queue.marks > 0))
+        {
+            signalling.insert(queue.name);
+        }
+    }
+    std::set<std::string> onTheirPaths;
+    for (const FlowReport& flow : report.flows)
+    {
+        if (std::any_of(flow.queues.begin(), flow.queues.end(), [&signalling](const auto& port) {
+                return signalling.count(port) > 0;
+            }))
+        {
+            onTheirPaths.insert(flow.queues.begin(), flow.queues.end());
+        }
+    }
+    std::vector<std::string> ports;
+    for (const QueueReport& queue : report.queues)
+    {
+        const bool hasBacklog = queue.workload > 0 && queue.workload >= 2 * report.duration;
+        if (signalling.count(queue.name) > 0 || (hasBacklog && onTheirPaths.count(queue.name) == 0))
+        {
+            ports.push_back(queue.name);
+        }
+    }
+    return ports;
+}
+
+} // namespace ns3::ipa
