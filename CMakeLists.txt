@@ -140,6 +140,7 @@ ipa_join_folders(
   model/ports/internal/ipa-port-facts.cc
   model/ports/internal/ipa-queue-limit.cc
   model/ports/ipa-device-probe.cc
+  model/ports/internal/ipa-setting-checks.cc
   model/ports/internal/ipa-setting-code.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc

@@ -156,7 +156,7 @@ class ParameterNamesTest : public TestCase
         CheckRefused(":limit", 1, "unknown queue");
         CheckRefused("limit", 1, "neither");
         CheckRefused("0/0:limit", 1, "neither a queue disc nor");
-        CheckRefused("0/4:limit", 1, "has no MaxSize");
+        NS_TEST_EXPECT_MSG_EQ(GetParameter("0/4:limit").value, 1000, "Prio's default children");
         CheckRefused("0/1:size", 1, "a port's parameters are");
         CheckRefused("0/1:threshold2", 1, "from 0 to 1");
         CheckRefused("0/1:threshold0", 31, "threshold");

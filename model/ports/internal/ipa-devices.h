@@ -18,6 +18,9 @@
 namespace ns3::ipa
 {
 
+/// A device queue of the MTU and so many bytes takes any one frame, and never two.
+constexpr uint32_t FRAME_HEADERS = 20;
+
 /// @return every device but the loopbacks, by node and index
 std::vector<Ptr<NetDevice>> ListDevices();
 

@@ -65,6 +65,18 @@ std::vector<Parameter> ListPartners(const std::string& name);
 void AddToReport(const Tunable& tunable, Report& report);
 
 /**
+ * Once a run has ended, warn of settings that do not mean what they seem to.
+ * @param values the parameters that were set
+ * @param discs any discs that were chosen
+ * @param report of the run
+ * @param warnings receives them
+ */
+void AddSettingWarnings(const ParameterValues& values,
+                        const std::vector<Ptr<Object>>& discs,
+                        const Report& report,
+                        std::vector<Warning>& warnings);
+
+/**
  * @param objects one or more; the first is read, and all are set
  * @param attribute the name of an attribute that they have
  * @param device the device whose discs or own queues they are, or null

@@ -28,9 +28,6 @@ namespace
 /// A device queue of so many packets only feeds the link, and is not the port's buffer.
 constexpr double SHORT_DEVICE_QUEUE = 3;
 
-/// A device queue of the MTU and so many bytes takes any one frame, and never two.
-constexpr double FRAME_HEADERS = 20;
-
 /// @return how many packets have entered a disc
 uint32_t
 CountEntered(const Ptr<Object>& disc)

@@ -20,9 +20,6 @@ namespace ns3::ipa
 /// Add the warnings that pause discs and Ethernet devices have printed, which nobody has seen.
 void AddPortWarnings(std::vector<Warning>& warnings);
 
-/// Warn of the network's tunables that do not mean what they seem to, once a run has ended.
-void AddTunableWarnings(const ParameterValues& values, std::vector<Warning>& warnings);
-
 /**
  * Check that a flag such as --ns3::FifoQueueDisc::MaxSize has taken effect in the network as built.
  * A script may set the same default after it has read its flags, or give its own value to a helper.

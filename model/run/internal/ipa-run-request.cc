@@ -11,6 +11,7 @@
 #include "ns3/ipa-output-file.h"
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <sstream>
@@ -66,6 +67,7 @@ ListReplyFields(Reply& reply, const Visit& visit)
     visit("hasExited", reply.hasExited);
     visit("hasRecording", reply.hasRecording);
     visit("wallSeconds", reply.wallSeconds);
+    visit("code", reply.code);
     visit("jitter", reply.jitter);
 }
 
@@ -79,6 +81,47 @@ Parameter
 ParameterFromJson(const Json& json)
 {
     return {json.at(0), json.at(1), json.at(2)};
+}
+
+/// The lists of a knob.
+constexpr std::array KNOB_LISTS{&PortKnob::settings, &PortKnob::fixed, &PortKnob::ceilings};
+
+Json
+FactsToJson(const PortFacts& facts)
+{
+    Json lists = Json::array();
+    for (const PortKnob& knob : facts.knobs)
+    {
+        for (const auto list : KNOB_LISTS)
+        {
+            Json& json = lists.emplace_back(Json::array());
+            std::transform((knob.*list).begin(),
+                           (knob.*list).end(),
+                           std::back_inserter(json),
+                           ParameterToJson);
+        }
+    }
+    return Json::array({lists, facts.rate, facts.description, facts.code});
+}
+
+PortFacts
+FactsFromJson(const Json& json)
+{
+    const Json& lists = json.at(0);
+    PortFacts facts{std::vector<PortKnob>(lists.size() / KNOB_LISTS.size()),
+                    json.at(1),
+                    json.at(2),
+                    {}};
+    json.at(3).get_to(facts.code);
+    for (std::size_t i = 0; i < lists.size(); ++i)
+    {
+        auto& list = facts.knobs.at(i / KNOB_LISTS.size()).*KNOB_LISTS.at(i % KNOB_LISTS.size());
+        std::transform(lists[i].begin(),
+                       lists[i].end(),
+                       std::back_inserter(list),
+                       ParameterFromJson);
+    }
+    return facts;
 }
 
 } // namespace
@@ -107,6 +150,11 @@ PackReply(const RunReply& reply)
 {
     Json json = {{"lookUps", Json::object()}, {"governing", Json::object()}};
     ListReplyFields(reply, [&json](const char* name, const auto& value) { json[name] = value; });
+    json["ports"] = Json::object();
+    for (const auto& [port, facts] : reply.ports)
+    {
+        json["ports"][port] = FactsToJson(facts);
+    }
     for (const auto& [name, parameter] : reply.lookUps)
     {
         json["lookUps"][name] = ParameterToJson(parameter);
@@ -135,6 +183,10 @@ UnpackReply(Outcome outcome)
     }
     const Json json = Json::parse(details);
     ListReplyFields(reply, [&json](const char* name, auto& value) { json.at(name).get_to(value); });
+    for (const auto& entry : json.at("ports").items())
+    {
+        reply.ports[entry.key()] = FactsFromJson(entry.value());
+    }
     for (const auto& entry : json.at("lookUps").items())
     {
         reply.lookUps[entry.key()] = ParameterFromJson(entry.value());

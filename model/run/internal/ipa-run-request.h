@@ -5,6 +5,8 @@
 #ifndef IPA_RUN_REQUEST_H
 #define IPA_RUN_REQUEST_H
 
+#include "../../ports/internal/ipa-port-facts.h"
+
 #include "ns3/ipa-executor.h"
 
 #include <map>
@@ -78,6 +80,8 @@ struct RunReply
     std::map<std::string, Parameter> lookUps; //!< By the names in RunRequest::units
     /// For each port where packets waited: the setting that governs it, then any that go with it.
     std::map<std::string, std::vector<Parameter>> governing;
+    std::map<std::string, PortFacts> ports;  //!< Where packets waited, in a run for sizing
+    std::map<std::string, std::string> code; //!< For WriteCode(), of the lookUps in such a run
 };
 
 /// @return the request as text

@@ -8,6 +8,7 @@
 #include "../../optimize/internal/ipa-audit.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-parameter-access.h"
+#include "../../ports/internal/ipa-port-facts.h"
 #include "ipa-run-checks.h"
 #include "ipa-start-jitter.h"
 
@@ -227,7 +228,7 @@ WatchedRun::Finish(bool isUrgent)
         reply.outcome.checkpoints.clear();
     }
     AddWarnings(report);
-    AddTunableWarnings(m_request.values, report.warnings);
+    AddSettingWarnings(m_request.values, {}, report, report.warnings);
     if (!m_request.recordingPath.empty())
     {
         PrepareSizing(reply);
@@ -245,6 +246,11 @@ WatchedRun::AddWarnings(Report& report) const
 void
 WatchedRun::PrepareSizing(RunReply& reply) const
 {
+    reply.ports = ReadPortFacts(reply.outcome.report);
+    for (const auto& [name, parameter] : reply.lookUps)
+    {
+        reply.code[name] = reply.code[parameter.name] = WriteSettingCode(name);
+    }
     for (const QueueReport& queue : reply.outcome.report.queues)
     {
         if (queue.peak > 0 || queue.loss > 0)
