@@ -207,9 +207,14 @@ ipa_join_folders(
   model/transient/ipa-transient-solver.cc
   # These come last, so that every type of the module is registered when they are initialized.
   model/study/internal/ipa-confinement.cc
+  model/study/internal/ipa-compare-command.cc
+  model/study/internal/ipa-compare-output.cc
+  model/study/internal/ipa-compared-cases.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
+  model/study/internal/ipa-paired-cases.cc
   model/study/internal/ipa-program-runs.cc
+  model/study/internal/ipa-run-table.cc
   model/study/internal/ipa-run-folders.cc
   model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc

@@ -10,6 +10,7 @@ endif()
 set(unit_sources
     ipa-back-pressure-test.cc
     ipa-burst-times-test.cc
+    ipa-compare-test.cc
     ipa-cost-test.cc
     ipa-dither-test.cc
     ipa-ethernet-frame-test.cc

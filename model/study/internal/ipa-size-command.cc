@@ -4,7 +4,7 @@
 
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
-#include "ipa-program-runs.h"
+#include "ipa-run-table.h"
 #include "ipa-size-replay.h"
 #include "ipa-size-review.h"
 #include "ipa-size-runs.h"
@@ -13,7 +13,6 @@
 #include "ns3/ipa-recording-file.h"
 
 #include <algorithm>
-#include <cctype>
 #include <iostream>
 
 namespace ns3::ipa
@@ -49,19 +48,6 @@ TryReplay(const ProgramRuns& runs, const SizingPlan& plan, SizeResult& result)
     }
     result = replayed;
     return true;
-}
-
-/// @return a parameter's name as part of a file's
-std::string
-ToFileName(const std::string& parameter)
-{
-    std::string name;
-    for (const char c : parameter)
-    {
-        const bool isPlain = std::isalnum(static_cast<unsigned char>(c)) != 0;
-        name += isPlain ? std::string(1, c) : (name.empty() || name.back() == '-' ? "" : "-");
-    }
-    return name;
 }
 
 } // namespace
@@ -101,6 +87,8 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
             needs.study += Concat("vary ", Printable(text), '\n');
         }
         ProgramRuns runs(flags, program, needs);
+        RunTable made;
+        made.Follow(runs, flags);
         const RunReply first = runs.RunFirst(true);
         const SizingPlan plan = PlanSizing(first, needs.varied);
         result.nothingToSize = plan.nothingToSize;
@@ -125,6 +113,7 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         {
             WriteSizeJson(result, program.GetJsonPath());
         }
+        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made.table, path); });
         if (!flags.csvPath.empty())
         {
             WriteCsv(ListCurvePoints(result), flags.csvPath);

@@ -24,10 +24,12 @@ constexpr const char* USAGE = R"(Usage: ipa-study COMMAND [FLAGS] -- PROGRAM [AR
 Studies the buffers of an ns-3 program, which need not be edited, recompiled or linked to ipa.
 
   size     recommend a size for the buffer of each bottleneck, and draw the curves behind it
+  compare  run every combination of discs, TCPs or other values, and say which differ clearly
   measure  run the program once, and report where packets wait and are dropped
   tune     search for the settings that minimize a cost, within goals
 
   ipa-study size -- ./my-script --myFlag=3
+  ipa-study compare --each=disc=Fifo,CoDel,Pie --each=tcp=Cubic,Bbr -- ./my-script
   ipa-study measure --set=0/1:limit=20p -- ./my-script
   ipa-study tune --vary=0/1:Target=1ms..50ms --minimize=delay '--goal=goodput>=9Mbps' -- ./my-script
 
@@ -53,12 +55,13 @@ RunStudyCommand(int argc, char* argv[])
         return 0;
     }
     const std::map<std::string, decltype(&RunSizeCommand)> commands = {
+        {"compare", RunCompareCommand},
         {"measure", RunMeasureCommand},
         {"size", RunSizeCommand},
         {"tune", RunTuneCommand}};
     if (commands.count(command) == 0)
     {
-        return Refuse(Quote(command) + " is no command; begin with measure, size or tune");
+        return Refuse(Quote(command) + " is no command; begin with size, compare, measure or tune");
     }
 
     StudyFlags flags;

@@ -19,6 +19,7 @@ StudyFlags::AddTo(Program& program)
 {
     program.AddTrailingArguments(words);
     program.AddOutputFlag("csv", "File to write the result to, as CSV", csvPath);
+    program.AddOutputFlag("runsCsv", "File for a row of CSV for each run and flow", runsCsvPath);
     program.AddFlag("warmUp", "Simulated time at the start that is not measured", warmUp);
     program.AddFlag("stop", "Simulated time at which to cut the program short; 0 for never", stop);
     program.AddFlag("simulation",

@@ -36,6 +36,7 @@ struct StudyFlags
     std::string self;               //!< ipa-study's argv[0]
     std::vector<std::string> words; //!< The user's program and its arguments
     std::string csvPath;            //!< --csv
+    std::string runsCsvPath;        //!< --runsCsv
     Time warmUp;                    //!< --warmUp
     Time stop;                      //!< --stop
     uint32_t simulation{1};         //!< --simulation
@@ -48,6 +49,7 @@ struct StudyFlags
 
 /// @name The commands. Each takes the arguments from its own name on, and returns an exit status.
 /// @{
+int RunCompareCommand(StudyFlags flags, int argc, char* argv[]);
 int RunMeasureCommand(StudyFlags flags, int argc, char* argv[]);
 int RunSizeCommand(StudyFlags flags, int argc, char* argv[]);
 int RunTuneCommand(StudyFlags flags, int argc, char* argv[]);

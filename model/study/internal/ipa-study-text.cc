@@ -196,6 +196,18 @@ FindNumberAfter(const std::string& output, const std::string& label)
 }
 
 std::string
+ToFileName(const std::string& parameter)
+{
+    std::string name;
+    for (const char c : parameter)
+    {
+        const bool isPlain = std::isalnum(static_cast<unsigned char>(c)) != 0;
+        name += isPlain ? std::string(1, c) : (name.empty() || name.back() == '-' ? "" : "-");
+    }
+    return name;
+}
+
+std::string
 QuoteForShell(const std::vector<std::string>& words)
 {
     std::string text;

@@ -69,6 +69,9 @@ TypedMeasure ParseGoal(const std::string& text);
 /// @throws Error if more digits follow it, as in "0,46"
 std::optional<double> FindNumberAfter(const std::string& output, const std::string& label);
 
+/// @return a parameter's name as part of a file's
+std::string ToFileName(const std::string& parameter);
+
 /// @return words as a shell would need them, with spaces between
 std::string QuoteForShell(const std::vector<std::string>& words);
 

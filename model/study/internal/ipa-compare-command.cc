@@ -1,0 +1,239 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
+#include "ipa-compared-cases.h"
+#include "ipa-program-runs.h"
+#include "ipa-run-table.h"
+
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-output-file.h"
+
+#include <algorithm>
+#include <functional>
+#include <iostream>
+#include <set>
+#include <utility>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t MOST_CASES = 200;
+constexpr uint32_t MOST_REPEATS = 10000;
+constexpr std::size_t TRIAL_REPEATS = 2; //!< A case gets no more runs if all of these fail
+
+/// @return the parts of NAME=TEXT, whose name must not be among those given so far
+std::pair<std::string, std::string>
+ReadNamedText(const std::string& text, std::set<std::string>& names)
+{
+    const std::size_t equals = text.find('=');
+    Require(equals != std::string::npos && text.find_first_not_of('-') < equals,
+            Quote(text),
+            " has no name before an =, as in disc=CoDel or --flows=4");
+    Require(names.insert(text.substr(0, equals)).second,
+            Quote(text.substr(0, equals)),
+            " is given twice");
+    return {text.substr(0, equals), text.substr(equals + 1)};
+}
+
+/// Add one --each, which multiplies the cases.
+void
+AddFactor(const std::pair<std::string, std::string>& typed, ComparedCases& compared)
+{
+    const std::vector<std::string> texts = SplitList(typed.second);
+    const std::set<std::string> distinct(texts.begin(), texts.end());
+    Require(!texts.empty() && distinct.count("") == 0, Quote(typed.first), " lacks a value");
+    Require(distinct.size() == texts.size(), Quote(typed.first), " has a value twice");
+    Require(compared.cases.size() * texts.size() <= MOST_CASES,
+            "that makes at least ",
+            compared.cases.size() * texts.size(),
+            " cases, and the limit is ",
+            MOST_CASES);
+    for (const ComparedCase& one : std::exchange(compared.cases, {}))
+    {
+        for (const std::string& text : texts)
+        {
+            compared.cases.emplace_back(one).texts.emplace_back(typed.first, text);
+            compared.cases.back().values.insert(ProgramRuns::Choose(typed.first, text));
+        }
+    }
+}
+
+/// @return the number of each case's first run, which takes one run with the program's own number
+uint64_t
+FindFirstRunNumber(ProgramRuns& runs, std::vector<ComparedCase>& cases)
+{
+    for (ComparedCase& one : cases)
+    {
+        try
+        {
+            // Each number of the program's own has a block of a million. Sizing uses the start of
+            // it, and runs that have chosen a size would flatter it.
+            return runs.RunFirst(false, one.values).run * 1000000 + 500000;
+        }
+        catch (const Error& error)
+        {
+            one.failures.emplace_back(error.what());
+        }
+    }
+    Fail(cases[0].failures[0]);
+}
+
+/// Give each case its runs, with the same run numbers; the first may take a series.
+void
+RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first)
+{
+    const std::size_t repeats = cases[0].runs.size();
+    const std::size_t trials = std::min(TRIAL_REPEATS, repeats);
+    runs.Expect(runs.GetRuns() + repeats * cases.size());
+    for (const bool isTrial : {true, false})
+    {
+        std::vector<Job> jobs;
+        std::vector<ComparedCase*> owners;
+        for (std::size_t i = isTrial ? 0 : trials; i < (isTrial ? trials : repeats); ++i)
+        {
+            for (ComparedCase& one : cases)
+            {
+                if (isTrial ? one.failures.empty() : one.CountRuns() > 0)
+                {
+                    jobs.push_back({one.values, first + i});
+                    owners.push_back(&one);
+                }
+            }
+        }
+        runs.Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+            owners[j]->Add(jobs[j].run - first, outcome);
+        });
+    }
+}
+
+/// @return the runs that were compared, for --runsCsv
+Table
+TabulateRuns(const std::vector<ComparedCase>& cases, uint64_t first)
+{
+    RunTable runs;
+    for (const ComparedCase& one : cases)
+    {
+        for (std::size_t i = 0; i < one.runs.size(); ++i)
+        {
+            if (one.runs[i])
+            {
+                runs.Add({one.values, first + i}, *one.runs[i]);
+            }
+        }
+    }
+    return runs.table;
+}
+
+/// Write the series and the figures.
+void
+PublishFigures(const Program& program, const ComparedCases& compared)
+{
+    program.Publish(PlotGoodputAndDelay(compared), "compare");
+    for (std::size_t i = 0; i < compared.cases[0].texts.size(); ++i)
+    {
+        if (const std::vector<Plot> panels = PlotAgainstFactor(compared, i); !panels.empty())
+        {
+            program.PublishPanels(panels,
+                                  "compare-" + ToFileName(compared.cases[0].texts[i].first));
+        }
+    }
+}
+
+} // namespace
+
+int
+RunCompareCommand(StudyFlags flags, int argc, char* argv[])
+{
+    Program program(
+        "ipa-study",
+        "ipa-study compare --each=NAME=A,B,... [FLAGS] -- PROGRAM [ARGUMENTS]\n"
+        "Runs every combination of the values, with the same run numbers, and says which "
+        "of these cases\ndiffer clearly. There may be up to 200 cases.");
+    std::vector<std::string> each;
+    std::vector<std::string> set;
+    uint32_t repeats = 10;
+    bool sizes = false;
+    program.AddRepeatedFlag("each",
+                            "NAME=A,B,..., as in disc=Fifo,CoDel, tcp=Cubic,Bbr, limit=0.5bdp,1bdp "
+                            "or --flows=1,4; may be repeated",
+                            each);
+    program.AddRepeatedFlag("set", "NAME=VALUE for all cases; may be repeated", set);
+    program.AddFlag("repeats", "The runs of each case, unless only --runs is given", repeats);
+    flags.AddTo(program);
+    flags.AddRunFlagsTo(program);
+
+    return program.Run(argc, argv, [&] {
+        Require(!each.empty(), "name the cases, as in --each=disc=Fifo,CoDel");
+        Require(repeats > 0 && repeats <= MOST_REPEATS, "--repeats: give 1 to ", MOST_REPEATS);
+        ComparedCases compared;
+        std::vector<ComparedCase>& cases = compared.cases;
+        std::set<std::string> names;
+        cases.resize(1);
+        for (const std::string& text : set)
+        {
+            const auto [name, value] = Blame("--set", [&] { return ReadNamedText(text, names); });
+            cases[0].values.insert(ProgramRuns::Choose(name, value));
+        }
+        for (const std::string& text : each)
+        {
+            Blame("--each", [&] { AddFactor(ReadNamedText(text, names), compared); });
+        }
+        if (flags.runs > 0)
+        {
+            const auto share = static_cast<uint32_t>((flags.runs - 1) / cases.size());
+            const uint32_t most = sizes ? std::min(repeats, share / 3) : MOST_REPEATS;
+            repeats = program.IsSet("repeats") ? repeats : std::max(1U, std::min(share, most));
+            const uint32_t least = repeats + (sizes ? 1 : 0);
+            Require(share >= least, "--runs: these cases need at least ", 1 + least * cases.size());
+        }
+        for (ComparedCase& one : cases)
+        {
+            one.runs.resize(repeats);
+            one.measures.resize(repeats);
+        }
+
+        ProgramRuns runs(flags, program, {});
+        const uint64_t first = FindFirstRunNumber(runs, cases);
+        try
+        {
+            RepeatCases(runs, cases, first);
+        }
+        catch (const Interrupted&)
+        {
+            compared.isComplete = false;
+            compared.warnings.push_back(
+                {code::INTERRUPTED,
+                 "",
+                 "The study was interrupted; this is what it knew by then."});
+        }
+        runs.ClearProgress();
+        if (std::none_of(cases.begin(), cases.end(), std::mem_fn(&ComparedCase::CountRuns)))
+        {
+            Require(compared.isComplete, "interrupted before any case had a result");
+            Fail("every case failed; ", cases[0].Name(), ": ", cases[0].failures.at(0));
+        }
+        compared.runs = runs.GetRuns();
+        compared.simulatedSeconds = runs.GetSimulatedSeconds();
+        compared.Conclude(runs.GetWarnings());
+
+        PrintComparison(std::cout, compared);
+        program.Write(program.GetJsonPath(), [&](const auto& path) {
+            WriteFile(path, DumpJson(ToJson(compared), 1) + '\n');
+        });
+        program.Write(flags.csvPath,
+                      [&](const auto& path) { WriteCsv(TabulateCases(compared), path); });
+        program.Write(flags.runsCsvPath,
+                      [&](const auto& path) { WriteCsv(TabulateRuns(cases, first), path); });
+        PublishFigures(program, compared);
+    });
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,405 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../report/internal/ipa-flow-name.h"
+#include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-compared-cases.h"
+#include "ipa-run-table.h"
+#include "ipa-study-text.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <iomanip>
+#include <utility>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// @return "failed", "stalled", "ok" or, after Ctrl-C, "not run"
+std::string
+GetStatus(const ComparedCase& one)
+{
+    return !one.failures.empty() ? "failed"
+           : one.HasStall()      ? "stalled"
+           : one.CountRuns() > 0 ? "ok"
+                                 : "not run";
+}
+
+/// @return a case's name, with its status unless that is "ok"
+std::string
+NameAndMark(const ComparedCase& one)
+{
+    return one.Name() + (GetStatus(one) == "ok" ? "" : " (" + GetStatus(one) + ")");
+}
+
+/// A measure as a column or an axis shows it.
+struct ShownMeasure : CaseMeasure
+{
+    ShownMeasure(const ComparedCases& compared, const std::string& measure)
+        : CaseMeasure(*std::find_if(ListCaseMeasures().begin(),
+                                    ListCaseMeasures().end(),
+                                    [&](const CaseMeasure& m) { return m.name == measure; }))
+    {
+        for (const ComparedCase& one : compared.cases)
+        {
+            least = std::fmin(least, one.Average(name).mean);
+            most = std::fmax(most, one.Average(name).mean);
+        }
+        scale = !unit.empty()           ? FindScale(std::fmax(least, most / 100), unit)
+                : measure == "fairness" ? UnitScale{1, ""}
+                                        : UnitScale{0.01, "%"};
+        label = Concat(words, scale.name.empty() ? "" : " (" + scale.name + ")");
+    }
+
+    /// @return a case's mean and error, in the scale's unit
+    RunMean Of(const ComparedCase& one) const
+    {
+        return {one.Average(name).mean / scale.size, one.Average(name).error / scale.size};
+    }
+
+    double least{NAN}; //!< Of the cases' means
+    double most{NAN};  //!< Of the cases' means
+    UnitScale scale{}; //!< Its unit there
+    std::string label; //!< For an axis
+};
+
+/// @return a mean and its error, with the digits that matter
+std::string
+ShowRunMean(const RunMean& value)
+{
+    if (std::isnan(value.mean))
+    {
+        return "-";
+    }
+    const int decimals =
+        value.mean > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(value.mean))), 0, 5)
+                       : 0;
+    const double error = std::max(value.error, std::pow(10, -decimals));
+    return Concat(std::fixed,
+                  std::setprecision(decimals),
+                  value.mean,
+                  value.error > 0 ? Concat(std::fixed, std::setprecision(decimals), " +- ", error)
+                                  : "");
+}
+
+/// @return a case's flows, each with its means over the runs that have it
+Json
+FlowsToJson(const ComparedCase& one)
+{
+    std::map<std::string, std::vector<const FlowReport*>> flows;
+    for (const std::optional<Outcome>& run : one.runs)
+    {
+        for (std::size_t i = 0; run && run->error.empty() && i < run->report.flows.size(); ++i)
+        {
+            flows[NameFlow(run->report.flows[i])].push_back(&run->report.flows[i]);
+        }
+    }
+    Json list = Json::array();
+    for (const auto& [name, runs] : flows)
+    {
+        Json& item = list.emplace_back(Json{{"source", runs[0]->source},
+                                            {"destination", runs[0]->destination},
+                                            {"sourcePort", runs[0]->sourcePort},
+                                            {"destinationPort", runs[0]->destinationPort},
+                                            {"protocol", runs[0]->protocol},
+                                            {"runs", runs.size()}});
+        std::map<std::string, RunSamples> samples;
+        for (const FlowReport* flow : runs)
+        {
+            samples["goodput"].push_back(flow->goodput);
+            samples["delay"].push_back(flow->receivedPackets > 0 ? flow->delay : NAN);
+            samples["p99Delay"].push_back(flow->receivedPackets > 0 ? flow->p99Delay : NAN);
+            samples["fct"].push_back(flow->fct.value_or(NAN));
+        }
+        for (const auto& [measure, values] : samples)
+        {
+            item[measure] = NumberToJson(AverageRuns(values).mean);
+            item[measure + "Error"] =
+                NumberToJson(one.IsAlwaysAlike() ? NAN : AverageRuns(values).error);
+        }
+    }
+    return list;
+}
+
+Json
+ListWarningsInJson(const std::vector<Warning>& warnings)
+{
+    Summary summary("");
+    summary.Add("warnings", TabulateWarnings(warnings));
+    return ToJson(summary).at("warnings");
+}
+
+/// @return the correlation of two measures over the runs; 0 if there is none to be had
+double
+Correlate(const RunSamples& x, const RunSamples& y)
+{
+    // From the variance of their sum, each in units of its own error.
+    const double xError = AverageRuns(x).error;
+    const double yError = AverageRuns(y).error;
+    RunSamples sum(x.size());
+    std::transform(x.begin(), x.end(), y.begin(), sum.begin(), [&](double a, double b) {
+        return a / xError + b / yError;
+    });
+    const double correlation = std::pow(AverageRuns(sum).error, 2) / 2 - 1;
+    return std::isfinite(correlation) ? std::clamp(correlation, -1.0, 1.0) : 0;
+}
+
+/// @return a factor's value in each case, as numbers of one unit; none unless they all are that
+std::vector<Amount>
+ReadAmounts(const ComparedCases& compared, std::size_t factor)
+{
+    std::vector<Amount> amounts;
+    for (const ComparedCase& one : compared.cases)
+    {
+        const std::string& text = one.texts[factor].second;
+        const std::size_t bdp = text.rfind("bdp");
+        try
+        {
+            amounts.push_back(bdp != std::string::npos
+                                  ? Amount{ParseNumber(text.substr(0, bdp)), "bdp"}
+                                  : ParseAmount(text));
+        }
+        catch (const Error&)
+        {
+            return {};
+        }
+        if (amounts.back().unit != amounts[0].unit || text == "true" || text == "false")
+        {
+            return {};
+        }
+    }
+    return amounts;
+}
+
+} // namespace
+
+void
+PrintComparison(std::ostream& os, const ComparedCases& compared)
+{
+    Table table({"case"});
+    std::size_t runs = 0;
+    for (const ComparedCase& one : compared.cases)
+    {
+        table.AddRow({NameAndMark(one)});
+        runs = std::max(runs, one.CountRuns());
+    }
+    const auto addColumn = [&](const std::string& name, const auto& show) {
+        table.columns.push_back(name);
+        for (std::size_t i = 0; i < compared.cases.size(); ++i)
+        {
+            table.rows[i].emplace_back(show(compared.cases[i]));
+        }
+    };
+    for (const char* name : {"goodput", "delay", "p99Delay", "lossRatio", "fairness", "fct"})
+    {
+        if (const ShownMeasure measure(compared, name); !std::isnan(measure.most))
+        {
+            addColumn(name, [&](const ComparedCase& one) { return ShowRunMean(measure.Of(one)); });
+            table.units[name] = measure.scale.name;
+        }
+    }
+    table.units.erase("fairness");
+    if (std::any_of(compared.cases.begin(), compared.cases.end(), [](const auto& one) {
+            return one.answers.has_value();
+        }))
+    {
+        addColumn("sized", std::mem_fn(&ComparedCase::sizes));
+    }
+    const auto print = [&os](const std::string& text, const char* indent) {
+        const char* start = "";
+        for (const std::string& line : WrapWords(text, 96))
+        {
+            os << std::exchange(start, indent) << line << '\n';
+        }
+    };
+    print(compared.verdict, "");
+    os << '\n'
+       << table << "Means of " << runs << (runs == 1 ? " run" : " runs") << " of each case"
+       << (runs > 1 ? "; +- gives 95% confidence intervals.\n" : ".\n");
+    for (const Warning& warning : compared.warnings)
+    {
+        print(Concat(warning), "  ");
+    }
+}
+
+Table
+TabulateCases(const ComparedCases& compared)
+{
+    Table table;
+    for (const auto& [name, text] : compared.cases[0].texts)
+    {
+        table.columns.push_back(name);
+    }
+    table.columns.insert(table.columns.end(), {"status", "runs", "failedRuns"});
+    for (const CaseMeasure& measure : ListCaseMeasures())
+    {
+        table.columns.insert(table.columns.end(), {measure.name, Concat(measure.name, "Error")});
+    }
+    table.columns.insert(table.columns.end(), {"sized", "warnings"});
+    for (const ComparedCase& one : compared.cases)
+    {
+        std::vector<Cell>& row = table.rows.emplace_back();
+        for (const auto& [name, text] : one.texts)
+        {
+            row.emplace_back(text);
+        }
+        row.insert(row.end(), {GetStatus(one), one.CountRuns(), one.failures.size()});
+        for (const CaseMeasure& measure : ListCaseMeasures())
+        {
+            row.insert(row.end(),
+                       {NumberOrBlank(one.Average(measure.name).mean),
+                        NumberOrBlank(one.Average(measure.name).error)});
+        }
+        row.insert(row.end(), {one.sizes, ListCodes(one.warnings)});
+    }
+    return table;
+}
+
+Json
+ToJson(const ComparedCases& compared)
+{
+    Json cases = Json::array();
+    for (const ComparedCase& one : compared.cases)
+    {
+        Json item = {{"name", one.Name()},
+                     {"values", Json::object()},
+                     {"status", GetStatus(one)},
+                     {"runs", one.CountRuns()},
+                     {"failedRuns", one.failures.size()}};
+        for (const auto& [name, text] : one.texts)
+        {
+            item["values"][name] = text;
+        }
+        for (const CaseMeasure& measure : ListCaseMeasures())
+        {
+            item[measure.name] = NumberToJson(one.Average(measure.name).mean);
+            item[Concat(measure.name, "Error")] = NumberToJson(one.Average(measure.name).error);
+        }
+        item["flows"] = FlowsToJson(one);
+        item["warnings"] = ListWarningsInJson(one.warnings);
+        if (one.answers)
+        {
+            item["answers"] = *one.answers;
+        }
+        cases.push_back(std::move(item));
+    }
+    Json differences = Json::array();
+    for (const auto& [measure, higher, lower, amount] : compared.differences)
+    {
+        differences.push_back({{"measure", ListCaseMeasures()[measure].name},
+                               {"higher", higher},
+                               {"lower", lower},
+                               {"by", amount.mean},
+                               {"byError", amount.error}});
+    }
+    return {{"format", "ipa-compare/1"},
+            {"verdict", compared.verdict},
+            {"complete", compared.isComplete},
+            {"runs", compared.runs},
+            {"simulatedSeconds", compared.simulatedSeconds},
+            {"warnings", ListWarningsInJson(compared.warnings)},
+            {"cases", cases},
+            {"differences", differences}};
+}
+
+Plot
+PlotGoodputAndDelay(const ComparedCases& compared)
+{
+    const ShownMeasure delay(compared, "delay");
+    const ShownMeasure goodput(compared, "goodput");
+    Plot plot{"", delay.label, goodput.label, {}, delay.least > 0 && delay.most > 5 * delay.least};
+    // If they fit, the first factor chooses colour and shape, and the others the filling.
+    const auto variants = static_cast<std::size_t>(
+        std::count_if(compared.cases.begin(), compared.cases.end(), [&](const auto& one) {
+            return one.texts[0] == compared.cases[0].texts[0];
+        }));
+    const bool isByFactor = variants == 2 && compared.cases.size() <= 2 * Plot::COLOURS;
+    for (const ComparedCase& one : compared.cases)
+    {
+        const std::size_t position = plot.series.size();
+        const RunMean x = delay.Of(one);
+        const RunMean y = goodput.Of(one);
+        Plot::Series series{NameAndMark(one), {{x.mean, y.mean}}, Plot::Style::POINTS};
+        series.look = isByFactor ? position / 2 + position % 2 * Plot::COLOURS : position;
+        // The ellipse of the mean's covariance, whose shadows on the axes are the 95% intervals.
+        const double lag = std::acos(Correlate(one.GetSamples("delay"), one.GetSamples("goodput")));
+        constexpr int corners = 48;
+        for (int i = 0; i < corners && std::isfinite(x.error + y.error); ++i)
+        {
+            const double angle = 2 * M_PI * i / corners;
+            series.region.push_back(
+                {std::max(x.mean + x.error * std::cos(angle), plot.logX ? x.mean / 100 : 0),
+                 std::max(y.mean + y.error * std::cos(angle + lag), 0.0)});
+        }
+        plot.series.push_back(series);
+    }
+    return plot;
+}
+
+std::vector<Plot>
+PlotAgainstFactor(const ComparedCases& compared, std::size_t factor)
+{
+    const std::vector<Amount> amounts = ReadAmounts(compared, factor);
+    const auto [least, most] =
+        std::minmax_element(amounts.begin(), amounts.end(), [](const Amount& a, const Amount& b) {
+            return a.value < b.value;
+        });
+    if (amounts.empty() || least->value == most->value)
+    {
+        return {};
+    }
+    const UnitScale scale = least->unit == "bdp"
+                                ? UnitScale{1, "bandwidth-delay products"}
+                                : FindScale(std::max(least->value, most->value / 100), least->unit);
+    std::vector<Plot> panels;
+    for (const char* name : {"goodput", "utilization", "delay", "lossRatio"})
+    {
+        const ShownMeasure measure(compared, name);
+        Plot plot{"",
+                  DescribeParameter(compared.cases[0].texts[factor].first) +
+                      (scale.name.empty() ? "" : " (" + scale.name + ")"),
+                  measure.label,
+                  {},
+                  least->value > 0 && most->value > 10 * least->value};
+        std::map<std::string, std::size_t> curves;
+        Plot::Series marked{"runs failed or flows stalled",
+                            {},
+                            Plot::Style::POINTS,
+                            {},
+                            2 * Plot::COLOURS + 1};
+        for (const ComparedCase& one : compared.cases)
+        {
+            const auto [curve, isNew] = curves.emplace(one.Name(factor), curves.size());
+            if (isNew)
+            {
+                plot.series.push_back({curve->first, {}, Plot::Style::LINES_ERROR_BARS});
+            }
+            const RunMean y = measure.Of(one);
+            const Plot::Point point{amounts[&one - compared.cases.data()].value / scale.size,
+                                    y.mean,
+                                    std::fmax(y.error, 0)};
+            std::vector<Plot::Point>& points = plot.series[curve->second].points;
+            points.insert(std::find_if(points.begin(),
+                                       points.end(),
+                                       [&](const Plot::Point& p) { return p.x > point.x; }),
+                          point);
+            marked.points.insert(marked.points.end(),
+                                 GetStatus(one) == "ok" || std::isnan(y.mean) ? 0 : 1,
+                                 point);
+        }
+        plot.series.insert(plot.series.end(), marked.points.empty() ? 0 : 1, marked);
+        panels.push_back(plot);
+    }
+    return panels;
+}
+
+} // namespace ns3::ipa

@@ -1,0 +1,362 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-compared-cases.h"
+
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
+
+#include "ns3/ipa-error.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+constexpr std::size_t HEADLINES = 3;   //!< The first measures, whose differences are spelt out
+constexpr std::size_t CASES_NAMED = 3; //!< In one list of a sentence
+
+/// @return the measures that a run has
+ParameterValues
+MeasureRun(const Report& report)
+{
+    const FlowTotals flows = report.GetFlowTotals();
+    ParameterValues measures = {{"goodput", flows.goodput},
+                                {"finished", static_cast<double>(flows.finished)},
+                                {"utilization", 0},
+                                {"lossRatio", 0}};
+    double mostLoss = 0;
+    for (const QueueReport& port : report.queues)
+    {
+        measures["utilization"] = std::max(measures["utilization"], port.utilization);
+        if (port.loss > mostLoss && port.arrivals > 0)
+        {
+            mostLoss = port.loss;
+            measures["lossRatio"] = port.loss / port.arrivals;
+        }
+    }
+    if (flows.flows > 0)
+    {
+        measures.insert({{"minGoodput", flows.minGoodput}, {"flowLoss", flows.flowLoss}});
+    }
+    if (flows.receivedPackets > 0)
+    {
+        measures.insert({{"delay", flows.delay},
+                         {"p99Delay", flows.p99Delay},
+                         {"fairness", flows.fairness},
+                         {"jitter", flows.jitter}});
+    }
+    for (const auto& [name, time] : {std::pair{"fct", flows.fct},
+                                     std::pair{"p99Fct", flows.p99Fct},
+                                     std::pair{"maxFct", flows.maxFct}})
+    {
+        if (time)
+        {
+            measures[name] = *time;
+        }
+    }
+    return measures;
+}
+
+/// Add a case's failures and its runs' warnings to its own.
+void
+CollectWarnings(ComparedCase& one)
+{
+    if (!one.failures.empty())
+    {
+        std::sort(one.failures.begin(), one.failures.end()); // the workers end in any order
+        const std::string share =
+            Concat(one.failures.size(), " of ", one.failures.size() + one.CountRuns());
+        one.warnings.push_back({code::FAILED_CASE, "", share + " runs failed: " + one.failures[0]});
+    }
+    for (const std::optional<Outcome>& run : one.runs)
+    {
+        MergeWarnings(run ? run->report.warnings : std::vector<Warning>(), one.warnings);
+    }
+    if (one.IsAlwaysAlike())
+    {
+        const char* text = "All runs came out alike, so the figures hold for this one scenario.";
+        AddWarning({code::IDENTICAL_RUNS, "", text}, one.warnings);
+    }
+}
+
+/// @return names as in "a, b and c"; only the first few of many
+std::string
+SayNames(std::vector<std::string> names)
+{
+    if (names.size() == 1 || names.size() > CASES_NAMED + 1)
+    {
+        return ListNames(names, CASES_NAMED);
+    }
+    const std::string last = names.back();
+    names.pop_back();
+    return ListNames(names) + " and " + last;
+}
+
+/// @return a sentence on the best case that clearly beats another in a measure, if there is one
+std::string
+SayLeader(const ComparedCases& compared, std::size_t index, const std::vector<std::size_t>& judged)
+{
+    const CaseMeasure& measure = ListCaseMeasures()[index];
+    std::map<std::size_t, std::map<std::size_t, double>>
+        leads; // by the better case, then the worse
+    for (const auto& [which, higher, lower, amount] : compared.differences)
+    {
+        if (which == index)
+        {
+            (measure.sense > 0 ? leads[higher][lower] : leads[lower][higher]) = amount.mean;
+        }
+    }
+    if (leads.empty())
+    {
+        return "";
+    }
+    const auto mean = [&](std::size_t i) { return compared.cases[i].Average(measure.name).mean; };
+    const auto& [leader, beaten] =
+        *std::max_element(leads.begin(), leads.end(), [&](const auto& a, const auto& b) {
+            return measure.sense * mean(a.first) < measure.sense * mean(b.first);
+        });
+    std::vector<std::string> worse;
+    std::vector<std::string> level;
+    std::set<double> amounts;
+    for (const std::size_t other : judged)
+    {
+        if (const auto lead = beaten.find(other); lead != beaten.end())
+        {
+            worse.push_back(compared.cases[other].Name());
+            amounts.insert(RoundToDigits(lead->second, 2));
+        }
+        else if (other != leader)
+        {
+            level.push_back(compared.cases[other].Name());
+        }
+    }
+    const std::string others = worse.size() <= CASES_NAMED ? SayNames(worse)
+                               : level.empty()             ? "any other case"
+                                                           : Concat(worse.size(), " other cases");
+    const auto show = [&](double amount) { return ShowAmount(amount, measure.unit); };
+    return Concat(measure.words, " is clearly ", measure.sense > 0 ? "higher" : "lower", " with ") +
+           compared.cases[leader].Name() + " (" + show(mean(leader)) + ") than with " + others +
+           ", by " + show(*amounts.begin()) +
+           (amounts.size() > 1 ? " to " + show(*amounts.rbegin()) : "") +
+           (level.empty() ? "" : "; " + SayNames(level) + " cannot be told from it") + ". ";
+}
+
+/// @return the sentences on those of the cases that are judged
+std::string
+SayDifferences(const ComparedCases& compared, const std::vector<std::size_t>& judged)
+{
+    std::string text;
+    std::vector<std::string> level;
+    std::vector<std::string> further;
+    for (std::size_t i = 0; i < ListCaseMeasures().size(); ++i)
+    {
+        const CaseMeasure& measure = ListCaseMeasures()[i];
+        const std::string sentence = SayLeader(compared, i, judged);
+        text += i < HEADLINES ? sentence : "";
+        if (i < HEADLINES ? sentence.empty() && measure.name != std::string("fct")
+                          : !sentence.empty())
+        {
+            (i < HEADLINES ? level : further).push_back(ToLower(measure.words));
+        }
+    }
+    if (!level.empty())
+    {
+        text += "These runs cannot tell the cases apart in " + SayNames(level) +
+                (further.empty() ? "" : ", but some differ in " + SayNames(further)) + ". ";
+    }
+    return text;
+}
+
+} // namespace
+
+const std::vector<CaseMeasure>&
+ListCaseMeasures()
+{
+    static const std::vector<CaseMeasure> measures = {
+        {"goodput", "Goodput", unit::BIT_RATE, 1},
+        {"delay", "Mean delay", unit::SECONDS, -1},
+        {"fct", "Mean completion time", unit::SECONDS, -1},
+        {"p99Delay", "99th percentile of delay", unit::SECONDS, -1},
+        {"lossRatio", "Loss", "", -1},
+        {"fairness", "Fairness", "", 1},
+        {"utilization", "Utilization", "", 0},
+        {"minGoodput", "Least goodput", unit::BIT_RATE, 0},
+        {"p99Fct", "99th percentile of completion time", unit::SECONDS, 0},
+        {"maxFct", "Longest completion time", unit::SECONDS, 0},
+        {"flowLoss", "Loss from end to end", "", 0},
+        {"jitter", "Jitter", unit::SECONDS, 0}};
+    return measures;
+}
+
+void
+ComparedCase::Add(std::size_t position, const Outcome& outcome)
+{
+    if (!outcome.error.empty())
+    {
+        failures.push_back(outcome.error);
+    }
+    else
+    {
+        measures[position] = MeasureRun(outcome.report);
+    }
+    runs[position] = outcome;
+    for (FlowReport& flow : runs[position]->report.flows)
+    {
+        flow.delayCounts.clear(); // most of a report's memory
+    }
+}
+
+RunSamples
+ComparedCase::GetSamples(const std::string& measure) const
+{
+    RunSamples samples;
+    for (const ParameterValues& run : measures)
+    {
+        samples.push_back(run.count(measure) > 0 ? run.at(measure) : NAN);
+    }
+    return samples;
+}
+
+std::size_t
+ComparedCase::CountRuns() const
+{
+    return measures.size() - std::count(measures.begin(), measures.end(), ParameterValues());
+}
+
+bool
+ComparedCase::IsAlwaysAlike() const
+{
+    std::set<ParameterValues> results(measures.begin(), measures.end());
+    results.erase(ParameterValues());
+    return CountRuns() > 1 && results.size() == 1;
+}
+
+bool
+ComparedCase::HasStall() const
+{
+    return std::any_of(warnings.begin(), warnings.end(), [](const Warning& warning) {
+        return warning.code == code::STALLED_FLOW;
+    });
+}
+
+RunMean
+ComparedCase::Average(const std::string& measure) const
+{
+    const RunMean average = AverageRuns(GetSamples(measure));
+    return {average.mean, IsAlwaysAlike() ? NAN : average.error};
+}
+
+std::string
+ComparedCase::Name(std::size_t without) const
+{
+    std::string text;
+    for (std::size_t i = 0; i < texts.size(); ++i)
+    {
+        const std::string name = texts[i].first.substr(texts[i].first.find_first_not_of('-'));
+        const std::string word = name.substr(name.rfind(':') + 1);
+        const std::string start = word == "disc" || word == "tcp" ? "" : name + "=";
+        text += i == without ? "" : (text.empty() ? "" : "+") + start + texts[i].second;
+    }
+    return Printable(text);
+}
+
+void
+ComparedCases::Conclude(const std::vector<Warning>& general)
+{
+    std::map<std::pair<std::string, std::string>, std::vector<std::string>> concerned;
+    std::vector<Warning> kinds; // the first warning with each code and port
+    std::vector<std::size_t> judged;
+    std::vector<std::size_t> sound;
+    std::vector<std::string> failed;
+    std::vector<std::string> stalled;
+    for (std::size_t i = 0; i < cases.size(); ++i)
+    {
+        ComparedCase& one = cases[i];
+        CollectWarnings(one);
+        for (const Warning& warning : one.warnings)
+        {
+            concerned[{warning.code, warning.queue}].push_back(one.Name());
+            AddWarning(warning, kinds);
+        }
+        if (!one.failures.empty())
+        {
+            failed.push_back(one.Name());
+        }
+        else if (one.CountRuns() >= FEWEST_PAIRED_RUNS)
+        {
+            judged.push_back(i);
+            one.HasStall() ? stalled.push_back(one.Name()) : sound.push_back(i);
+        }
+    }
+    for (Warning& warning : kinds)
+    {
+        const std::vector<std::string>& names = concerned[{warning.code, warning.queue}];
+        // Its figures are those of the first case that has it.
+        const std::string others = names.size() == cases.size()
+                                       ? "all others"
+                                       : ListNames({names.begin() + 1, names.end()}, CASES_NAMED);
+        warning.message.insert(0,
+                               names[0] +
+                                   (names.size() > 1 ? " (likewise " + others + "): " : ": "));
+    }
+    MergeWarnings(general, warnings);
+    MergeWarnings(kinds, warnings);
+
+    // A flow that stalls can make a case look good, as it causes no delay.
+    const bool skipsStalled = sound.size() > 1;
+    judged = skipsStalled ? sound : judged;
+    std::set<double> finished;
+    for (const std::size_t i : judged)
+    {
+        for (const double count : cases[i].GetSamples("finished"))
+        {
+            finished.insert(std::isnan(count) ? cases[i].Average("finished").mean : count);
+        }
+    }
+    if (finished.size() > 1)
+    {
+        const std::string text = Concat("From ", *finished.begin(), " to ", *finished.rbegin()) +
+                                 " flows end in a run. Completion times leave the others out, so "
+                                 "the verdict ignores them.";
+        AddWarning({code::UNFINISHED_FLOWS, "", text}, warnings);
+    }
+    std::vector<std::vector<RunSamples>> samples;
+    for (const CaseMeasure& measure : ListCaseMeasures())
+    {
+        const bool counts =
+            measure.sense != 0 && (finished.size() == 1 || measure.name != std::string("fct"));
+        samples.emplace_back(counts ? judged.size() : 0);
+        for (std::size_t i = 0; i < samples.back().size(); ++i)
+        {
+            samples.back()[i] = cases[judged[i]].GetSamples(measure.name);
+        }
+    }
+    differences = FindClearDifferences(samples);
+    for (ClearDifference& difference : differences)
+    {
+        difference.higher = judged[difference.higher];
+        difference.lower = judged[difference.lower];
+    }
+
+    verdict = judged.size() > 1 ? SayDifferences(*this, judged)
+                                : Concat("Nothing can be compared: that takes two cases with ",
+                                         FEWEST_PAIRED_RUNS,
+                                         " runs each, and none that failed. ");
+    verdict += failed.empty() ? "" : "Left out, as runs failed: " + SayNames(failed) + ". ";
+    verdict += stalled.empty() ? ""
+                               : Concat(skipsStalled ? "Left out, as flows stall: "
+                                                     : "Beware that flows stall with ",
+                                        SayNames(stalled),
+                                        ". ");
+    verdict.pop_back();
+}
+
+} // namespace ns3::ipa
