@@ -133,9 +133,11 @@ ipa_join_folders(
   model/optimize/ipa-tuning-problem.cc
   model/ports/internal/ipa-attribute-access.cc
   model/ports/internal/ipa-devices.cc
-  model/ports/internal/ipa-governing-settings.cc
+  model/ports/internal/ipa-port-facts.cc
   model/ports/internal/ipa-queue-limit.cc
   model/ports/ipa-device-probe.cc
+  model/ports/internal/ipa-setting-checks.cc
+  model/ports/internal/ipa-setting-code.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-abm-state.cc
@@ -200,9 +202,14 @@ ipa_join_folders(
   model/transient/ipa-transient-solver.cc
   # These come last, so that every type of the module is registered when they are initialized.
   model/study/internal/ipa-confinement.cc
+  model/study/internal/ipa-compare-command.cc
+  model/study/internal/ipa-compare-output.cc
+  model/study/internal/ipa-compared-cases.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
+  model/study/internal/ipa-paired-cases.cc
   model/study/internal/ipa-program-runs.cc
+  model/study/internal/ipa-run-table.cc
   model/study/internal/ipa-run-folders.cc
   model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc

@@ -17,10 +17,11 @@ namespace
 {
 
 /// What follows the colon, for the kinds that a port has one of.
-constexpr std::array<std::pair<ParameterKind, std::string_view>, 5> SPELLINGS{{
+constexpr std::array<std::pair<ParameterKind, std::string_view>, 6> SPELLINGS{{
     {ParameterKind::LIMIT, "limit"},
     {ParameterKind::DEVICE_LIMIT, "deviceLimit"},
     {ParameterKind::RATE, "rate"},
+    {ParameterKind::DELAY, "delay"},
     {ParameterKind::CAP, "cap"},
     {ParameterKind::RESERVE, "reserve"},
 }};
@@ -64,17 +65,6 @@ ParameterName::Parse(const std::string& name)
         }
     }
     return {ParameterKind::ATTRIBUTE, owner, 0, word};
-}
-
-std::string
-ParameterName::ListPortKinds()
-{
-    std::string list;
-    for (const auto& entry : SPELLINGS)
-    {
-        list.append(entry.second).append(", ");
-    }
-    return list.append(THRESHOLD).append("0, ").append(THRESHOLD).append("1, ...");
 }
 
 std::string
