@@ -280,6 +280,27 @@ class Journal(RunsTest):
         self.assertEqual(self.tune("--runs=20", "--journal=j", "--", "./wrapper"), whole)
 
 
+class Tree(RunsTest):
+    def test_a_change_to_any_source_of_a_script_is_refused(self):
+        sources = {"scratch/mine/main.cc": '#include "ns3/node.h"\n#include "../common/a.h" // ours',
+                   "scratch/mine/more.cc": "", "scratch/common/a.h": '#include "b.h"',
+                   "scratch/common/b.h": '#include "a.h"', "scratch/common/b.cc": ""}
+        self.write({**sources, "scratch/other.cc": "", "build/lib/.keep": "", "build/scratch/mine/.keep": ""})
+        for library in BIN.parent.glob("libns3-ipa.so.*"):
+            shutil.copy(library, self.top / "build/lib")
+        study = shutil.copy(BIN / "ipa-study", self.top / "build/ns3.1-ipa-study-debug")
+        program = shutil.copy(SCRIPT, self.top / "build/scratch/mine/ns3.1-main-debug")
+        built = program.stat().st_mtime
+        os.utime(self.top / "scratch/other.cc", (0, built + 9))
+        with mock.patch.dict(os.environ, LD_LIBRARY_PATH=str(self.top / "build/lib")):
+            self.call(study, "measure", "--", "main")
+            for source in sources:
+                os.utime(self.top / source, (0, built + 9))
+                for name in ("main", program):
+                    self.refuses(f"{source} has changed", study, "measure", "--", name)
+                os.utime(self.top / source, (0, 0))
+
+
 @unittest.skipUnless(slurm_cluster.is_installed(), "Slurm is not installed")
 class Slurm(RunsTest):
     def test_a_cluster_gives_the_results_of_this_machine(self):

@@ -14,7 +14,9 @@
 #include <cstdlib>
 #include <dlfcn.h>
 #include <fstream>
+#include <map>
 #include <optional>
+#include <set>
 #include <unistd.h>
 
 namespace ns3::ipa
@@ -101,6 +103,48 @@ ListTreePrograms(const fs::path& self)
     return programs;
 }
 
+/**
+ * "./ns3 run ipa-study" does not build the program, so its result would be the old one's. A
+ * script's sources are its file, the others in a subfolder of scratch/, what they include by a
+ * relative path, and the source beside each such header.
+ * @throws Error if one of those is newer than the program
+ */
+void
+CheckUpToDate(const fs::path& name, const fs::path& program)
+{
+    std::error_code error;
+    const fs::path tree = FindBuildFolder().parent_path();
+    std::vector<fs::path> sources = {tree / Concat(name.string(), ".cc")};
+    if (*name.begin() == "scratch" && name.parent_path() != "scratch")
+    {
+        std::copy_if(fs::directory_iterator(sources[0].parent_path(), error),
+                     {},
+                     std::back_inserter(sources),
+                     [](const fs::path& path) { return path.extension() == ".cc"; });
+    }
+    for (std::set<fs::path> seen; !sources.empty();)
+    {
+        fs::path source = fs::canonical(sources.back(), error);
+        sources.pop_back();
+        if (error || !seen.insert(source).second)
+        {
+            continue;
+        }
+        Require(fs::last_write_time(source) <= fs::last_write_time(program),
+                source.lexically_relative(tree).string(),
+                " has changed since the program was built; run ./ns3 build first");
+        for (const std::string& line : SplitList(ReadBytes(source), '\n'))
+        {
+            const std::vector<std::string> parts = SplitList(line, '"');
+            if (parts.size() > 1 && parts[0] == "#include")
+            {
+                sources.push_back(source.parent_path() / parts[1]);
+            }
+        }
+        sources.push_back(source.replace_extension(".cc"));
+    }
+}
+
 /// The library of ns-3's core, as ldd lists it for a program.
 struct CoreLibrary
 {
@@ -143,15 +187,22 @@ FindOwnLibrary()
 fs::path
 FindProgram(const std::string& name, const std::string& self)
 {
-    if (IsExecutable(name))
-    {
-        return fs::absolute(name);
-    }
     std::error_code error;
     fs::path own = fs::read_symlink("/proc/self/exe", error);
     own = error ? FindOnPath(self).value_or(fs::absolute(self)) : own;
 
     const std::map<std::string, fs::path> programs = ListTreePrograms(own);
+    if (IsExecutable(name))
+    {
+        for (const auto& [known, path] : programs)
+        {
+            if (fs::equivalent(path, name, error))
+            {
+                CheckUpToDate(known, path);
+            }
+        }
+        return fs::absolute(name);
+    }
     const std::string wanted = "/" + name.substr(0, name.size() - (EndsWith(name, ".cc") ? 3 : 0));
     std::vector<std::string> all;
     std::vector<std::string> matches;
@@ -167,11 +218,7 @@ FindProgram(const std::string& name, const std::string& self)
     Require(matches.size() < 2, Quote(name), " may be any of ", ListNames(matches));
     if (!matches.empty())
     {
-        // "./ns3 run ipa-study" does not build the program, so its result would be the old one's.
-        const fs::path source = FindBuildFolder().parent_path() / (matches[0] + ".cc");
-        Require(!fs::exists(source, error) ||
-                    fs::last_write_time(source) <= fs::last_write_time(programs.at(matches[0])),
-                Concat(matches[0], ".cc has changed since it was built; run ./ns3 build first"));
+        CheckUpToDate(matches[0], programs.at(matches[0]));
         return programs.at(matches[0]);
     }
     if (!name.empty() && IsExecutable(own.parent_path() / name))
