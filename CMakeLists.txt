@@ -345,6 +345,10 @@ build_lib(
     test/ipa-transient-test-suite.cc
 )
 
+if(NS3_STATIC) # ns-3 compiles the sources once more, and takes over only these definitions
+  target_compile_definitions(${libipa} INTERFACE IPA_WITHOUT_XML)
+endif()
+
 # The command is built with the library, so that a tree needs no --enable-examples for it.
 build_exec(
   EXECNAME ipa-study

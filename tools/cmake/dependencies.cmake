@@ -38,10 +38,21 @@ ${package}'), or set ${variable} to its file")
   endif()
 endmacro()
 
-ipa_require_headers(IPA_XML_INCLUDE_DIR libxml2 libxml/parser.h libxml2-dev libxml2)
-ipa_require_library(IPA_XML_LIBRARY libxml2 xml2 libxml2-dev)
+# With --enable-static, ns-3 links the whole archive of each library here into every program. That of
+# libxml2 needs others that ns-3 does not know of, so the module then does without, as ns-3 does.
+if(NS3_STATIC)
+  add_compile_definitions(IPA_WITHOUT_XML)
+else()
+  ipa_require_headers(IPA_XML_INCLUDE_DIR libxml2 libxml/parser.h libxml2-dev libxml2)
+  ipa_require_library(IPA_XML_LIBRARY libxml2 xml2 libxml2-dev)
+endif()
 ipa_require_headers(IPA_ZLIB_INCLUDE_DIR zlib zlib.h zlib1g-dev)
 ipa_require_library(IPA_ZLIB_LIBRARY zlib z zlib1g-dev)
+
+string(REPLACE ".so" ".a" ipa_zlib_archive "${IPA_ZLIB_LIBRARY}")
+if(NS3_STATIC AND IPA_ZLIB_LIBRARY AND NOT EXISTS "${ipa_zlib_archive}") # ns-3 would stop
+  list(APPEND ipa_problems "A static build needs ${ipa_zlib_archive}: install it")
+endif()
 
 # iconv is part of the C library on Linux, and a library of its own on macOS.
 ipa_require_headers(IPA_ICONV_INCLUDE_DIR iconv iconv.h libc6-dev)

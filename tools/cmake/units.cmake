@@ -8,7 +8,8 @@ set(ipa_cold_folders experiments helper io optimize report run study)
 
 # ipa_join_folders(VARIABLE sources...) sets the variable to the files to compile.
 function(ipa_join_folders variable)
-  if(NOT IPA_UNITY)
+  # For one static or shared library of all modules, ns-3 seeks each source in the module's folder.
+  if(NOT IPA_UNITY OR NS3_STATIC OR NS3_MONOLIB)
     set(${variable} ${ARGN} PARENT_SCOPE)
     return()
   endif()

@@ -8,12 +8,58 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
+#include <memory>
+
+#ifndef IPA_WITHOUT_XML
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
-#include <memory>
+#endif
 
 namespace ns3::ipa
 {
+
+std::string_view
+Element::GetAttribute(std::string_view attribute) const
+{
+    const auto found =
+        std::find_if(attributes.begin(), attributes.end(), [attribute](const auto& pair) {
+            return pair.first == attribute;
+        });
+    return found == attributes.end() ? std::string_view() : found->second;
+}
+
+const Element*
+Element::FindChild(std::string_view child) const
+{
+    const auto found =
+        std::find_if(children.begin(), children.end(), [child](const Element& element) {
+            return element.name == child;
+        });
+    return found == children.end() ? nullptr : &*found;
+}
+
+const Element*
+Element::FindWithin(std::string_view descendant) const
+{
+    for (const Element& child : children)
+    {
+        if (const Element* found = child.name == descendant ? &child : child.FindWithin(descendant))
+        {
+            return found;
+        }
+    }
+    return nullptr;
+}
+
+#ifdef IPA_WITHOUT_XML
+
+Graph
+ReadGraphMl(const std::string&, const std::string& name)
+{
+    Fail(name, ": a static build of ns-3 cannot read GraphML; configure it with --disable-static");
+}
+
+#else
 
 namespace
 {
@@ -325,43 +371,12 @@ class GraphMlReader
 
 } // namespace
 
-std::string_view
-Element::GetAttribute(std::string_view attribute) const
-{
-    const auto found =
-        std::find_if(attributes.begin(), attributes.end(), [attribute](const auto& pair) {
-            return pair.first == attribute;
-        });
-    return found == attributes.end() ? std::string_view() : found->second;
-}
-
-const Element*
-Element::FindChild(std::string_view child) const
-{
-    const auto found =
-        std::find_if(children.begin(), children.end(), [child](const Element& element) {
-            return element.name == child;
-        });
-    return found == children.end() ? nullptr : &*found;
-}
-
-const Element*
-Element::FindWithin(std::string_view descendant) const
-{
-    for (const Element& child : children)
-    {
-        if (const Element* found = child.name == descendant ? &child : child.FindWithin(descendant))
-        {
-            return found;
-        }
-    }
-    return nullptr;
-}
-
 Graph
 ReadGraphMl(const std::string& text, const std::string& name)
 {
     return GraphMlReader(name).Read(TreeBuilder().Parse(text, name));
 }
+
+#endif
 
 } // namespace ns3::ipa
