@@ -19,6 +19,7 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 #endif
 
@@ -163,13 +164,23 @@ EnterOverlays(const fs::path& layers, const std::vector<fs::path>& writable)
     std::vector<std::string> pinned(writable.size());
     std::transform(writable.begin(), writable.end(), pinned.begin(), Pin);
     fs::current_path(layers); // which an overlay is about to hide
+    // Layers on a disk take long to make and remove. Memory holds those that should stay empty.
+    fs::create_directory("memory");
+    const bool hasMemory = mount("ipa", "memory", "tmpfs", 0, nullptr) == 0 &&
+                           (!isUser || setxattr("memory", "user.ipa", "", 0, 0) == 0);
+    struct stat root = {};
+    stat("/", &root);
     bool coversCurrent = false;
     for (std::size_t i = 0; i < folders.size(); ++i)
     {
         const fs::path& folder = folders[i];
-        const fs::path upper = Concat("upper", i);
+        const bool isSystems = stat(folder.c_str(), &info) != 0 || info.st_dev == root.st_dev ||
+                               LiesIn(folder, "/dev");
+        const bool isIdle = isSystems && !LiesIn(current, folder) && !LiesIn(layers, folder);
+        const std::string name = Concat(hasMemory && isIdle ? "memory/" : "", i);
+        const fs::path upper = name + "upper";
         std::error_code ignored;
-        fs::create_directory(Concat("work", i));
+        fs::create_directory(name + "work");
         fs::create_directory(upper, folder, ignored);
         // The folders above a user's own are mostly root's, so the layer gets them from the start.
         for (const fs::path& place : {current, layers, fs::path("/var/tmp")})
@@ -180,12 +191,9 @@ EnterOverlays(const fs::path& layers, const std::vector<fs::path>& writable)
             }
         }
         // "volatile" spares the disk a flush of changes that are thrown away.
-        const std::string options = Concat("lowerdir=",
-                                           Pin(folder),
-                                           ",upperdir=upper",
-                                           i,
-                                           Concat(",workdir=work", i, ",volatile,"),
-                                           isUser ? "userxattr" : "redirect_dir=on");
+        const std::string options = Concat("lowerdir=", Pin(folder), ",upperdir=", upper.string()) +
+                                    Concat(",workdir=", name, "work,volatile,") +
+                                    (isUser ? "userxattr" : "redirect_dir=on");
         const bool isCovered = mount("ipa", folder.c_str(), "overlay", 0, options.c_str()) == 0;
         coversCurrent |= isCovered && LiesIn(current, folder);
     }

@@ -6,6 +6,7 @@
 // ipa-study has not started.
 
 #include "../../common/internal/ipa-command.h"
+#include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../run/internal/ipa-job-codec.h"
@@ -97,19 +98,19 @@ HideOwnTypes()
          t < TypeId::GetRegisteredN() && own.find("-config-store") != std::string::npos;
          ++t)
     {
-        // The code that makes an accessor lies in the library of its type.
+        // A type lies in the library that has its GetTypeId(), under this name for the linker.
         TypeId type = TypeId::GetRegistered(t);
-        const AttributeAccessor* accessor =
-            type.GetAttributeN() > 0 ? PeekPointer(type.GetAttribute(0).accessor) : nullptr;
-        Dl_info place = {};
-        if (accessor != nullptr && dladdr(&typeid(*accessor), &place) != 0)
+        std::string symbol = "_ZN";
+        for (const std::string& part : SplitList(type.GetName() + ":GetTypeId", ':'))
         {
-            const std::string file = std::filesystem::path(place.dli_fname).filename();
-            if (IsLibraryName(file) &&
-                own.find(file.substr(0, file.find(".so") + 3)) == std::string::npos)
-            {
-                type.HideFromDocumentation();
-            }
+            symbol += part.empty() ? "" : Concat(part.size(), part);
+        }
+        Dl_info place = {};
+        if (dladdr(dlsym(RTLD_DEFAULT, (symbol + "Ev").c_str()), &place) != 0 &&
+            IsLibraryName(place.dli_fname) &&
+            own.find(std::filesystem::path(place.dli_fname).stem()) == std::string::npos)
+        {
+            type.HideFromDocumentation();
         }
     }
 }
