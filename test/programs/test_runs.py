@@ -305,12 +305,13 @@ class Tree(RunsTest):
 class Slurm(RunsTest):
     def test_a_cluster_gives_the_results_of_this_machine(self):
         cluster = self.enterContext(slurm_cluster.Cluster(self.top / "slurm", cpus=2))
-        for command in (["size", "--runs=8"],):
+        for command in (["size", "--runs=8"],
+                        ["compare", "--runs=8", "--each=--flows=1,3", "--each=0/1:limit=5p,50p"]):
             local = self.study(*command, *DUMBBELL)
             with mock.patch.dict(os.environ, cluster.environment):
                 self.assertEqual(self.study(*command, "--slurm", *DUMBBELL), local)
         jobs = cluster.command("squeue", "-h", "--states=all", "-o%T").split()
-        self.assertGreaterEqual(len(jobs), 4)
+        self.assertGreaterEqual(len(jobs), 8)
 
 
 class Library(unittest.TestCase):
