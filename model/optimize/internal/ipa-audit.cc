@@ -72,6 +72,10 @@ Audit::Add(const Outcome& outcome, Stage stage)
         {
             totals.push_back(queue.loss);
         }
+        for (const auto& output : outcome.outputs)
+        {
+            totals.push_back(output.second);
+        }
         if (++m_answerRuns == 1)
         {
             m_firstTotals = totals;
