@@ -37,7 +37,6 @@ PACKET_RUNS = "--simulate --linkRate=1Mbps --runs=1"
 # after any others that it needs. It is compared with a run that has only those others. Flags that
 # keep its run short may follow it after "&". A word before them all says what is special:
 #   fails   the flag leads to an error
-#   prints  it changes only the text
 #   alone   the program's usual flags are left out
 CASES = {
     "ipa-aqm-optimize": ("--runs=3", ["--runs=4"]),
@@ -79,7 +78,7 @@ CASES = {
     "ipa-pause-incast": ("--senders=2", [
         "--mode=pfc", "--mode=off", "--senders=3", "--rate=1Gbps", "--delay=4us", "--packetSize=1000",
         "--packets=5", "--high=40kB", "--high=40kB --low=2kB", "--headroom=2kB", "--pcap=out"]),
-    "ipa-pause-optimize": ("--budget=50", ["--start=4,9", "--budget=70", "prints --sweep=1"]),
+    "ipa-pause-optimize": ("--budget=50", ["--start=4,9", "--budget=70", "--sweep=1"]),
     "ipa-quickstart": ("", []),
     "ipa-shared-buffer": ("", [
         "--loads=0.6,0.9", "--buffer=20", "--reserves=10,10", "--caps=5,5",
@@ -94,7 +93,7 @@ CASES = {
     "ipa-tcp-dumbbell": ("--duration=2s", [
         "--flows=1", "--buffer=5p --tcp=TcpCubic", "--rate=2Mbps", "--buffer=5p",
         "--disc=CoDelQueueDisc", "--roundTrip=200ms", "--duration=3s"]),
-    "ipa-tcp-optimize": ("--budget=200", ["--start=10", "--budget=280", "prints --sweep=1"]),
+    "ipa-tcp-optimize": ("--budget=200", ["--start=10", "--budget=280", "--sweep=1"]),
     "ipa-trace": ("", [
         "--file=trace.csv", "--rates=1Mbps,1Mbps", "--limits=5p,5p", "--csv=out.csv",
         "--file=trace.csv --optimize", "--file=trace.csv --optimize --lossWeights=0",
@@ -146,11 +145,15 @@ def flags_of(program):
     return set(re.findall(r"^ +--(\w+):", text, re.M))
 
 
+def is_table(value):
+    return isinstance(value, list) and any(isinstance(row, dict) for row in value)
+
+
 def without_echo(value, flag):
     """JSON without the time that the work took, and without what only repeats the flag."""
     if isinstance(value, dict):
         return {key: without_echo(item, flag) for key, item in value.items()
-                if key not in (flag, "solveSeconds", "simulateSeconds")}
+                if key not in (flag, "solveSeconds") or is_table(item)}
     return [without_echo(item, flag) for item in value] if isinstance(value, list) else value
 
 
@@ -199,10 +202,7 @@ class FlagEffects(unittest.TestCase):
                     before, after = run(program, *others), run(program, *others, *flag.split("&"))
                     self.assertEqual(before.status, 0, before.stderr)
                     self.assertEqual(after.status, 1 if case.startswith("fails") else 0, after.stderr)
-                    if case.startswith("prints"):
-                        self.assertNotEqual(before.stdout, after.stdout)
-                    else:
-                        self.assertNotEqual(result(before, name_of(flag)), result(after, name_of(flag)))
+                    self.assertNotEqual(result(before, name_of(flag)), result(after, name_of(flag)))
 
     def test_json_is_written(self):
         for program in self.having("json"):

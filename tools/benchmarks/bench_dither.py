@@ -1,6 +1,6 @@
 """Dither's gradients against re-runs over the same ranges, and against a closed form.
 
-It takes some three CPU hours. Arguments name the cases to run; --quick runs smaller ones.
+It takes about an hour of CPU time, most of it for "reno" and "coverage". Arguments name the cases.
 """
 
 import json
@@ -24,9 +24,9 @@ class Case:
 
     flags: tuple[str, ...]
     settings: tuple[dict[str, float], ...]  # each maps attributes that move together to values
-    bottlenecks: int = 3
+    bottlenecks: int = 1
     seconds: int = 2000
-    truth_seconds: int = 16000  # of all re-runs together
+    truth_seconds: int = 2400  # of all re-runs together
     repeats: int = 4  # of their design
 
     def factors(self) -> list[tuple[str, dict[str, float]]]:
@@ -37,7 +37,7 @@ class Case:
 LIMIT = ({"limit": 20.0},)
 TARGET = ({"Target": 0.04},)
 CASES = {
-    "reno": Case((), LIMIT, bottlenecks=6),
+    "reno": Case((), LIMIT, bottlenecks=6, truth_seconds=16000),
     "cubic": Case(("--tcp=TcpCubic",), LIMIT),
     "bbr": Case(("--tcp=TcpBbr",), LIMIT),
     "dctcp": Case(("--tcp=TcpDctcp", "--disc=Red"), ({"MinTh": 12, "MaxTh": 12},)),
@@ -150,18 +150,11 @@ def closed_form(seconds: int) -> None:
 
 
 def main() -> None:
-    is_quick = "--quick" in sys.argv
-    wanted = [word for word in sys.argv[1:] if word != "--quick"]
-    for name in wanted or [*CASES, "coverage", "closed-form"]:
+    for name in sys.argv[1:] or [*CASES, "coverage", "closed-form"]:
         if name == "closed-form":
-            closed_form(4000 if is_quick else 20000)
+            closed_form(4000)
         elif name == "coverage":
-            chain = replace(CASES["reno"], seconds=500)
-            coverage(replace(chain, bottlenecks=1, truth_seconds=4000) if is_quick else chain)
-        elif is_quick:
-            case = replace(CASES[name], truth_seconds=2400)
-            accuracy(name, replace(case, repeats=2) if name == "reno"
-                     else replace(case, bottlenecks=1))
+            coverage(replace(CASES["reno"], seconds=500))
         else:
             accuracy(name, CASES[name])
 

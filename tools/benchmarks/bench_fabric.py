@@ -1,8 +1,10 @@
-"""Instructions of the fabric per data packet and hop, and how its cost grows with the job."""
+"""The fabric: its cost per packet and hop, how that grows with the job, and PFC's known faults."""
 
+import json
 import random
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from measure import figure, instructions, run
 
@@ -59,6 +61,37 @@ def growth(folder: Path) -> None:
     figure("4000 DCTCP flows at once, among 16 hosts", dctcp(4000, 1) / base, "times the same")
 
 
+def flows_of(folder: Path, network: str, flows: list[tuple[int, int]], size: int, *flags: str) -> Any:
+    """The table of flows that start at time 0."""
+    (folder / "net.txt").write_text(network)
+    (folder / "flows.txt").write_text(
+        f"{len(flows)}\n" + "".join(f"{a} {b} 3 {size} 0\n" for a, b in flows))
+    run("ipa-fabric", f"--topology={folder}/net.txt", f"--flows={folder}/flows.txt", "--plot=",
+        "--progress=false", f"--json={folder}/result.json", *flags)
+    return json.loads((folder / "result.json").read_text())["flows"]
+
+
+def faults(folder: Path) -> None:
+    """Unfairness and the victim flow, under PFC alone and under congestion control."""
+    for flag in ("--transport=none", "--transport=dcqcn", "--ns3::ipa::Dcqcn::ClampTarget=false",
+                 "--ns3::ipa::Dcqcn::ReferenceRate=0bps", "--transport=dctcp"):
+        *others, local = (1e3 * flow["fct"] for flow in flows_of(
+            folder, SMALL, [(a, b) for a, b, _ in SMALL_FLOWS], 50_000_000, flag))
+        figure(f"The local flow of four, {flag}, ms", local,
+               f"the others take {min(others):.2f} to {max(others):.2f}")
+
+    # An incast takes 40 of a trunk's 60 Gb/s, which leaves 20 for the flow from 4 to 6.
+    links = [*((host, 7, 40) for host in range(5)), (5, 8, 40), (6, 8, 40), (7, 8, 60)]
+    network = "9 2 8\n7 8\n" + "".join(f"{a} {b} {rate}Gbps 1us 0\n" for a, b, rate in links)
+    for transport in ("none", "dcqcn", "dctcp"):
+        early, before, late = (
+            flows_of(folder, network, [*((host, 5) for host in range(4)), (4, 6)], 10**9,
+                     f"--transport={transport}", "--payload=4000", f"--stop={stop}ms")
+            [4]["acknowledged"] * 8 * 4078 / 4000 / 20e6 for stop in (20, 40, 60))
+        figure(f"The victim flow from 40 to 60 ms, {transport}, Gb/s", late - before,
+               f"of 20; {early:.1f} in the first 20 ms")
+
+
 def main() -> None:
     few, many = (instructions("ipa-bench-ethernet", "--stack=bare", f"--packets={count}")
                  for count in (100, 4100))
@@ -77,10 +110,12 @@ def main() -> None:
                per_hop(folder, permutation(), 100, *FAT_TREE) / cost["dcqcn"],
                f"times the small network, {cost['dcqcn']:.0f}", at_most=1.3)
         growth(folder)
+        faults(folder)
 
-    usage = run("ipa-fabric", "--duration=100ns", "--plot=", *FAT_TREE)
-    figure("Set-up of the fat tree, CPU seconds", usage.cpu_seconds, "320 hosts, 56 switches")
-    figure("Set-up of the fat tree, peak MiB", usage.peak_kib / 1024, "320 hosts, 56 switches")
+    for transport in ("dcqcn", "dctcp"):
+        usage = run("ipa-fabric", "--duration=100ns", "--plot=", f"--transport={transport}", *FAT_TREE)
+        figure(f"Set-up of the fat tree, {transport}, CPU seconds", usage.cpu_seconds,
+               f"320 hosts, 56 switches; {usage.peak_kib / 1024:.0f} MiB")
 
 
 if __name__ == "__main__":

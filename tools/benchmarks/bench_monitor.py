@@ -10,7 +10,7 @@ from measure import fields, figure, instructions, run
 
 PROGRAM = "ipa-bench-monitor"
 LEAN = ("--ns3::ipa::Monitor::RateGradients=false", "--ns3::ipa::Monitor::UpstreamShadows=0")
-PAIRS = int(os.environ.get("IPA_BENCH_PAIRS", "41"))
+PAIRS = int(os.environ.get("IPA_BENCH_PAIRS", "21"))
 
 
 @contextmanager
@@ -65,7 +65,7 @@ def cost(network: str, size: int, duration: float, *more: str) -> tuple[float, f
 
 
 def main() -> None:
-    for network, duration in (("paper", 5), ("mesh", 10), ("tcp", 10)):
+    for network, duration in (("mesh", 10), ("tcp", 10)):
         cpu_time(network, duration)
 
     # Instructions flatter the monitor, but are steady enough to show how its cost grows.

@@ -82,7 +82,10 @@ def climb(judge: Judge, method: str, longest: float, seeds: int) -> dict[int, fl
               run(PROGRAM, str(judge.hops), method, str(seed), str(RUN_SECONDS), *map(str, ladder))
               .output.splitlines()] for seed in range(1, seeds + 1)]
     least = judge.least()
-    return {seconds: statistics.mean(row) / least - 1 for seconds, *row in zip(ladder, *costs)}
+    excesses = {seconds: statistics.mean(row) / least - 1 for seconds, *row in zip(ladder, *costs)}
+    print(f"{judge.hops} TCP buffers, {method}, {seeds} seeds: excess cost after",
+          ", ".join(f"{seconds} s {100 * excess:.1f}%" for seconds, excess in excesses.items()))
+    return excesses
 
 
 def find_needed(excesses: dict[int, float]) -> float:
