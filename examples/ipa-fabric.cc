@@ -251,6 +251,22 @@ Simulate(const Options& o, const ipa::Program& program)
     const ipa::FabricTopology topology = MakeTopology(o, program);
     std::vector<ipa::Warning> warnings;
     const std::vector<ipa::FabricFlow> flows = MakeFlows(o, program, topology, warnings);
+    const ipa::FabricHelper::Marking marking = fabric.GetMarking();
+    if (o.transport == "none" &&
+        (program.IsSet("ecnMin") || program.IsSet("ecnMax") || program.IsSet("ecnProbability")))
+    {
+        warnings.push_back(
+            {"idle-flag",
+             "",
+             "with --transport=none no sender reacts to ECN, so its flags change no time"});
+    }
+    else if (program.IsSet("ecnProbability") && marking.maxBytes <= marking.minBytes)
+    {
+        warnings.push_back(
+            {"idle-flag",
+             "",
+             "--ecnProbability has no effect on a step; give an --ecnMax above --ecnMin"});
+    }
     for (const ipa::Warning& warning : warnings)
     {
         std::cerr << warning << '\n'; // before a long run

@@ -113,6 +113,14 @@ class FabricTest(ProgramTest):
         result = self.result("ipa-fabric", flows="flows.txt", plot="")
         self.assertIn("declares no flows", result["warnings"][0]["message"])
 
+    def test_a_flag_without_effect_is_named(self):
+        for flags, codes in [({"transport": "dctcp", "ecnProbability": 0.5}, ["idle-flag"]),
+                             ({"transport": "none", "ecnMin": "5kB"}, ["idle-flag"]),
+                             ({"ecnProbability": 0.5}, [])]:
+            (self.folder / "flows.txt").write_text("1\n0 5 3 1000 0.001\n")
+            result = self.result("ipa-fabric", flows="flows.txt", plot="", **flags)
+            self.assertEqual([warning["code"] for warning in result["warnings"]], codes)
+
     def test_bad_input(self):
         (self.folder / "flows.txt").write_text("1\n0 99 3 100 1000 0\n")
         for words, flags in [("flows.txt:2: unknown node 99", {"flows": "flows.txt"}),
