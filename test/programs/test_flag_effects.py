@@ -209,14 +209,16 @@ class FlagEffects(unittest.TestCase):
             with self.subTest(program):
                 self.assertIn("format", json.loads(self.usual(program).files["result.json"]))
 
-    def test_plot_names_the_figures(self):
+    def test_plot_names_the_figures_and_plot_format_their_kind(self):
         needs = {"ipa-back-pressure": ["--experiments"]}
         for program in self.having("plot"):
             with self.subTest(program):
-                files = self.usual(program, "--plot=mine", *needs.get(program, [])).files
+                files = self.usual(program, "--plot=mine", "--plotFormat=svg",
+                                   *needs.get(program, [])).files
                 figures = [name for name in files if name.endswith(".plt")]
                 self.assertTrue(figures)
                 self.assertEqual([name for name in figures if not name.startswith("mine")], [])
+                self.assertIn(".svg", files[figures[0]])
 
     def test_the_way_of_running_leaves_the_result_alone(self):
         for program in self.having("workers"):
