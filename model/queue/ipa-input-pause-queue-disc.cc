@@ -6,6 +6,7 @@
 
 #include "../common/internal/ipa-warning-codes.h"
 #include "../ethernet/internal/ipa-port-warning.h"
+#include "internal/ipa-fifo-support.h"
 #include "internal/ipa-pause-limits.h"
 #include "internal/ipa-pause-neighbours.h"
 
@@ -216,8 +217,7 @@ InputPauseQueueDisc::FindInputs()
          ++source)
     {
         const Ptr<NetDevice> device = m_neighbours->GetDevice(source);
-        const auto disc = DynamicCast<InputPauseQueueDisc>(
-            device ? PauseNeighbours::GetRootDisc(device) : nullptr);
+        const auto disc = DynamicCast<InputPauseQueueDisc>(device ? FindRootDisc(device) : nullptr);
         m_inputs.push_back(disc && disc->m_counters.size() == m_counters.size() ? disc : nullptr);
     }
 }

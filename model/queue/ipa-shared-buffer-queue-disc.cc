@@ -13,7 +13,6 @@
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/queue.h"
-#include "ns3/traffic-control-layer.h"
 #include "ns3/uinteger.h"
 
 #include <algorithm>
@@ -46,20 +45,6 @@ CollectDiscs(const Ptr<QueueDisc>& disc, const Ptr<NetDevice>& device, PlacedDis
     {
         CollectDiscs(disc->GetQueueDiscClass(i)->GetQueueDisc(), device, found);
     }
-}
-
-/// @return the shared-buffer discs of a node, in the order of its devices
-PlacedDiscs
-FindDiscs(const Ptr<Node>& node)
-{
-    PlacedDiscs found;
-    const auto layer = node->GetObject<TrafficControlLayer>();
-    for (uint32_t i = 0; layer && i < node->GetNDevices(); ++i)
-    {
-        const Ptr<NetDevice> device = node->GetDevice(i);
-        CollectDiscs(layer->GetRootQueueDiscOnDevice(device), device, found);
-    }
-    return found;
 }
 
 } // namespace
@@ -172,7 +157,11 @@ SharedBufferQueueDisc::JoinBufferOfNode()
     // numbered by device and not by the order in which ns-3 happens to initialize them.
     for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
     {
-        const PlacedDiscs discs = FindDiscs(*node);
+        PlacedDiscs discs;
+        for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i)
+        {
+            CollectDiscs(FindRootDisc((*node)->GetDevice(i)), (*node)->GetDevice(i), discs);
+        }
         if (std::none_of(discs.begin(), discs.end(), [this](const auto& placed) {
                 return PeekPointer(placed.first) == this;
             }))

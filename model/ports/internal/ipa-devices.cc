@@ -130,13 +130,6 @@ ListDevices()
     return devices;
 }
 
-Ptr<QueueDisc>
-FindRootDisc(const Ptr<NetDevice>& device)
-{
-    const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
-    return layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
-}
-
 Ptr<Node>
 FindNode(const std::string& name)
 {

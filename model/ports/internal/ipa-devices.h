@@ -5,6 +5,8 @@
 #ifndef IPA_DEVICES_H
 #define IPA_DEVICES_H
 
+#include "../../queue/internal/ipa-fifo-support.h"
+
 #include "ns3/channel.h"
 #include "ns3/ipa-device-probe.h"
 #include "ns3/ipa-disc-traits.h"
@@ -23,9 +25,6 @@ constexpr uint32_t FRAME_HEADERS = 20;
 
 /// @return every device but the loopbacks, by node and index
 std::vector<Ptr<NetDevice>> ListDevices();
-
-/// @return a device's root queue disc, or null
-Ptr<QueueDisc> FindRootDisc(const Ptr<NetDevice>& device);
 
 /// @return the node with that id or that name in Names; throws Error if there is none
 Ptr<Node> FindNode(const std::string& name);

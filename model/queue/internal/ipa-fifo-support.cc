@@ -87,6 +87,13 @@ SetUpUnlimitedFifo(QueueDisc& disc)
     AddUnlimitedFifo(disc);
 }
 
+Ptr<QueueDisc>
+FindRootDisc(const Ptr<NetDevice>& device)
+{
+    const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
+    return layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
+}
+
 void
 ReplaceRootDisc(const Ptr<NetDevice>& device, const Ptr<QueueDisc>& disc)
 {

@@ -89,6 +89,9 @@ Ptr<PushOutFifo> AddUnlimitedFifo(QueueDisc& disc);
  */
 void SetUpUnlimitedFifo(QueueDisc& disc);
 
+/// @return a device's root queue disc, or null
+Ptr<QueueDisc> FindRootDisc(const Ptr<NetDevice>& device);
+
 /**
  * Make a disc the root disc of a device. Whoever listens to the drops of the one that it replaces,
  * as a FlowMonitor does that was installed earlier, hears those of the new one.

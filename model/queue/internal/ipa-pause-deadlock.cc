@@ -4,6 +4,7 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-mac-control.h"
+#include "ipa-fifo-support.h"
 #include "ipa-pause-neighbours.h"
 
 #include "ns3/ipa-error.h"
@@ -68,8 +69,7 @@ class PauseDeadlockSearch
         const Ptr<Node> node = peer->GetNode();
         for (uint32_t i = 0; i < node->GetNDevices(); ++i)
         {
-            const auto disc =
-                DynamicCast<LosslessQueueDisc>(PauseNeighbours::GetRootDisc(node->GetDevice(i)));
+            const auto disc = DynamicCast<LosslessQueueDisc>(FindRootDisc(node->GetDevice(i)));
             for (uint8_t priority = 0; disc && priority < disc->GetNPriorities(); ++priority)
             {
                 if ((wholeLink || priority == fifo.second) &&

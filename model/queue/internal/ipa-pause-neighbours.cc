@@ -7,6 +7,7 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-ethernet-transmitter.h"
 #include "../../ethernet/internal/ipa-port-warning.h"
+#include "ipa-fifo-support.h"
 #include "ipa-pause-limits.h"
 
 #include "ns3/log.h"
@@ -38,7 +39,7 @@ PauseNeighbours::PauseNeighbours(LosslessQueueDisc& disc)
     {
         for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i)
         {
-            if (PeekPointer(GetRootDisc((*node)->GetDevice(i))) == &disc)
+            if (PeekPointer(FindRootDisc((*node)->GetDevice(i))) == &disc)
             {
                 m_device = (*node)->GetDevice(i);
             }
@@ -54,13 +55,6 @@ PauseNeighbours::PauseNeighbours(LosslessQueueDisc& disc)
 PauseNeighbours::~PauseNeighbours()
 {
     Disconnect();
-}
-
-Ptr<QueueDisc>
-PauseNeighbours::GetRootDisc(const Ptr<NetDevice>& device)
-{
-    const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
-    return layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
 }
 
 void
@@ -224,7 +218,7 @@ PauseNeighbours::Pause(uint8_t priority,
         request.record.port = NameOfPort(*request.port);
         request.record.neighbour = NameOfPort(*neighbour);
         request.record.priority = priority;
-        request.isNeighbourLossless = bool(DynamicCast<LosslessQueueDisc>(GetRootDisc(neighbour)));
+        request.isNeighbourLossless = bool(DynamicCast<LosslessQueueDisc>(FindRootDisc(neighbour)));
         if (!request.isNeighbourLossless)
         {
             WatchUpstream(neighbour);
@@ -318,7 +312,7 @@ void
 PauseNeighbours::WatchUpstream(const Ptr<EthernetNetDevice>& upstream)
 {
     const EthernetNetDevice* port = PeekPointer(upstream);
-    if (const Ptr<QueueDisc> disc = GetRootDisc(upstream))
+    if (const Ptr<QueueDisc> disc = FindRootDisc(upstream))
     {
         Listen(disc, "Drop", MakeCallback(&PauseNeighbours::NoteUpstreamDrop, this).Bind(port));
         return;

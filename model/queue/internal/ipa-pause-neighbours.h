@@ -39,9 +39,6 @@ class PauseNeighbours
     PauseNeighbours(const PauseNeighbours&) = delete;
     PauseNeighbours& operator=(const PauseNeighbours&) = delete;
 
-    /// @return a device's root disc, or null
-    static Ptr<QueueDisc> GetRootDisc(const Ptr<NetDevice>& device);
-
     /// Take in the devices that the node has got since the last call.
     void FindNewPorts();
 
