@@ -140,7 +140,6 @@ ipa_join_folders(
   model/ports/internal/ipa-setting-code.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
-  model/queue/internal/ipa-abm-state.cc
   model/queue/internal/ipa-fifo-support.cc
   model/queue/internal/ipa-pause-deadlock.cc
   model/queue/internal/ipa-pause-limits.cc

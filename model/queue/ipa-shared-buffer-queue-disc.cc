@@ -4,7 +4,6 @@
 
 #include "ipa-shared-buffer-queue-disc.h"
 
-#include "internal/ipa-abm-state.h"
 #include "internal/ipa-fifo-support.h"
 
 #include "ns3/double.h"
@@ -263,7 +262,7 @@ SharedBufferQueueDisc::SetPriority(uint8_t priority)
 {
     if (m_buffer)
     {
-        m_buffer->m_abm->SetPriority(m_port, priority);
+        m_buffer->SetPriority(m_port, priority);
     }
     m_priority = priority;
 }

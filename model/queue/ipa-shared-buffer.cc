@@ -5,18 +5,21 @@
 #include "ipa-shared-buffer.h"
 
 #include "../common/internal/ipa-sharing-check.h"
-#include "internal/ipa-abm-state.h"
 #include "internal/ipa-fifo-support.h"
 
 #include "ns3/boolean.h"
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-sharing-rule.h"
 #include "ns3/log.h"
 #include "ns3/packet.h"
 #include "ns3/string.h"
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <iterator>
+#include <map>
+#include <vector>
 
 namespace ns3::ipa
 {
@@ -41,7 +44,123 @@ CheckCanHold(const Ptr<NetDevice>& device)
             device ? device->GetInstanceTypeId().GetName() : "no device");
 }
 
+/// The alpha of a queue that has been given none.
+constexpr double DEFAULT_ALPHA = 0.5;
+
+/// A queue becomes congested at this part of its threshold.
+constexpr double CONGESTED_AT = 0.9;
+
+/// It stays so down to this part. Without the margin, one queue's dip would raise the others'
+/// thresholds so far that none of them counted as congested any more.
+constexpr double RELIEVED_AT = 0.45;
+
+/// How much of its weight a departure keeps at each later one.
+constexpr double FADING = 63.0 / 64;
+
+/// The least share of a starved queue, since an alpha of zero would mean no threshold at all.
+constexpr double LEAST_SHARE = 1e-9;
+
 } // namespace
+
+/**
+ * What active buffer management (ABM, Addanki et al.) measures in a shared buffer. A queue's alpha
+ * is multiplied by its share of its device's rate, and divided by the number of congested queues
+ * of its priority.
+ */
+class AbmState
+{
+  public:
+    /// Add a queue of priority 0, which is drained by a device, or by itself if that is null.
+    void AddQueue(const NetDevice* device)
+    {
+        const auto next = static_cast<uint32_t>(m_drains.size());
+        const uint32_t drain = device ? m_drainOf.try_emplace(device, next).first->second : next;
+        m_drains.resize(std::max(next, drain + 1));
+        m_drains[drain].push_back(static_cast<uint32_t>(m_queues.size()));
+        m_queues.emplace_back().drain = drain;
+    }
+
+    /// Move a queue to a priority from 0 to 7.
+    void SetPriority(uint32_t queue, uint8_t priority)
+    {
+        SetCongested(m_queues[queue], false);
+        m_queues[queue].priority = priority;
+    }
+
+    /// Count a packet that goes to the device.
+    void NoteDeparture(uint32_t queue, uint32_t bytes)
+    {
+        for (const uint32_t index : m_drains[m_queues[queue].drain])
+        {
+            Queue& sibling = m_queues[index];
+            if (index == queue || !sibling.isEmpty)
+            {
+                sibling.ownBytes = FADING * sibling.ownBytes + (index == queue ? bytes : 0);
+                sibling.allBytes = FADING * sibling.allBytes + bytes;
+            }
+        }
+    }
+
+    /**
+     * Decide anew whether a queue is congested.
+     * @param queue the queue
+     * @param rule its rule
+     * @param held what it holds
+     * @param sharedFree the free room in the shared part
+     * @return its scaled alpha
+     */
+    double Update(uint32_t queue, const SharingRule& rule, uint64_t held, int64_t sharedFree)
+    {
+        Queue& state = m_queues[queue];
+        state.isEmpty = held == 0;
+        const std::vector<uint32_t>& siblings = m_drains[state.drain];
+        if (std::all_of(siblings.begin(), siblings.end(), [this](uint32_t index) {
+                return m_queues[index].isEmpty;
+            }))
+        {
+            state.ownBytes = 0; // an idle device offers its whole rate
+            state.allBytes = 0;
+        }
+        const double alpha = rule.alpha > 0 ? rule.alpha : DEFAULT_ALPHA;
+        const double threshold = Scale(state, alpha) * static_cast<double>(sharedFree);
+        const auto shared = static_cast<double>(rule.GetShared(held));
+        SetCongested(state,
+                     shared > 0 &&
+                         shared >= (state.isCongested ? RELIEVED_AT : CONGESTED_AT) * threshold);
+        return Scale(state, alpha);
+    }
+
+  private:
+    /// One queue.
+    struct Queue
+    {
+        uint32_t drain{0};       //!< Its device, as an index of m_drains
+        uint8_t priority{0};     //!< Its priority
+        bool isCongested{false}; //!< Whether it counts as congested
+        bool isEmpty{true};      //!< Whether it held nothing at the last Update()
+        double ownBytes{0};      //!< Its recent departures, with the older ones fading
+        double allBytes{0};      //!< Likewise those of its device, while this queue had packets
+    };
+
+    /// @return the alpha of a queue, scaled by the present measures
+    double Scale(const Queue& queue, double alpha) const
+    {
+        const double share = queue.allBytes > 0 ? queue.ownBytes / queue.allBytes : 1;
+        return alpha * std::max(share, LEAST_SHARE) / std::max(m_congested[queue.priority], 1U);
+    }
+
+    /// Change whether a queue counts as congested.
+    void SetCongested(Queue& queue, bool isCongested)
+    {
+        m_congested[queue.priority] += uint32_t{isCongested} - uint32_t{queue.isCongested};
+        queue.isCongested = isCongested;
+    }
+
+    std::vector<Queue> m_queues;                    //!< By port of the buffer
+    std::vector<std::vector<uint32_t>> m_drains;    //!< The queues of each device
+    std::map<const NetDevice*, uint32_t> m_drainOf; //!< The index of each device there
+    std::array<uint32_t, 8> m_congested{};          //!< How many are congested, by priority
+};
 
 TypeId
 SharedBuffer::GetTypeId()
@@ -396,6 +515,12 @@ SharedBuffer::Release(uint32_t port, uint32_t bytes)
     {
         m_abm->Update(port, m_rules[port], held - amount, m_sharedFree);
     }
+}
+
+void
+SharedBuffer::SetPriority(uint32_t port, uint8_t priority)
+{
+    m_abm->SetPriority(port, priority);
 }
 
 void

@@ -225,6 +225,12 @@ class SharedBuffer : public Object
      */
     bool PushOutLongest(uint32_t port, uint64_t amount);
 
+    /**
+     * @param port a port
+     * @param priority its priority under ABM
+     */
+    void SetPriority(uint32_t port, uint8_t priority);
+
     /// @param port what must be the number of a port
     void CheckPort(uint32_t port) const;
 
