@@ -24,10 +24,10 @@ constexpr uint32_t EXIT_BIT = uint32_t{1} << 31;
 
 } // namespace
 
-QueueOrder
-OrderQueues(const QueueingNetwork& network)
+void
+HopTable::OrderQueues()
 {
-    const std::size_t count = network.queues.size();
+    const std::size_t count = m_network.queues.size();
     std::vector<std::pair<uint32_t, uint32_t>> edges;
     std::unordered_set<uint64_t> known;
     const auto connect = [&edges, &known](uint32_t from, uint32_t to) {
@@ -36,10 +36,10 @@ OrderQueues(const QueueingNetwork& network)
             edges.emplace_back(from, to);
         }
     };
-    std::vector<bool> used(count);
+
     std::vector<double> progress(count); // the mean fraction of a route that lies before a queue
     std::vector<double> visits(count);
-    for (const QueueingNetwork::Flow& flow : network.flows)
+    for (const QueueingNetwork::Flow& flow : m_network.flows)
     {
         for (const auto& [start, queues] : flow.routes)
         {
@@ -49,14 +49,14 @@ OrderQueues(const QueueingNetwork& network)
                 const double fraction =
                     (static_cast<double>(i) + 0.5) / static_cast<double>(queues.size());
                 progress[queue] += (fraction - progress[queue]) / ++visits[queue];
-                used[queue] = true;
                 connect(queues[i > 0 ? i - 1 : 0], queue);
             }
         }
     }
-    for (const QueueingNetwork::Transfer& transfer : network.routing)
+    std::vector<bool> inMatrix(count);
+    for (const QueueingNetwork::Transfer& transfer : m_network.routing)
     {
-        used[transfer.from] = used[transfer.to] = true;
+        inMatrix[transfer.from] = inMatrix[transfer.to] = true;
         connect(transfer.from, transfer.to);
     }
 
@@ -71,52 +71,40 @@ OrderQueues(const QueueingNetwork& network)
     };
     boost::strong_components(graph, asMap(group), boost::discover_time_map(asMap(discovery)));
 
-    QueueOrder order;
     for (uint32_t queue = 0; queue < count; ++queue)
     {
-        const auto& arrivals = network.queues[queue].arrivalRate.GetSteps();
-        if (used[queue] || arrivals.size() > 1 || arrivals[0].value > 0)
+        const auto& arrivals = m_network.queues[queue].arrivalRate.GetSteps();
+        inMatrix[queue] = inMatrix[queue] || arrivals.size() > 1 || arrivals[0].value > 0;
+        if (inMatrix[queue] || visits[queue] > 0)
         {
-            order.queues.push_back(queue);
+            queueAt.push_back(queue);
         }
     }
-    std::sort(order.queues.begin(), order.queues.end(), [&](uint32_t a, uint32_t b) {
+    std::sort(queueAt.begin(), queueAt.end(), [&](uint32_t a, uint32_t b) {
         return std::tie(group[b], progress[a], discovery[a]) <
                std::tie(group[a], progress[b], discovery[b]);
     });
-    std::vector<uint32_t> position(count);
-    for (uint32_t i = 0; i < order.queues.size(); ++i)
+    for (uint32_t i = 0; i < queueAt.size(); ++i)
     {
-        position[order.queues[i]] = i;
-        if (i + 1 == order.queues.size() || group[order.queues[i + 1]] != group[order.queues[i]])
+        positions[queueAt[i]] = i;
+        spans.emplace_back().hasMatrixHop = inMatrix[queueAt[i]];
+        if (i + 1 == queueAt.size() || group[queueAt[i + 1]] != group[queueAt[i]])
         {
-            order.groupEnds.push_back(i + 1);
+            groupEnds.push_back(i + 1);
         }
     }
-    order.fed.resize(order.queues.size());
+    fed.resize(queueAt.size());
     for (const auto& [from, to] : edges)
     {
-        order.fed[position[from]].push_back(position[to]);
+        fed[positions[from]].push_back(positions[to]);
     }
-    return order;
 }
 
-HopTable::HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& order)
+HopTable::HopTable(const QueueingNetwork& network)
     : positions(network.queues.size(), NOWHERE),
-      spans(order.size()),
       m_network(network)
 {
-    for (uint32_t position = 0; position < order.size(); ++position)
-    {
-        positions[order[position]] = position;
-        const auto& arrivals = network.queues[order[position]].arrivalRate.GetSteps();
-        spans[position].hasMatrixHop = arrivals.size() > 1 || arrivals[0].value > 0;
-    }
-    for (const QueueingNetwork::Transfer& transfer : network.routing)
-    {
-        spans[positions[transfer.from]].hasMatrixHop = true;
-        spans[positions[transfer.to]].hasMatrixHop = true;
-    }
+    OrderQueues();
     const std::vector<uint32_t> flows = RankHops();
     uint32_t hopCount = 0;
     for (Span& span : spans)

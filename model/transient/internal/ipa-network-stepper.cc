@@ -25,24 +25,23 @@ Integrate(const StageRates& rates, double duration)
 
 NetworkStepper::NetworkStepper(const QueueingNetwork& network, const TransientOptions& options)
     : m_tolerance(options.tolerance),
-      m_order(OrderQueues(network)),
-      m_hops(network, m_order.queues),
-      m_servers(m_order.queues.size()),
+      m_hops(network),
+      m_servers(m_hops.queueAt.size()),
       m_rates(m_hops.GetSlotCount()),
       m_delivered(network.flows.size()),
       m_passes(m_servers.size()),
-      m_entries(m_order.groupEnds.size())
+      m_entries(m_hops.groupEnds.size())
 {
     std::vector<uint32_t> capacities;
     uint32_t mostHops = 0;
     for (uint32_t position = 0; position < m_servers.size(); ++position)
     {
-        m_servers[position].queue = m_order.queues[position];
-        capacities.push_back(network.queues[m_order.queues[position]].capacity);
+        m_servers[position].queue = m_hops.queueAt[position];
+        capacities.push_back(network.queues[m_hops.queueAt[position]].capacity);
         m_servers[position].capacity = capacities.back();
-        m_servers[position].feedsOthers = !m_order.fed[position].empty();
+        m_servers[position].feedsOthers = !m_hops.fed[position].empty();
         m_servers[position].firstEdge = m_drifts.size();
-        m_drifts.resize(m_drifts.size() + m_order.fed[position].size());
+        m_drifts.resize(m_drifts.size() + m_hops.fed[position].size());
         mostHops =
             std::max(mostHops, m_hops.spans[position].endHop - m_hops.spans[position].firstHop);
     }
@@ -285,7 +284,7 @@ NetworkStepper::PassOn(uint32_t position, double change)
 {
     bool backwards = false;
     double* drift = m_drifts.data() + m_servers[position].firstEdge;
-    for (const uint32_t fed : m_order.fed[position])
+    for (const uint32_t fed : m_hops.fed[position])
     {
         Server& server = m_servers[fed];
         *drift += change;
@@ -335,7 +334,7 @@ NetworkStepper::Try(double duration)
 {
     m_work += static_cast<double>(m_servers.size() + m_hops.exits.size());
     uint32_t begin = 0;
-    for (const uint32_t end : m_order.groupEnds)
+    for (const uint32_t end : m_hops.groupEnds)
     {
         if (!SolveGroup(begin, end, duration))
         {
@@ -349,7 +348,7 @@ NetworkStepper::Try(double duration)
 void
 NetworkStepper::CountPasses(uint32_t begin, uint32_t group, double duration)
 {
-    for (uint32_t position = begin; position < m_order.groupEnds[group]; ++position)
+    for (uint32_t position = begin; position < m_hops.groupEnds[group]; ++position)
     {
         const HopTable::Span& span = m_hops.spans[position];
         if (!span.hasMatrixHop)
@@ -407,9 +406,9 @@ NetworkStepper::Commit(double duration)
         m_delivered[flow] += Integrate(m_rates[hop], duration);
     }
     uint32_t begin = 0;
-    for (uint32_t group = 0; group < m_entries.size(); begin = m_order.groupEnds[group++])
+    for (uint32_t group = 0; group < m_entries.size(); begin = m_hops.groupEnds[group++])
     {
-        if (m_order.groupEnds[group] > begin + 1)
+        if (m_hops.groupEnds[group] > begin + 1)
         {
             CountPasses(begin, group, duration);
         }
@@ -441,7 +440,7 @@ NetworkStepper::GetMeanPasses(uint32_t queue) const
     {
         return 0;
     }
-    const auto& ends = m_order.groupEnds;
+    const auto& ends = m_hops.groupEnds;
     const double entries =
         m_entries[std::upper_bound(ends.begin(), ends.end(), position) - ends.begin()];
     return entries > 0 ? m_passes[position] / entries : 0;

@@ -16,20 +16,6 @@
 namespace ns3::ipa
 {
 
-/// An order in which to solve queues, so that each comes after those that feed it where it can.
-struct QueueOrder
-{
-    /// The network's index of the queue at each position; queues without traffic are left out
-    std::vector<uint32_t> queues;
-    /// The position after each group of queues that feed one another; most groups have one queue
-    std::vector<uint32_t> groupEnds;
-    /// For each position, the positions that it feeds
-    std::vector<std::vector<uint32_t>> fed;
-};
-
-/// @return an order that serves every route and routing entry that the network ever has
-QueueOrder OrderQueues(const QueueingNetwork& network);
-
 /**
  * Who feeds whom. A hop is one flow's share of one queue; the traffic of the routing matrix has one
  * hop in each queue too. Rates are kept in slots: one for what leaves each hop, then the sources.
@@ -64,11 +50,8 @@ class HopTable
         double leavingShare{1};   //!< The fraction of served packets that do not return at once
     };
 
-    /**
-     * @param network a valid network, which must outlive the table
-     * @param order the network's index of the queue at each position
-     */
-    HopTable(const QueueingNetwork& network, const std::vector<uint32_t>& order);
+    /// @param network a valid network, which must outlive the table
+    explicit HopTable(const QueueingNetwork& network);
 
     /// Sends a flow along one of its routes, from the next Rewire() on.
     void SelectRoute(uint32_t flow, uint32_t route);
@@ -88,6 +71,13 @@ class HopTable
     /// The position of a queue that has no traffic.
     static constexpr uint32_t NOWHERE = ~uint32_t{0};
 
+    /// The network's index of the queue at each position; queues without traffic are left out
+    std::vector<uint32_t> queueAt;
+    /// The position after each group of queues that feed one another; most groups have one queue
+    std::vector<uint32_t> groupEnds;
+    /// For each position, the positions that it feeds
+    std::vector<std::vector<uint32_t>> fed;
+
     std::vector<uint32_t> positions; //!< For each queue of the network
     std::vector<Span> spans;         //!< For each position
     std::vector<uint32_t> inputs;    //!< For each hop, the first slot that feeds it
@@ -95,6 +85,10 @@ class HopTable
     std::vector<Exit> exits;         //!< The ends of present and past routes
 
   private:
+    /// Finds an order in which to solve queues, so that each comes after those that feed it where
+    /// it can. It serves every route and routing entry that the network ever has.
+    void OrderQueues();
+
     /// Fills m_routeHops with each hop's rank in its queue, and counts the hops in endHop.
     /// @return the flows in the order in which it took them
     std::vector<uint32_t> RankHops();
@@ -289,8 +283,7 @@ class NetworkStepper
     void CountPasses(uint32_t begin, uint32_t group, double duration);
 
     double m_tolerance;                            //!< As in the options
-    QueueOrder m_order;                            //!< The order of solving
-    HopTable m_hops;                               //!< Who feeds whom
+    HopTable m_hops;                               //!< Who feeds whom, and the order of solving
     std::unique_ptr<QueueStepper> m_stepper;       //!< The method
     std::vector<Server> m_servers;                 //!< For each position
     std::vector<StageRates> m_rates;               //!< For each slot
