@@ -27,13 +27,6 @@ constexpr std::size_t MAX_NETWORK_FILE_BYTES = std::size_t{256} << 20;
 /// How far into a file of GML its graph may start.
 constexpr std::size_t MAX_GML_PREAMBLE = 1 << 16;
 
-std::string
-DecodeBounded(std::string bytes, const std::string& name)
-{
-    InputFile file(std::move(bytes), name);
-    return ReadText(file, MAX_NETWORK_FILE_BYTES);
-}
-
 /// Removes the first word from a line. @return the word, or empty
 std::string
 TakeWord(std::string_view& line)
@@ -219,11 +212,12 @@ ReadByContent(const std::string& text,
 }
 
 LinkNetwork
-ReadAnyFormat(const std::string& text, const std::string& name, const LinkDefaults& defaults)
+ReadAnyFormat(InputFile file, const LinkDefaults& defaults)
 {
+    const std::string text = ReadText(file, MAX_NETWORK_FILE_BYTES);
     LinkNetwork network(defaults.packetSize);
-    ReadByContent(text, name, defaults, network);
-    Require(network.GetNodeCount() > 0, name, ": there are no nodes");
+    ReadByContent(text, file.GetName(), defaults, network);
+    Require(network.GetNodeCount() > 0, file.GetName(), ": there are no nodes");
     return network;
 }
 
@@ -232,13 +226,13 @@ ReadAnyFormat(const std::string& text, const std::string& name, const LinkDefaul
 LinkNetwork
 ReadTopology(const std::string& path, const LinkDefaults& defaults)
 {
-    return ReadAnyFormat(ReadText(path, MAX_NETWORK_FILE_BYTES), path, defaults);
+    return ReadAnyFormat(InputFile(path), defaults);
 }
 
 LinkNetwork
 ParseTopology(std::string bytes, const std::string& name, const LinkDefaults& defaults)
 {
-    return ReadAnyFormat(DecodeBounded(std::move(bytes), name), name, defaults);
+    return ReadAnyFormat(InputFile(std::move(bytes), name), defaults);
 }
 
 void
@@ -250,7 +244,8 @@ ReadDemands(const std::string& path, LinkNetwork& network)
 void
 ParseDemands(std::string bytes, const std::string& name, LinkNetwork& network)
 {
-    ReadDemandTable(DecodeBounded(std::move(bytes), name), name, network);
+    InputFile file(std::move(bytes), name);
+    ReadDemandTable(ReadText(file, MAX_NETWORK_FILE_BYTES), name, network);
 }
 
 } // namespace ns3::ipa

@@ -171,20 +171,15 @@ DelimitedFile::DelimitedFile(const Recognizer& isKnown,
       m_name(std::move(name)),
       m_content(content),
       m_delimiter(DetectDelimiter(m_text)),
-      m_start(m_text, m_delimiter),
-      m_row(m_start)
+      m_above(ReadPreamble({m_text, m_delimiter}, m_delimiter, content, isKnown)),
+      m_row(m_above.end)
 {
-    Preamble preamble = ReadPreamble(m_start, m_delimiter, content, isKnown);
-    m_header = std::move(preamble.header);
-    m_headerLine = preamble.headerLine;
-    m_notes = std::move(preamble.notes);
-    m_start = m_row = preamble.end;
 }
 
 const std::vector<DelimitedFile::Note>&
 DelimitedFile::GetNotes() const
 {
-    return m_notes;
+    return m_above.notes;
 }
 
 std::vector<DelimitedFile::Note>
@@ -198,7 +193,8 @@ DelimitedFile::FindProse() const
         const std::string_view row = Trim(rest.substr(0, end));
         rest.remove_prefix(std::min(end + 1, rest.size()));
         const std::size_t start = row.find_first_not_of("\"+-.");
-        const bool isData = line > m_start.GetLine() && row.find_first_of("0123456789") == start;
+        const bool isData =
+            line > m_above.end.GetLine() && row.find_first_of("0123456789") == start;
         if (const std::size_t from = isData ? row.find('#') : 0; from != std::string_view::npos)
         {
             prose.push_back({line, std::string(row.substr(from))});
@@ -210,7 +206,7 @@ DelimitedFile::FindProse() const
 std::string
 DelimitedFile::LocateHeader() const
 {
-    return Concat(m_name, ":", m_headerLine);
+    return Concat(m_name, ":", m_above.headerLine);
 }
 
 const std::string&
@@ -223,7 +219,7 @@ std::vector<std::vector<std::string>>
 DelimitedFile::PeekRows(std::size_t count) const
 {
     std::vector<std::vector<std::string>> rows;
-    for (RowScanner row = m_start; rows.size() < count && row.Next();)
+    for (RowScanner row = m_above.end; rows.size() < count && row.Next();)
     {
         rows.push_back(row.GetCells());
     }
@@ -233,7 +229,7 @@ DelimitedFile::PeekRows(std::size_t count) const
 const std::vector<DelimitedFile::Column>&
 DelimitedFile::GetHeader() const
 {
-    return m_header;
+    return m_above.header;
 }
 
 std::optional<std::size_t>
@@ -242,12 +238,12 @@ DelimitedFile::FindColumn(const std::vector<std::string>& names) const
     for (const std::string& name : names)
     {
         const auto hasName = [&name](const Column& column) { return column.name == name; };
-        const auto found = std::find_if(m_header.begin(), m_header.end(), hasName);
-        if (found != m_header.end())
+        const auto found = std::find_if(m_above.header.begin(), m_above.header.end(), hasName);
+        if (found != m_above.header.end())
         {
-            Require(std::none_of(found + 1, m_header.end(), hasName),
+            Require(std::none_of(found + 1, m_above.header.end(), hasName),
                     Concat(LocateHeader(), ": two columns are named ", Quote(name)));
-            return found - m_header.begin();
+            return found - m_above.header.begin();
         }
     }
     return std::nullopt;
@@ -256,14 +252,14 @@ DelimitedFile::FindColumn(const std::vector<std::string>& names) const
 void
 DelimitedFile::ForEachRow(const std::function<void()>& visit)
 {
-    m_row = m_start;
+    m_row = m_above.end;
     const char* const noRows = ": the file has no rows of data";
     Require(m_row.Next(), m_name, noRows);
     bool hasData = false;
-    SummaryFinder summaries(m_start);
-    const bool isFixed = !m_header.empty() || m_content == Content::NUMBERS;
-    const std::size_t width = m_header.empty() ? GetWidth() : m_header.size();
-    const std::size_t widthLine = m_header.empty() ? GetLine() : m_headerLine;
+    SummaryFinder summaries(m_above.end);
+    const bool isFixed = !m_above.header.empty() || m_content == Content::NUMBERS;
+    const std::size_t width = m_above.header.empty() ? GetWidth() : m_above.header.size();
+    const std::size_t widthLine = m_above.header.empty() ? GetLine() : m_above.headerLine;
     try
     {
         do
@@ -334,7 +330,7 @@ DelimitedFile::GetDecimalMark()
     if (!m_decimalMark)
     {
         m_decimalMark = 0;
-        for (RowScanner row = m_start; m_decimalMark != '.' && row.Next();)
+        for (RowScanner row = m_above.end; m_decimalMark != '.' && row.Next();)
         {
             for (const std::string& cell : row.GetCells())
             {

@@ -111,6 +111,15 @@ class DelimitedFile
         std::string text; //!< Its cells, with blanks between them
     };
 
+    /// What stands above the data.
+    struct Preamble
+    {
+        RowScanner end;               //!< Before the first row of data
+        std::vector<Column> header{}; //!< None without a header
+        std::size_t headerLine{0};    //!< Where it stands
+        std::vector<Note> notes{};    //!< The other rows
+    };
+
     /// Tells whether the caller understands a heading.
     using Recognizer = std::function<bool(const Column&)>;
 
@@ -206,25 +215,13 @@ class DelimitedFile
     std::string m_name;                //!< Its name
     Content m_content;                 //!< What its columns hold
     char m_delimiter;                  //!< Between cells
-    RowScanner m_start;                //!< Before the first row of data
+    Preamble m_above;                  //!< What stands above the data
     RowScanner m_row;                  //!< At the current row
-    std::vector<Column> m_header;      //!< The headings
-    std::size_t m_headerLine{0};       //!< Where they stand
-    std::vector<Note> m_notes;         //!< What else stands above the data
     std::optional<char> m_decimalMark; //!< Looked for when a number first needs it
 };
 
 /// @return the parts of a heading
 DelimitedFile::Column ToColumn(std::string_view heading);
-
-/// What stands above the data.
-struct Preamble
-{
-    RowScanner end;                              //!< Before the first row of data
-    std::vector<DelimitedFile::Column> header{}; //!< None without a header
-    std::size_t headerLine{0};                   //!< Where it stands
-    std::vector<DelimitedFile::Note> notes{};    //!< The other rows
-};
 
 /// @return whether the cell is a number, with either decimal mark
 bool IsNumber(std::string cell);
@@ -239,10 +236,10 @@ char DetectDelimiter(std::string& text);
  * @param isKnown identifies the header
  * @return the rows above the data
  */
-Preamble ReadPreamble(const RowScanner& start,
-                      char delimiter,
-                      DelimitedFile::Content content,
-                      const DelimitedFile::Recognizer& isKnown);
+DelimitedFile::Preamble ReadPreamble(const RowScanner& start,
+                                     char delimiter,
+                                     DelimitedFile::Content content,
+                                     const DelimitedFile::Recognizer& isKnown);
 
 } // namespace ns3::ipa
 

@@ -18,6 +18,7 @@ namespace
 {
 
 using Columns = std::vector<DelimitedFile::Column>;
+using Preamble = DelimitedFile::Preamble;
 using Cells = std::vector<std::string>;
 
 /// How many rows decide the delimiter, and may stand above the header.
