@@ -69,7 +69,7 @@ TraceBuilder::Add(int64_t nanoseconds, double size, Clock& clock)
             "the size ",
             size,
             " is not a whole number of bytes from 2 to 1000000");
-    Require(m_trace.size() < MAX_PACKETS, "a trace has at most ", MAX_PACKETS, " packets");
+    Require(packets.size() < MAX_PACKETS, "a trace has at most ", MAX_PACKETS, " packets");
     const int64_t step = clock.latest.value_or(nanoseconds) - nanoseconds;
     Require(step <= clock.slack,
             "the time is earlier than one before it, by ",
@@ -85,7 +85,7 @@ TraceBuilder::Add(int64_t nanoseconds, double size, Clock& clock)
     {
         clock.latest = nanoseconds;
     }
-    m_trace.push_back({nanoseconds, static_cast<uint32_t>(whole)});
+    packets.push_back({nanoseconds, static_cast<uint32_t>(whole)});
 }
 
 void
@@ -94,22 +94,16 @@ TraceBuilder::Warn(const WarningCode& code, const std::string& message)
     m_warnings.push_back({code, "", m_name + ": " + message});
 }
 
-PacketTrace&
-TraceBuilder::GetPackets()
-{
-    return m_trace;
-}
-
 PacketTrace
 TraceBuilder::Finish()
 {
-    Require(!m_trace.empty(), m_name, ": the file has no packets");
+    Require(!packets.empty(), m_name, ": the file has no packets");
     if (m_misplaced > 0)
     {
         Warn(code::OUT_OF_ORDER,
              Concat(m_misplaced,
                     " of ",
-                    m_trace.size(),
+                    packets.size(),
                     " packets were out of order, by up to ",
                     static_cast<double>(m_largestStep) / 1e3,
                     " us. They were sorted by time."));
@@ -117,16 +111,16 @@ TraceBuilder::Finish()
     const auto isEarlier = [](const TracePacket& a, const TracePacket& b) {
         return a.nanoseconds < b.nanoseconds;
     };
-    if (!std::is_sorted(m_trace.begin(), m_trace.end(), isEarlier))
+    if (!std::is_sorted(packets.begin(), packets.end(), isEarlier))
     {
-        std::stable_sort(m_trace.begin(), m_trace.end(), isEarlier);
+        std::stable_sort(packets.begin(), packets.end(), isEarlier);
     }
-    const int64_t first = m_trace[0].nanoseconds;
-    for (TracePacket& packet : m_trace)
+    const int64_t first = packets[0].nanoseconds;
+    for (TracePacket& packet : packets)
     {
         packet.nanoseconds -= first;
     }
-    return std::move(m_trace);
+    return std::move(packets);
 }
 
 PacketTrace

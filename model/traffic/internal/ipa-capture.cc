@@ -173,7 +173,7 @@ class CaptureReader
         {
         }
         const bool isCutShort = m_file.IsCutShort() || !m_file.Peek(1).empty();
-        const std::size_t count = m_trace.GetPackets().size();
+        const std::size_t count = m_trace.packets.size();
         Require(count > 0 || !isCutShort,
                 m_file.GetName(),
                 ": the capture is cut short before its first packet");
@@ -225,11 +225,7 @@ class CaptureReader
         }
         catch (const Error& error)
         {
-            Fail(m_file.GetName(),
-                 ": packet ",
-                 m_trace.GetPackets().size() + 1,
-                 ": ",
-                 error.what());
+            Fail(m_file.GetName(), ": packet ", m_trace.packets.size() + 1, ": ", error.what());
         }
     }
 

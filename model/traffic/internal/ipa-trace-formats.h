@@ -47,16 +47,14 @@ class TraceBuilder
     /// Adds a warning, with the file's name before its message.
     void Warn(const WarningCode& code, const std::string& message);
 
-    /// @return the packets so far, with their times as given
-    PacketTrace& GetPackets();
-
     /// @return the packets in order, with times from the first
     PacketTrace Finish();
+
+    PacketTrace packets; //!< Those so far, with their times as given
 
   private:
     std::string m_name;               //!< Of the file
     std::vector<Warning>& m_warnings; //!< The warnings
-    PacketTrace m_trace;              //!< The packets so far
     std::size_t m_misplaced{0};       //!< How many were out of order
     int64_t m_largestStep{0};         //!< By how much at most
 };

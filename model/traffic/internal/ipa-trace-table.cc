@@ -288,7 +288,7 @@ class TraceTableReader
                      "header");
             }
         };
-        const auto before = static_cast<double>(m_trace.GetPackets().size());
+        const auto before = static_cast<double>(m_trace.packets.size());
         for (const std::size_t column : m_countColumns)
         {
             const auto count = m_file.Has(column) ? ToNumber(m_file.GetText(column)) : 1;
@@ -335,7 +335,7 @@ class TraceTableReader
     /// @return the time of this row. The first has no packet before it, so its gap may be missing.
     int64_t AddGap()
     {
-        if (!m_trace.GetPackets().empty())
+        if (!m_trace.packets.empty())
         {
             const double gap = m_file.GetNumber(m_time.column);
             Require(gap >= 0, "the gap ", gap, " is negative");
@@ -349,7 +349,7 @@ class TraceTableReader
     /// Looks for a row of totals whose label is missing, or is in an unknown language.
     void CheckLastRow()
     {
-        PacketTrace& packets = m_trace.GetPackets();
+        PacketTrace& packets = m_trace.packets;
         double sizes = 0;
         double times = 0;
         for (std::size_t i = 0; i + 1 < packets.size(); ++i)
@@ -380,7 +380,7 @@ class TraceTableReader
 
     void CheckRowNumbers()
     {
-        const PacketTrace& packets = m_trace.GetPackets();
+        const PacketTrace& packets = m_trace.packets;
         const auto isNotNext = [](const TracePacket& a, const TracePacket& b) {
             return b.nanoseconds - a.nanoseconds != SECOND;
         };
