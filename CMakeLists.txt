@@ -107,6 +107,7 @@ ipa_join_folders(
   model/monitor/internal/ipa-port-sinks.cc
   model/monitor/internal/ipa-recorder.cc
   model/monitor/internal/ipa-route-learner.cc
+  model/monitor/internal/ipa-series-meter.cc
   model/monitor/internal/ipa-stock-probes.cc
   model/monitor/internal/ipa-tcp-watch.cc
   model/monitor/internal/ipa-transfer-log.cc
@@ -165,6 +166,7 @@ ipa_join_folders(
   model/report/ipa-report-io.cc
   model/report/ipa-report-text.cc
   model/report/ipa-report.cc
+  model/report/ipa-time-series.cc
   model/run/internal/ipa-job-codec.cc
   model/run/internal/ipa-process-pool.cc
   model/run/internal/ipa-run-checks.cc
@@ -288,6 +290,7 @@ build_lib(
     model/replay/ipa-replay.h
     model/report/ipa-report-io.h
     model/report/ipa-report.h
+    model/report/ipa-time-series.h
     model/run/ipa-journal.h
     model/run/ipa-process-executors.h
     model/shared-buffer/ipa-shared-buffer-io.h
@@ -336,6 +339,7 @@ build_lib(
     test/ipa-parameters-test-suite.cc
     test/ipa-pause-test-suite.cc
     test/ipa-replay-test-suite.cc
+    test/ipa-series-test-suite.cc
     test/ipa-shared-buffer-test-suite.cc
     test/ipa-sharing-policy-test-suite.cc
     test/ipa-test-network.cc

@@ -426,4 +426,27 @@ Program::PublishPanels(const std::vector<Plot>& panels,
     }
 }
 
+void
+Program::PublishSeries(const std::vector<TimeSeries>& runs, const std::string& path) const
+{
+    Write(path, [&](const std::string&) {
+        WriteCsv(runs, path);
+        const bool isCsv = std::filesystem::path(path).extension() == ".csv";
+        std::error_code unused;
+        const bool isFile =
+            std::filesystem::is_regular_file(std::filesystem::symlink_status(path, unused));
+        for (auto first = runs.begin(), end = first; isFile && first != runs.end(); first = end)
+        {
+            end = first + std::min<std::ptrdiff_t>(4, runs.end() - first);
+            const std::string stem =
+                path.substr(0, path.size() - (isCsv ? 4 : 0)) +
+                (first == runs.begin() ? "" : Concat("-", (first - runs.begin()) / 4 + 1));
+            RefuseOverwriting(stem + ".plt", nullptr);
+            RefuseOverwriting(stem + "." + m_plotFormat, nullptr);
+            const std::string picture = WritePlot({first, end}, stem, m_plotFormat);
+            std::cout << "Wrote " << picture << '\n';
+        }
+    });
+}
+
 } // namespace ns3::ipa

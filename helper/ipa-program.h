@@ -8,6 +8,7 @@
 #include "ns3/data-rate.h"
 #include "ns3/ipa-plot.h"
 #include "ns3/ipa-report-io.h"
+#include "ns3/ipa-time-series.h"
 #include "ns3/nstime.h"
 #include "ns3/queue-size.h"
 
@@ -143,6 +144,13 @@ class Program
     void PublishPanels(const std::vector<Plot>& panels,
                        const std::string& name,
                        std::size_t columns = 1) const;
+
+    /**
+     * Write runs as CSV and, beside that file, as pictures of up to four runs each.
+     * @param runs the runs
+     * @param path the file; empty for none
+     */
+    void PublishSeries(const std::vector<TimeSeries>& runs, const std::string& path) const;
 
     /// @param summary a result to write to the --json file, if there is one, without printing it
     void Save(const Summary& summary) const;

@@ -64,31 +64,6 @@ ToText(const Cell& cell, std::string (*format)(double))
     return std::get<std::string>(cell.value);
 }
 
-std::string
-ToCsv(const Cell& cell)
-{
-    std::string text = ToText(cell, FullNumber);
-    if (!std::holds_alternative<std::string>(cell.value))
-    {
-        return text;
-    }
-    // Neither a negative number nor the name of a flag, such as --flows, can do anything there.
-    const auto isOfName = [](unsigned char c) {
-        return std::isalnum(c) != 0 || c == '_' || c == ':';
-    };
-    const bool isFlag =
-        text.rfind("--", 0) == 0 && std::all_of(text.begin() + 2, text.end(), isOfName);
-    if (text.find_first_of("=+-@\t\r") == 0 && !isFlag && !ToNumber(text))
-    {
-        text.insert(text.begin(), '\'');
-    }
-    if (text.find_first_of(",;\"\r\n") == std::string::npos)
-    {
-        return text;
-    }
-    return Concat(std::quoted(text, '"', '"'));
-}
-
 Json
 CellToJson(const Cell& cell)
 {
@@ -242,6 +217,31 @@ operator<<(std::ostream& os, const Summary& summary)
            << (unit == summary.units.end() ? "" : " " + unit->second) << '\n';
     }
     return os;
+}
+
+std::string
+ToCsv(const Cell& cell)
+{
+    std::string text = ToText(cell, FullNumber);
+    if (!std::holds_alternative<std::string>(cell.value))
+    {
+        return text;
+    }
+    // Neither a negative number nor the name of a flag, such as --flows, can do anything there.
+    const auto isOfName = [](unsigned char c) {
+        return std::isalnum(c) != 0 || c == '_' || c == ':';
+    };
+    const bool isFlag =
+        text.rfind("--", 0) == 0 && std::all_of(text.begin() + 2, text.end(), isOfName);
+    if (text.find_first_of("=+-@\t\r") == 0 && !isFlag && !ToNumber(text))
+    {
+        text.insert(text.begin(), '\'');
+    }
+    if (text.find_first_of(",;\"\r\n") == std::string::npos)
+    {
+        return text;
+    }
+    return Concat(std::quoted(text, '"', '"'));
 }
 
 void

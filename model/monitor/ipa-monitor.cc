@@ -83,6 +83,12 @@ Monitor::GetTypeId()
                           BooleanValue(false),
                           MakeBooleanAccessor(&Monitor::m_record),
                           MakeBooleanChecker())
+            .AddAttribute("SeriesIntervals",
+                          "Into at most how many equal intervals GetSeries() cuts the window; zero "
+                          "for no series.",
+                          UintegerValue(0),
+                          MakeUintegerAccessor(&Monitor::m_seriesIntervals),
+                          MakeUintegerChecker<uint32_t>(0, 1000000))
             .AddAttribute("RateGradients",
                           "Whether to work out derivatives with respect to link rates.",
                           BooleanValue(true),
@@ -138,7 +144,8 @@ Monitor::Attach()
                                  m_upstreamShadows,
                                  m_maxPoolPorts,
                                  m_record,
-                                 m_flows};
+                                 m_flows,
+                                 m_seriesIntervals};
     if (m_network && m_network->IsCurrent())
     {
         m_network->Rebuild(options);
@@ -333,6 +340,13 @@ Monitor::GetReport() const
     return m_network->GetReport(now,
                                 m_flows &&
                                     (m_end ? m_ranOut : !m_schedule.tracedTime && HasRunOut()));
+}
+
+TimeSeries
+Monitor::GetSeries() const
+{
+    GetReport(); // which names the flows
+    return m_network->GetSeries(CatchUp());
 }
 
 Recording

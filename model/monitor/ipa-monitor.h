@@ -7,6 +7,7 @@
 
 #include "ns3/ipa-recording.h"
 #include "ns3/ipa-report.h"
+#include "ns3/ipa-time-series.h"
 #include "ns3/net-device.h"
 #include "ns3/nstime.h"
 #include "ns3/object.h"
@@ -62,6 +63,12 @@ class Monitor : public Object
 
     /// @return the totals and gradients over the window so far
     Report GetReport() const;
+
+    /**
+     * @return the course of the window so far; of the flows too, if the attribute Flows is on
+     * @throws Error unless the attribute SeriesIntervals was set from the start
+     */
+    TimeSeries GetSeries() const;
 
     /**
      * @return the run so far, for Replay
@@ -123,6 +130,7 @@ class Monitor : public Object
     bool m_rates{true};                                   //!< RateGradients
     uint32_t m_upstreamShadows{0};                        //!< UpstreamShadows
     uint32_t m_maxPoolPorts{0};                           //!< MaxPoolPorts
+    uint32_t m_seriesIntervals{0};                        //!< SeriesIntervals
     TracedCallback<const Report&> m_reportTrace;          //!< Report
     TracedCallback<const Gradient&> m_gradientTrace;      //!< Gradient
     std::optional<std::vector<Ptr<NetDevice>>> m_devices; //!< Those to report on, until the run

@@ -6,6 +6,7 @@
 #define IPA_EXECUTOR_H
 
 #include "ns3/ipa-cost.h"
+#include "ns3/ipa-time-series.h"
 
 #include <functional>
 #include <optional>
@@ -54,6 +55,7 @@ struct Outcome
     std::map<std::string, double> outputs{};
     /// Text that the model keeps with a run for its own use. Executors pass it on unread.
     std::string details{};
+    TimeSeries series{}; //!< The course of the run, if that was asked for
 };
 
 /**

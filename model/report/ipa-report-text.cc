@@ -3,6 +3,7 @@
  */
 
 #include "../common/internal/ipa-parse.h"
+#include "internal/ipa-flow-name.h"
 #include "internal/ipa-verdict.h"
 #include "ipa-report-io.h"
 
@@ -160,20 +161,6 @@ PrintPorts(std::ostream& os, const Report& report)
         os << "No fluid waits, and none is lost.\n";
     }
     return names;
-}
-
-std::string
-NameFlow(const FlowReport& flow)
-{
-    const auto end = [](const std::string& address, uint16_t port) {
-        const bool isIpv6 = address.find(':') != std::string::npos;
-        return port == 0 ? address : Concat(isIpv6 ? "[" + address + "]" : address, ":", port);
-    };
-    return Concat(flow.protocol,
-                  " ",
-                  end(flow.source, flow.sourcePort),
-                  " > ",
-                  end(flow.destination, flow.destinationPort));
 }
 
 /// @return the positions of the flows printed

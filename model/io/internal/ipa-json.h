@@ -14,6 +14,7 @@
 namespace ns3::ipa
 {
 
+struct Cell;
 struct Report;
 struct Summary;
 
@@ -28,6 +29,9 @@ uint64_t CountFromJson(const Json& json, const char* name);
 
 /// @return JSON text, on one line unless an indent is given; bytes that are not UTF-8 are replaced
 std::string DumpJson(const Json& json, int indent = -1);
+
+/// @return a cell as a field of CSV
+std::string ToCsv(const Cell& cell);
 
 /// @return the summary as one object
 Json ToJson(const Summary& summary);

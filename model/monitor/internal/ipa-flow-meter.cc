@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-flow-reader.h"
+#include "ipa-series-meter.h"
 
 #include "ns3/ipv4-l3-protocol.h"
 #include "ns3/ipv6-l3-protocol.h"
@@ -213,6 +214,10 @@ FlowMeter::Begin(const FiveTuple& tuple,
     if (tuple.protocol == MeasuredFlow::TCP)
     {
         flow.watch = sender.tcp ? m_sockets.Watch(*sender.tcp, tuple) : nullptr;
+        if (m_context.series && flow.watch)
+        {
+            m_context.series->Watch(*number, flow.watch);
+        }
         FiveTuple back = tuple;
         std::swap(back.source, back.destination);
         std::swap(back.sourcePort, back.destinationPort);
@@ -299,7 +304,14 @@ FlowMeter::Receive(const FiveTuple& addresses, const Packet& packet, SegmentRead
         const Moment moment = GetMoment(m_context.Now());
         const auto mark = tag ? std::optional(tag->mark) : std::nullopt;
         m_longestDelay = std::max(m_longestDelay, mark ? moment.now - mark->sent : 0);
-        m_table.flows[*number].Receive(segment, mark, moment);
+        MeasuredFlow& flow = m_table.flows[*number];
+        const int64_t news = flow.Receive(segment, mark, moment);
+        if (m_context.series && (flow.isToGroup ? news : segment.payload) > 0)
+        {
+            m_context.series->Deliver(*number,
+                                      news,
+                                      mark ? std::optional(moment.now - mark->sent) : std::nullopt);
+        }
     }
 }
 
@@ -420,8 +432,9 @@ FlowMeter::AddFlows(Report& report,
         }
         return names;
     };
-    for (const MeasuredFlow& measured : m_table.flows)
+    for (uint32_t number = 0; number < m_table.flows.size(); ++number)
     {
+        const MeasuredFlow& measured = m_table.flows[number];
         std::optional<FlowReport> described =
             measured.Describe(GetMoment(now), ranOut, GetPatience(measured), ticksPerSecond);
         if (!described)
@@ -432,6 +445,10 @@ FlowMeter::AddFlows(Report& report,
         flow.source = ToText(measured.tuple.source, measured.tuple.version);
         flow.destination = ToText(measured.tuple.destination, measured.tuple.version);
         flow.goodput = report.duration > 0 ? 8 * flow.receivedBytes / report.duration : 0;
+        if (m_context.series)
+        {
+            m_context.series->Describe(number, flow);
+        }
         flow.queues = name(measured);
         flow.ackQueues = measured.reverse ? name(*measured.reverse) : flow.ackQueues;
     }

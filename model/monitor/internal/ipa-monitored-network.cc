@@ -21,7 +21,15 @@ NS_LOG_COMPONENT_DEFINE("IpaMonitoredNetwork");
 MonitoredNetwork::MonitoredNetwork(const std::optional<std::vector<Ptr<NetDevice>>>& wanted,
                                    const MonitorOptions& options,
                                    std::function<void(Tick)> alarm)
-    : m_context{PeekPointer(Simulator::GetImplementation()), std::move(alarm)},
+    : m_context{PeekPointer(Simulator::GetImplementation()),
+                [this, alarm = std::move(alarm)](Tick now) {
+                    alarm(now);
+                    if (m_series)
+                    {
+                        m_series->Pass(now);
+                        SetAlarm(m_alarmTime);
+                    }
+                }},
       m_options(options)
 {
     const std::vector<Ptr<NetDevice>> devices = ListDevices();
@@ -121,13 +129,18 @@ MonitoredNetwork::Rebuild(const MonitorOptions& options)
         diagnosis.isFedByOtherKind = m_otherNodes.count(port.reader.device->GetNode()->GetId()) > 0;
     }
     m_flows.reset();
+    m_series.reset();
+    m_context.series = options.seriesIntervals > 0
+                           ? &m_series.emplace(m_ports, m_context, options.seriesIntervals)
+                           : nullptr;
     m_context.flows = options.flows ? &m_flows.emplace(m_context) : nullptr;
 }
 
 void
 MonitoredNetwork::SetAlarm(Tick time)
 {
-    m_context.alarmTime = time;
+    m_alarmTime = time;
+    m_context.alarmTime = std::min(time, m_series ? m_series->GetEdge() : NEVER);
 }
 
 bool
@@ -188,6 +201,11 @@ MonitoredNetwork::Detach()
 void
 MonitoredNetwork::Control(WindowCommand command, Tick now)
 {
+    if (m_series)
+    {
+        m_series->Control(command, now);
+        SetAlarm(m_alarmTime);
+    }
     m_modelled->GetTracker().network.Control(command, now);
     for (CountedPort* port : m_ports)
     {
@@ -250,6 +268,14 @@ MonitoredNetwork::GetReport(Tick now, bool ranOut)
     Report report = m_closedReport ? *m_closedReport : MakeReport(now, ranOut);
     report.warnings.insert(report.warnings.end(), m_warnings.begin(), m_warnings.end());
     return report;
+}
+
+TimeSeries
+MonitoredNetwork::GetSeries(Tick now)
+{
+    Require(bool(m_series),
+            "there are no series: set the monitor's attribute SeriesIntervals before the run");
+    return m_series->GetSeries(now);
 }
 
 Recording::Data

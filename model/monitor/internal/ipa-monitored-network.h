@@ -8,6 +8,7 @@
 #include "ipa-flow-meter.h"
 #include "ipa-layer-drops.h"
 #include "ipa-modelled-ports.h"
+#include "ipa-series-meter.h"
 
 #include <set>
 
@@ -55,6 +56,9 @@ class MonitoredNetwork
      */
     Report GetReport(Tick now, bool ranOut);
 
+    /// @return the series, with the flows of the latest report; throws Error if there are none
+    TimeSeries GetSeries(Tick now);
+
     /// @return the recording, without its report; throws Error if there is none
     Recording::Data GetRecording(Tick now) const;
 
@@ -71,9 +75,11 @@ class MonitoredNetwork
     std::set<uint32_t> m_otherNodes;             //!< The nodes with any device that has no model
     std::map<uint32_t, LayerDrops> m_layerDrops; //!< By node, where there can be any
     std::optional<FlowMeter> m_flows;            //!< If flows are measured
+    std::optional<SeriesMeter> m_series;         //!< If series are
     std::optional<Report> m_closedReport; //!< From when the window closed, while it is closed
     std::vector<Warning> m_warnings;      //!< About what is not watched
     std::string m_obstacle;               //!< Why a recording would be incomplete, or nothing
+    Tick m_alarmTime{NEVER};              //!< See SetAlarm()
     std::size_t m_deviceCount{0};         //!< In the simulation, when the ports were found
     double m_ticksPerSecond{1};           //!< The clock's resolution
     bool m_isOutgrown{false};             //!< Whether the network has changed under the sinks

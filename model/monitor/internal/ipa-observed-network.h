@@ -22,6 +22,7 @@ struct MonitorOptions
     uint32_t maxPoolPorts;    //!< MaxPoolPorts
     bool record;              //!< Record
     bool flows;               //!< Flows
+    uint32_t seriesIntervals; //!< SeriesIntervals
 };
 
 /// A packet as a port's trace source shows it.

@@ -5,6 +5,7 @@
 #include "ipa-port-meter.h"
 
 #include <functional>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -25,7 +26,18 @@ PortMeter::GetPeak(Tick now) const
     Sums unused{};
     Peak peak = m_peak;
     AddBacklog(now, unused, peak);
-    return m_isOpen ? peak : m_closedPeak;
+    return m_isOpen ? Peak{std::max(peak.packets, m_earlierPeak.packets),
+                           std::max(peak.bytes, m_earlierPeak.bytes)}
+                    : m_earlierPeak;
+}
+
+double
+PortMeter::TakePeak(Tick now)
+{
+    Sums unused{};
+    m_earlierPeak = GetPeak(now);
+    AddBacklog(now, unused, m_peak);
+    return static_cast<double>(std::exchange(m_peak, {}).packets);
 }
 
 PortMeter::Sums
@@ -49,13 +61,14 @@ PortMeter::Control(WindowCommand command, Tick now)
     if (command == WindowCommand::RESET)
     {
         m_offsets = m_isOpen ? GetSums(now) : Sums{};
-        m_peak = m_closedPeak = {};
+        m_peak = m_earlierPeak = {};
         m_classes.clear();
     }
     else if (m_isOpen != (command == WindowCommand::OPEN))
     {
         m_offsets = Subtract(now);
-        m_peak = m_closedPeak = GetPeak(now);
+        m_earlierPeak = GetPeak(now);
+        m_peak = {};
         m_isOpen = !m_isOpen;
     }
 }

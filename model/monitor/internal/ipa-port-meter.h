@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace ns3::ipa
 {
@@ -100,6 +101,16 @@ class PortMeter
     /// @return the sums over the window
     Sums GetTotals(Tick now) const;
 
+    /// @return the most packets that have waited at once since this was last called
+    double TakePeak(Tick now);
+
+    /// @return what stays the same only while nothing happens; not a number while there are packets
+    double GetActivity() const
+    {
+        const bool isIdle = m_packets == 0 && m_busySince == NEVER;
+        return isIdle ? m_sums[ARRIVALS] + m_sums[LOSS] + m_sums[BUSY_TIME] : NAN;
+    }
+
     void Control(WindowCommand command, Tick now);
 
     /// Fills in a port's measures over the window, which has been open for so many ticks.
@@ -141,8 +152,8 @@ class PortMeter
     Sums m_sums{};    //!< Up to the last change
     Sums m_offsets{}; //!< While the window is open, the sums less its totals; else those
     std::vector<Class> m_classes; //!< By class
-    Peak m_peak;                  //!< In the window, if that is open, up to the last change
-    Peak m_closedPeak;            //!< In the window, if that is closed
+    Peak m_peak;                  //!< Since the window opened or TakePeak(), up to the last change
+    Peak m_earlierPeak;           //!< In the window before that
     bool m_isOpen{false};         //!< Whether it is open
     int64_t m_packets{0};         //!< The backlog
     int64_t m_bytes{0};           //!< Its bytes

@@ -129,6 +129,7 @@ class TraceConnections
 };
 
 class FlowMeter;
+class SeriesMeter;
 
 /// What the trace sinks of one monitor share. Sinks only read, and schedule nothing.
 struct SinkContext
@@ -148,6 +149,7 @@ struct SinkContext
     std::function<void(Tick)> alarm; //!< Stands in for a timer; it must set the next alarmTime
     Tick alarmTime{NEVER};           //!< From when on the alarm is due
     FlowMeter* flows{nullptr};      //!< To be shown the packets at each port, if flows are measured
+    SeriesMeter* series{nullptr};   //!< To be told of the flows, if series are measured
     bool hasSeenPackets{false};     //!< Whether any port has had one
     TraceConnections connections{}; //!< The sinks on the ports
 };

@@ -5,6 +5,7 @@
 #ifndef IPA_FLOW_NAME_H
 #define IPA_FLOW_NAME_H
 
+#include "ns3/ipa-error.h"
 #include "ns3/ipa-report.h"
 
 #include <string>
@@ -16,8 +17,15 @@ namespace ns3::ipa
 inline std::string
 NameFlow(const FlowReport& flow)
 {
-    return flow.source + ' ' + flow.destination + ' ' + flow.protocol + ' ' +
-           std::to_string(flow.sourcePort) + ' ' + std::to_string(flow.destinationPort);
+    const auto end = [](const std::string& address, uint16_t port) {
+        const bool isIpv6 = address.find(':') != std::string::npos;
+        return port == 0 ? address : Concat(isIpv6 ? "[" + address + "]" : address, ":", port);
+    };
+    return Concat(flow.protocol,
+                  " ",
+                  end(flow.source, flow.sourcePort),
+                  " > ",
+                  end(flow.destination, flow.destinationPort));
 }
 
 } // namespace ns3::ipa

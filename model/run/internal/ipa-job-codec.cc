@@ -9,6 +9,7 @@
 
 #include "ns3/ipa-error.h"
 
+#include <algorithm>
 #include <boost/crc.hpp>
 #include <cmath>
 #include <nlohmann/json.hpp>
@@ -81,6 +82,14 @@ OutcomeToJson(const Outcome& outcome)
     {
         json["checkpoints"].push_back({seconds, arrivals, workload});
     }
+    if (const TimeSeries& series = outcome.series; series.interval > 0)
+    {
+        json["intervals"] = {series.start, series.interval, series.end};
+        for (const auto& [name, measure, first, values] : series.tracks)
+        {
+            json["series"].push_back({name, measure, first, values});
+        }
+    }
     json["report"] = ToJson(outcome.report);
     return json;
 }
@@ -114,6 +123,20 @@ OutcomeFromJson(const Json& json)
         for (const Json& totals : json.value("checkpoints", Json::array()))
         {
             outcome.checkpoints.push_back({totals.at(0), totals.at(1), totals.at(2)});
+        }
+        if (json.contains("intervals"))
+        {
+            const Json& times = json["intervals"];
+            outcome.series = {times.at(0), times.at(1), times.at(2), {}};
+        }
+        for (const Json& item : json.value("series", Json::array()))
+        {
+            auto& track = outcome.series.tracks.emplace_back(
+                TimeSeries::Track{item.at(0), item.at(1), item.at(2), {}});
+            std::transform(item.at(3).begin(),
+                           item.at(3).end(),
+                           std::back_inserter(track.values),
+                           ReadResult);
         }
         outcome.report = ReportFromJson(json.at("report"));
     }

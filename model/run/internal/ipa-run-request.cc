@@ -41,6 +41,7 @@ ListRequestFields(Request& request, const Visit& visit)
     visit("simulation", request.simulation);
     visit("watches", request.watches);
     visit("flows", request.flows);
+    visit("series", request.series);
     visit("gradients", request.gradients);
     visit("rateGradients", request.rateGradients);
     visit("exact", request.exact);

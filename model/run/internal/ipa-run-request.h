@@ -33,6 +33,9 @@ constexpr const char* SIMULATIONS_SUFFIX = ".simulations";
 /// In Outcome::outputs after a warm-up: what all PacketSinks have received since the very start.
 constexpr const char* SINK_BYTES = "bytes at all sinks";
 
+/// A job asks for Outcome::series by having this among its values.
+constexpr const char* WITH_SERIES = "with series";
+
 /// How to change and measure one run of the program. Times are in seconds.
 struct RunRequest
 {
@@ -50,6 +53,7 @@ struct RunRequest
     uint32_t simulation{1};          //!< Which of the program's simulations, counted from 1
     bool watches{true};              //!< Whether to measure anything but the run's length
     bool flows{true};                //!< Whether to measure flows
+    bool series{false};              //!< Whether to measure the course of the run
     bool gradients{true};            //!< Whether to work out gradients
     bool rateGradients{true};        //!< Whether to work out gradients of link rates
     bool records{false};             //!< Whether to record the run in any case

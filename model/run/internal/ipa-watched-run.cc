@@ -83,6 +83,10 @@ WatchedRun::WatchedRun(RunRequest request, const Context& context)
         BooleanValue(m_request.records || m_request.exact || !m_request.recordingPath.empty()));
     factory.Set("RateGradients", BooleanValue(m_request.rateGradients));
     factory.Set("Flows", BooleanValue(m_request.flows));
+    if (m_request.series)
+    {
+        factory.Set("SeriesIntervals", UintegerValue(500));
+    }
     m_monitor = factory.Create<Monitor>();
     UintegerValue poolPorts;
     m_monitor->GetAttribute("MaxPoolPorts", poolPorts);
@@ -215,6 +219,7 @@ WatchedRun::Finish(bool isUrgent)
         m_request.exact && !isUrgent
             ? Blame("--exact", [this] { return Replay(m_monitor->GetRecording()).GetGradients(); })
             : m_monitor->GetReport();
+    reply.outcome.series = m_request.series ? m_monitor->GetSeries() : TimeSeries();
     for (const Tunable& tunable : m_tunables)
     {
         AddToReport(tunable, report);

@@ -58,6 +58,8 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
                             "it; alone, the setting that governs each congested port",
                             dither,
                             false);
+    std::string seriesPath;
+    program.AddOutputFlag("series", SERIES_HELP, seriesPath);
     flags.AddTo(program);
     program.AddFlag("timeout",
                     "Wall time after which the run is ended, as in 10min; 0 for none",
@@ -67,6 +69,9 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
     const int status = program.Run(argc, argv, [&] {
         RunRequest request = flags.MakeRequest(program);
         Require(!exact || dither.empty(), "--exact and --dither exclude each other");
+        request.series = !seriesPath.empty();
+        Require(!request.series || dither.empty(),
+                "--series and --dither exclude each other, since dither changes the run");
         request.exact = exact;
         request.dithers = !dither.empty();
         for (const std::string& list : dither)
@@ -119,6 +124,7 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
             made.Add(job, outcome);
             WriteCsv(made.table, path);
         });
+        program.PublishSeries({outcome.series}, seriesPath);
     });
     return programsStatus != 0 ? programsStatus : status;
 }

@@ -264,7 +264,11 @@ ProgramRuns::MakeRequest(const Job& job) const
     bool variesFlag = false;
     for (const auto& [name, value] : job.values)
     {
-        if (name == FIRST)
+        if (name == WITH_SERIES)
+        {
+            request.series = true;
+        }
+        else if (name == FIRST)
         {
             const std::string file = Concat("recording", GetChecksum(EncodeJob(job)));
             request.recordingPath = value == 2 ? m_program.GetResultsFolder() / file : "";

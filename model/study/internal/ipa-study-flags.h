@@ -14,6 +14,10 @@
 namespace ns3::ipa
 {
 
+/// Explains --series.
+constexpr const char* SERIES_HELP =
+    "CSV file for backlog, drops, goodput and more over time; a picture goes beside it";
+
 /// The flags that the commands of ipa-study share, and the program that follows them.
 struct StudyFlags
 {
