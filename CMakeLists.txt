@@ -139,6 +139,8 @@ ipa_join_folders(
   model/ports/ipa-device-probe.cc
   model/ports/internal/ipa-setting-checks.cc
   model/ports/internal/ipa-setting-code.cc
+  model/ports/internal/ipa-swaps.cc
+  model/ports/ipa-choices.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-fifo-support.cc
@@ -275,6 +277,7 @@ build_lib(
     model/optimize/ipa-step-rule.h
     model/optimize/ipa-study-io.h
     model/optimize/ipa-tuning-problem.h
+    model/ports/ipa-choices.h
     model/ports/ipa-device-probe.h
     model/ports/ipa-disc-traits.h
     model/ports/ipa-parameters.h

@@ -28,29 +28,16 @@ Parameter
 ParseBound(const std::string& name, const std::string& text)
 {
     Require(!ToNumber(Trim(text)), name, ": the bound ", Quote(text), " has no unit");
-    const std::vector<std::function<Parameter()>> parsers = {
-        [&] {
-            const BufferSize size = ParseBufferSize(text);
-            return Parameter{name, 1.0 * size.value, size.inBytes ? unit::BYTES : unit::PACKETS};
-        },
-        [&] {
-            return Parameter{name, ParseBitRate(text), unit::BIT_RATE};
-        },
-        [&] {
-            return Parameter{name, ParseSeconds(text), unit::SECONDS};
-        },
-    };
-    for (const auto& parse : parsers)
+    try
     {
-        try
-        {
-            return parse();
-        }
-        catch (const Error&) // not of this kind
-        {
-        }
+        const Amount amount = ParseAmount(text);
+        Require(!amount.unit.empty(), "it is a switch");
+        return {name, amount.value, amount.unit};
     }
-    Fail(name, ": the bound ", Quote(text), " is not a size (20p, 64KiB), a rate or a time");
+    catch (const Error&)
+    {
+        Fail(name, ": the bound ", Quote(text), " is not a size (20p, 64KiB), a rate or a time");
+    }
 }
 
 void

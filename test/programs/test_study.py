@@ -397,7 +397,7 @@ class Refusals(StudyTest):
         for words, command in (("--keep", "size --keep=98"), ("no command", "sise"),
                                ("LOW..HIGH", "size --vary=0/1:limit=5"),
                                ("below HIGH", "size --vary=0/1:limit=9..5"),
-                               ("no value in seconds", "measure --set=0/1:limit=5ms"),
+                               ("no value in bit/s", "measure --set=0/1:limit=5Mbps"),
                                ("in the same way", "size --vary=--queueSize=1ms..5ms"),
                                ("--warmUp", "measure --warmUp=7s"),
                                ("not measured in", "tune --vary=0/1:limit=1..9 --minimize=loss "

@@ -45,6 +45,38 @@ UnitOf(const std::string& name)
     return NONE;
 }
 
+Amount
+ParseAmount(const std::string& text)
+{
+    if (text == "true" || text == "false")
+    {
+        return {text == "true" ? 1.0 : 0.0, ""};
+    }
+    if (const std::optional<double> number = ToNumber(Trim(text)))
+    {
+        return {*number, ""};
+    }
+    for (const Unit kind : {unit::PACKETS, unit::BIT_RATE, unit::SECONDS})
+    {
+        try
+        {
+            if (kind.isSize)
+            {
+                const BufferSize size = ParseBufferSize(text);
+                return {1.0 * size.value, size.inBytes ? unit::BYTES : unit::PACKETS};
+            }
+            return {kind.name == std::string(unit::SECONDS) ? ParseSeconds(text)
+                                                            : ParseBitRate(text),
+                    kind};
+        }
+        catch (const Error&)
+        {
+            continue; // it may be of the next kind
+        }
+    }
+    Fail(Quote(text), " is not a number, a size (20p, 64KiB), a rate (2Mbps) or a time (5ms)");
+}
+
 std::string
 TypeAmount(double value, const std::string& unit)
 {

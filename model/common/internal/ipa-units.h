@@ -50,6 +50,16 @@ inline constexpr Unit SECONDS{"seconds", false, false};
 /// @return the unit of that name, or unit::NONE
 Unit UnitOf(const std::string& name);
 
+/// A number, with the unit that was typed after it.
+struct Amount
+{
+    double value{0};  //!< In packets, bytes, bit/s or seconds, if there is a unit
+    std::string unit; //!< As in Parameter; empty for a bare number
+};
+
+/// @return the amount in "20p", "64KiB", "2Mbps", "5ms", "0.3" or "true"
+Amount ParseAmount(const std::string& text);
+
 /// @return an amount as ns-3 reads it, such as "20p"
 std::string TypeAmount(double value, const std::string& unit);
 

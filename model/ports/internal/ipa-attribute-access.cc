@@ -100,11 +100,12 @@ GetNumericForm(const AttributeValue& value)
 NumericForm
 GetTextForm(const std::string& text, bool isTime)
 {
-    const std::optional<double> number = ToNumber(text);
-    const Tunable amount =
-        number ? Tunable{"", *number, 0, {}, isTime ? unit::SECONDS : unit::NONE, {}}
-               : TuningProblem().Tune("it is kept as text", text, text);
-    return {amount.lower, amount.unit, [kind = amount.unit](double x) {
+    Amount amount = Blame("its text", [&text] { return ParseAmount(text); });
+    if (amount.unit.empty() && isTime)
+    {
+        amount.unit = unit::SECONDS;
+    }
+    return {amount.value, amount.unit, [kind = amount.unit](double x) {
                 if (kind == unit::SECONDS) // ns-3 would print it with six digits
                 {
                     Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");

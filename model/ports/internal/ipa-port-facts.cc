@@ -372,7 +372,7 @@ ApplyKnob(const PortKnob& knob, double value)
         const double least = ParameterName::Parse(setting.name).kind == ParameterKind::THRESHOLD
                                  ? 0
                                  : std::min(value, 1.0);
-        values[setting.name] = UnitOf(setting.unit).isWhole ? std::max(whole, least) : scaled;
+        values[setting.name] = UnitOf(setting.unit).isWhole ? std::max(least, whole) : scaled;
         highest = std::max(highest, values[setting.name]);
         highestNow = std::max(highestNow, setting.value);
     }

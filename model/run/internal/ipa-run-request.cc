@@ -29,6 +29,7 @@ void
 ListRequestFields(Request& request, const Visit& visit)
 {
     visit("values", request.values);
+    visit("choices", request.choices);
     visit("units", request.units);
     visit("flags", request.flags);
     visit("forcesRun", request.forcesRun);

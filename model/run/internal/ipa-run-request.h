@@ -7,6 +7,7 @@
 
 #include "../../ports/internal/ipa-port-facts.h"
 
+#include "ns3/ipa-choices.h"
 #include "ns3/ipa-executor.h"
 
 #include <map>
@@ -40,6 +41,7 @@ constexpr const char* WITH_SERIES = "with series";
 struct RunRequest
 {
     ParameterValues values;                   //!< Parameters of the network, to be set
+    Choices choices;                          //!< Resolved ones, which are made before that
     std::map<std::string, std::string> units; //!< Parameters to look up, and any unit they need
     std::map<std::string, std::string> flags; //!< Those that were added to the program's own
     bool forcesRun{false};                    //!< Whether to overrule the program's run number

@@ -5,6 +5,7 @@
 #include "ipa-watched-run.h"
 
 #include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-audit.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-parameter-access.h"
@@ -40,6 +41,7 @@ WatchedRun::WatchedRun(RunRequest request, const Context& context)
             m_flagWarnings.push_back(*warning);
         }
     }
+    m_checkChoices = SetChoices(m_request.choices);
     for (const auto& [name, unit] : m_request.units)
     {
         const Parameter parameter = GetParameter(name);
@@ -245,6 +247,14 @@ void
 WatchedRun::AddWarnings(Report& report) const
 {
     AddPortWarnings(report.warnings);
+    for (const Warning& warning : m_checkChoices(report))
+    {
+        // Dither, and a study's own values, may well move a setting that was chosen.
+        if (warning.code != code::OVERRIDDEN || (!m_dither && m_request.values.empty()))
+        {
+            report.warnings.push_back(warning);
+        }
+    }
     report.warnings.insert(report.warnings.end(), m_flagWarnings.begin(), m_flagWarnings.end());
 }
 

@@ -72,6 +72,7 @@ class WatchedRun
     std::vector<Tunable> m_tunables;       //!< Those that are looked up and have bounds
     std::optional<Time> m_end;             //!< When the run is to end
     std::vector<Warning> m_flagWarnings;   //!< On flags that set defaults
+    ChoiceCheck m_checkChoices;            //!< For after the run
     RunReply m_start;                      //!< What is known before the run has ended
     Ptr<Monitor> m_monitor;                //!< Unless there is only dither, or no need
     std::shared_ptr<DitherClock> m_dither; //!< If it was asked for

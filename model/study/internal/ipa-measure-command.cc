@@ -27,15 +27,42 @@ AddSetting(const std::string& text, RunRequest& request, UserProgram::Flags& fla
     const std::size_t equals = IsFlagName(text) ? text.find('=') : text.rfind('=');
     Require(equals != std::string::npos, Quote(text), " is not NAME=VALUE, as in 0/1:limit=20p");
     const std::string name = text.substr(0, equals);
-    Require(flags.count(name) + request.values.count(name) == 0, Quote(name), " is set twice");
-    if (IsFlagName(name))
+    Choices& list = IsFlagName(name) ? flags : request.choices;
+    const std::string value = text.substr(equals + 1);
+    Require(list.emplace(name, value).second, Quote(name), " is set twice");
+}
+
+/// @return the request's choices, resolved by a run that the user does not see
+Choices
+ResolveByPlainRun(UserProgram& user,
+                  const RunRequest& typed,
+                  const UserProgram::Flags& flags,
+                  double timeout)
+{
+    RunRequest plain = typed;
+    plain.flags = flags;
+    plain.gradients = plain.exact = plain.dithers = false;
+    for (const auto& entry : typed.choices)
     {
-        flags[name] = text.substr(equals + 1);
-        return;
+        if (!ShapesPlainRun(entry.first))
+        {
+            plain.choices.erase(entry.first);
+        }
     }
-    const Amount amount = ParseAmount(text.substr(equals + 1));
-    request.values[name] = amount.value;
-    request.units[name] = amount.unit;
+    Outcome outcome;
+    user.RunApart({plain}, 1, timeout, false, [&outcome](std::size_t, const auto& ending) {
+        outcome = ending.reply.outcome;
+    });
+    Require(outcome.error.empty(), user.Describe(), ": ", outcome.error);
+    const Choices choices =
+        Blame("--set", [&] { return ResolveChoices(typed.choices, outcome.report); });
+    std::cerr << "After a first run of the script as it is:";
+    for (const auto& [name, text] : choices)
+    {
+        std::cerr << ' ' << Printable(name) << '=' << Printable(text);
+    }
+    std::cerr << '\n';
+    return choices;
 }
 
 } // namespace
@@ -47,9 +74,11 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
                     "ipa-study measure [FLAGS] -- PROGRAM [ARGUMENTS]\n"
                     "Runs the program once, and reports where packets wait and are dropped.");
     std::vector<std::string> settings;
-    program.AddRepeatedFlag("set",
-                            "NAME=VALUE, as in 0/1:limit=20p or 0/1:Target=5ms; may be repeated",
-                            settings);
+    program.AddRepeatedFlag(
+        "set",
+        "NAME=VALUE, as in 0/1:limit=20p, limit=0.5bdp, 0/1:Target=5ms, disc=CoDel "
+        "or tcp=Bbr; may be repeated",
+        settings);
     bool exact = false;
     program.AddFlag("exact", "Take all gradients from replay; for traffic without TCP", exact);
     std::vector<std::string> dither;
@@ -84,10 +113,17 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
         {
             Blame("--set", [&] { AddSetting(text, request, usersFlags); });
         }
+        const bool needsPlainRun = Blame("--set", [&] { return NeedsPlainRun(request.choices); });
         UserProgram user(flags.words, flags.self);
         for (const auto& entry : usersFlags)
         {
             Blame("--set", [&] { user.ReadFlag(entry.first); });
+        }
+
+        if (needsPlainRun)
+        {
+            request.choices =
+                ResolveByPlainRun(user, request, usersFlags, flags.settings.timeout.GetSeconds());
         }
 
         UserProgram::Ending ending =

@@ -51,28 +51,6 @@ IsFlagName(const std::string& name)
     return name.rfind('-', 0) == 0;
 }
 
-Amount
-ParseAmount(const std::string& text)
-{
-    if (text == "true" || text == "false")
-    {
-        return {text == "true" ? 1.0 : 0.0, ""};
-    }
-    if (const std::optional<double> number = ToNumber(Trim(text)))
-    {
-        return {*number, ""};
-    }
-    try
-    {
-        const Tunable bound = TuningProblem().Tune("", text, text);
-        return {bound.lower, bound.unit};
-    }
-    catch (const Error&)
-    {
-        Fail(Quote(text), " is not a number, a size (20p, 64KiB), a rate (2Mbps) or a time (5ms)");
-    }
-}
-
 Varied
 ParseVaried(const std::string& text)
 {

@@ -20,13 +20,6 @@
 namespace ns3::ipa
 {
 
-/// A number, with the unit that was typed after it.
-struct Amount
-{
-    double value{0};  //!< In packets, bytes, bit/s or seconds, if there is a unit
-    std::string unit; //!< As in Parameter; empty for a bare number
-};
-
 /// A NAME of --vary, with its range if it has one.
 struct Varied
 {
@@ -42,9 +35,6 @@ struct Varied
 
 /// @return whether a name is that of a flag of the program, and not of a parameter
 bool IsFlagName(const std::string& name);
-
-/// @return the amount in "20p", "64KiB", "2Mbps", "5ms", "0.3" or "true"
-Amount ParseAmount(const std::string& text);
 
 /// @return the parts of NAME or NAME=LOW..HIGH
 Varied ParseVaried(const std::string& text);

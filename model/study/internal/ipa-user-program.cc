@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../report/internal/ipa-parameter-name.h"
 #include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "ipa-find-program.h"
@@ -107,6 +108,19 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
     else if (ending.status != 0)
     {
         ending.failure = "it ended with " + end.Describe();
+        for (const auto& [name, text] : request.choices)
+        {
+            if (ending.wasKilled && ParameterName::Parse(name).text == "disc")
+            {
+                ending.failure += Concat("; the likely cause is ",
+                                         name,
+                                         "=",
+                                         text,
+                                         ", if the script still uses its own disc, or that disc's "
+                                         "type in a Config path");
+                break;
+            }
+        }
     }
     if (std::optional<RunReply> reply = ReadReply(request.replyPath))
     {
