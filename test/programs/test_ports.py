@@ -216,12 +216,12 @@ class ChoiceTest(PortTest):
             self.assertAlmostEqual(port["workload"] / report["duration"], threshold, delta=threshold / 2)
 
     def test_limits_by_time(self):
-        # The round trips are 30 and 70 ms, and 4.6 ms to send a segment and its acknowledgement.
-        # A frame of 1054 bytes takes 4.2 ms.
+        # The round trips are 30 and 70 ms, though the second flow never finds the queue empty. A
+        # packet of about 1000 bytes takes 4 ms.
         script = {"disc": FIFO, "limit": "40p"}
-        self.check("limit=2bdp", script, limit="26p")
-        self.check("0/1:limit=1bdp 0/1:delay=52ms", script, limit="33p", delay="52ms")
-        self.check("0/1:limit=42ms", script, limit="10p")
+        self.check("limit=2bdp", script, limit="25p")
+        self.check("0/1:limit=1bdp 0/1:delay=51ms", script, limit="33p", delay="51ms")
+        self.check("0/1:limit=40ms", script, limit="10p")
         self.check("0/1:limit=42ms", {**script, "limit": "40000B"}, limit="10500B")
 
     def test_a_choice_that_misses_its_aim_is_named(self):

@@ -392,6 +392,42 @@ ApplyKnob(const PortKnob& knob, double value)
     return values;
 }
 
+void
+BoundRoundTrips(Report& report)
+{
+    if (report.flows.empty() || report.queues.size() != ListDevices().size())
+    {
+        return;
+    }
+    std::map<std::string, std::pair<double, double>> links; // the delay, and the time for a byte
+    const auto cross = [&links](const std::vector<std::string>& ports, double bytes) {
+        double seconds = ports.empty() ? INFINITY : 0;
+        for (const std::string& port : ports)
+        {
+            const auto [link, isNew] = links.try_emplace(port, INFINITY, 0);
+            const auto delay = isNew ? FindSetting(port + ":delay") : std::nullopt;
+            if (const double rate = delay ? ReadPortRate(FindDevice(port)) : 0; rate > 0)
+            {
+                link->second = {delay->value, 8 / rate};
+            }
+            seconds += link->second.first + bytes * link->second.second;
+        }
+        return seconds;
+    };
+    constexpr double headers = 64; // as much as a frame of TCP's handshake has
+    for (FlowReport& flow : report.flows)
+    {
+        if (flow.sentPackets > 0 && flow.receivedPackets > 0)
+        {
+            const double bound =
+                flow.protocol == "tcp"
+                    ? cross(flow.queues, headers) + cross(flow.ackQueues, headers)
+                    : 2 * cross(flow.queues, headers + flow.receivedBytes / flow.receivedPackets);
+            flow.roundTrip = std::min(flow.roundTrip, bound);
+        }
+    }
+}
+
 std::vector<std::string>
 FindBottlenecks(const Report& report)
 {

@@ -55,6 +55,12 @@ std::map<std::string, PortFacts> ReadPortFacts(const Report& report);
 ParameterValues ApplyKnob(const PortKnob& knob, double value);
 
 /**
+ * A flow that has always met a queue has never shown its round trip without queueing. Lower that to
+ * what its links take, where the report has all devices and those links have a delay and a rate.
+ */
+void BoundRoundTrips(Report& report);
+
+/**
  * @return the names of the ports that drop or mark packets from a backlog, and of those where two
  * packets wait on average and none of whose flows passes a port of the first kind
  */

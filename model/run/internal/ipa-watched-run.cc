@@ -230,6 +230,7 @@ WatchedRun::Finish(bool isUrgent)
     {
         AdoptDither(report);
     }
+    BoundRoundTrips(report);
     if (m_end != Simulator::Now()) // it has stopped early, or runs in steps
     {
         reply.outcome.checkpoints.clear();
