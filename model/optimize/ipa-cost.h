@@ -89,6 +89,8 @@ class Cost
      * - "utilization", and "peak" in packets; for "*", those of the port where they are largest.
      * - Of the flows that pass the queue: "goodput" in bit/s; "delay" and "p99Delay" of their
      *   packets, and the completion times "fct" and "p99Fct" of those that ended, in seconds.
+     *   Also "minGoodput", "fairness", "flowLoss", "jitter" and "maxFct", as in FlowTotals. For
+     *   these measures "tcp", "udp" or, with a destination port, "udp:9" can stand for the queue.
      * - "output:LABEL" is a number that the run reports itself, as with Trial::AddOutput().
      *
      * @param measure one of these names

@@ -186,6 +186,7 @@ ReadFlow(const Json& json)
     flow.destinationPort = static_cast<uint16_t>(ReadIndex(json, "destinationPort", ports));
     flow.protocol = json.at("protocol");
     flow.queues = json.value("queues", std::vector<std::string>());
+    flow.fragmented = json.value("fragmented", false);
     flow.ackQueues = json.value("ackQueues", std::vector<std::string>());
     for (const Json& item : json.value("transfers", Json::array()))
     {
@@ -261,6 +262,7 @@ ToJson(const Report& report)
             counts.push_back(NumberToJson(count));
         }
         item["queues"] = flow.queues;
+        item["fragmented"] = flow.fragmented;
         item["ackQueues"] = flow.ackQueues;
         Json& transfers = item["transfers"] = Json::array();
         for (const auto& [start, end, bytes, finished] : flow.transfers)

@@ -102,7 +102,13 @@ Report::GetQueue(const std::string& name) const
     const QueueReport* queue = FindQueue(queues, name);
     if (!queue)
     {
-        Fail("unknown queue '", name, "'; the queues are: ", ListItems(queues));
+        Fail("unknown queue '",
+             name,
+             "'; the queues are: ",
+             ListItems(queues),
+             name.rfind("tcp", 0) == 0 || name.rfind("udp", 0) == 0
+                 ? ". Only a measure of flows, such as flowLoss, takes a protocol"
+                 : "");
     }
     return *queue;
 }

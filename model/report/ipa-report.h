@@ -138,6 +138,7 @@ struct FlowReport
     double windowLimited{0};
     double slowStart{0};    //!< The share of activeTime in TCP's first slow start
     double longestStall{0}; //!< The most seconds for which TCP had data and delivered nothing new
+    bool fragmented{false}; //!< Whether IP split packets of it, each of which counts as one here
 };
 
 /**

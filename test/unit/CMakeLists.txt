@@ -12,6 +12,7 @@ set(unit_sources
     ipa-burst-times-test.cc
     ipa-compare-test.cc
     ipa-cost-test.cc
+    ipa-flow-test.cc
     ipa-dither-test.cc
     ipa-ethernet-frame-test.cc
     ipa-fabric-test.cc

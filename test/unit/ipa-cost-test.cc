@@ -86,7 +86,7 @@ TEST(Cost, ReadsEveryMeasureByItsName)
     {
         EXPECT_DOUBLE_EQ(Cost::Of(name, "b").Evaluate(report), expected.first) << name;
         EXPECT_DOUBLE_EQ(Cost::Of(name).Evaluate(report), expected.second) << name;
-        EXPECT_TRUE(FailsWith([] { Cost::Of("jitter"); }, name));
+        EXPECT_TRUE(FailsWith([] { Cost::Of("happiness"); }, name));
         const Cost elsewhere = Cost::Of(name, "c");
         EXPECT_TRUE(FailsWith([&] { elsewhere.Evaluate(report); }, "unknown queue 'c'"));
     }

@@ -182,17 +182,17 @@ TEST(MeasuredFlow, CountsEachByteOnceInAnyOrderAndAcrossAWrap)
         const uint32_t first = 0xffffff00;
         FiveTuple tuple;
         tuple.protocol = MeasuredFlow::TCP;
-        MeasuredFlow flow(tuple, {0, first, true}, 0);
+        MeasuredFlow flow(tuple, {0, first, true}, {0, 0, 0, true});
         std::vector<bool> arrived(600);
         for (Tick now = 1; now < 60; ++now)
         {
             const uint32_t begin = random() % 500;
             const Segment segment{1 + static_cast<uint32_t>(random() % 99),
                                   first + 1 + (now % 9 == 0 ? 0 : begin)};
-            flow.Send(segment, now, true);
-            flow.Receive(segment, now, now, true);
+            const Moment moment{now, now, 0, true};
+            flow.Receive(segment, flow.Send(segment, moment, 100), moment);
             std::fill_n(arrived.begin() + (segment.sequence - first - 1), segment.payload, true);
-            ASSERT_EQ(flow.Describe(now, 1).receivedBytes,
+            ASSERT_EQ(flow.Describe(moment, false, 100, 1)->receivedBytes,
                       std::find(arrived.begin(), arrived.end(), false) - arrived.begin());
         }
     }

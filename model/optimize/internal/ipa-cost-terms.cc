@@ -45,6 +45,12 @@ ChangeWhatOnlyRunsShow(Report& report)
     {
         flow.sentPackets *= 1.13;
         flow.end *= 1.17;
+        flow.lostPackets += 0.19;
+        flow.jitter += 23e-6;
+        if (!flow.transfers.empty())
+        {
+            flow.transfers.back().end *= 1.29;
+        }
     }
 }
 

@@ -42,10 +42,10 @@ FindLargest(const Report& report, const std::string& queue)
     return largest;
 }
 
-double
-ReadGoodput(const Report& report, const std::string& queue)
+bool
+NamesProtocol(const std::string& queue)
 {
-    return report.GetFlowTotals(queue).goodput;
+    return queue.rfind("tcp", 0) == 0 || queue.rfind("udp", 0) == 0;
 }
 
 /// A mean over nothing must not pass for a short time. The empty report of a check is let through.
@@ -54,8 +54,24 @@ RequireSample(bool hasSample, const Report& report, const std::string& queue, co
 {
     if (!hasSample && report.duration > 0)
     {
-        Fail("no flow", queue == "*" ? "" : " through " + queue, " ", lack);
+        Fail("no flow",
+             queue == "*" ? "" : (NamesProtocol(queue) ? " of " : " through ") + queue,
+             " ",
+             lack);
     }
+}
+
+template <double FlowTotals::*measure>
+double
+ReadOfFlows(const Report& report, const std::string& queue)
+{
+    // An idle port has a goodput of 0, but a protocol that nothing uses is a slip.
+    const FlowTotals totals = report.GetFlowTotals(queue);
+    RequireSample(totals.flows > 0 || (measure == &FlowTotals::goodput && !NamesProtocol(queue)),
+                  report,
+                  queue,
+                  "sent anything while flows were measured");
+    return totals.*measure;
 }
 
 template <double FlowTotals::*delay>
@@ -75,24 +91,32 @@ double
 ReadCompletionTime(const Report& report, const std::string& queue)
 {
     const FlowTotals totals = report.GetFlowTotals(queue);
-    RequireSample(totals.finished > 0,
+    RequireSample((totals.*time).has_value(),
                   report,
                   queue,
                   "ended while flows were measured, so there is no completion time");
     return (totals.*time).value_or(0);
 }
 
-constexpr std::array<NamedMeasure, 10> MEASURES = {{
-    {"utilization", FindLargest<&QueueReport::utilization>, false},
-    {"sentBytes", SumPerSecond<&QueueReport::sentBytes>, false},
-    {"peak", FindLargest<&QueueReport::peak>, false},
-    {"marks", SumPerSecond<&QueueReport::marks>, false},
-    {"linkLoss", SumPerSecond<&QueueReport::linkLoss>, false},
-    {"goodput", ReadGoodput, true},
-    {"delay", ReadDelay<&FlowTotals::delay>, true},
-    {"p99Delay", ReadDelay<&FlowTotals::p99Delay>, true},
-    {"fct", ReadCompletionTime<&FlowTotals::fct>, true},
-    {"p99Fct", ReadCompletionTime<&FlowTotals::p99Fct>, true},
+constexpr std::array<NamedMeasure, 18> MEASURES = {{
+    {"loss", nullptr, unit::NONE, false},
+    {"lossRatio", nullptr, unit::NONE, false},
+    {"backlog", nullptr, unit::PACKETS, false},
+    {"utilization", FindLargest<&QueueReport::utilization>, unit::NONE, false},
+    {"sentBytes", SumPerSecond<&QueueReport::sentBytes>, unit::NONE, false},
+    {"peak", FindLargest<&QueueReport::peak>, unit::PACKETS, false},
+    {"marks", SumPerSecond<&QueueReport::marks>, unit::NONE, false},
+    {"linkLoss", SumPerSecond<&QueueReport::linkLoss>, unit::NONE, false},
+    {"goodput", ReadOfFlows<&FlowTotals::goodput>, unit::BIT_RATE, true},
+    {"minGoodput", ReadOfFlows<&FlowTotals::minGoodput>, unit::BIT_RATE, true},
+    {"fairness", ReadOfFlows<&FlowTotals::fairness>, unit::NONE, true},
+    {"flowLoss", ReadOfFlows<&FlowTotals::flowLoss>, unit::NONE, true},
+    {"delay", ReadDelay<&FlowTotals::delay>, unit::SECONDS, true},
+    {"p99Delay", ReadDelay<&FlowTotals::p99Delay>, unit::SECONDS, true},
+    {"jitter", ReadDelay<&FlowTotals::jitter>, unit::SECONDS, true},
+    {"fct", ReadCompletionTime<&FlowTotals::fct>, unit::SECONDS, true},
+    {"p99Fct", ReadCompletionTime<&FlowTotals::p99Fct>, unit::SECONDS, true},
+    {"maxFct", ReadCompletionTime<&FlowTotals::maxFct>, unit::SECONDS, true},
 }};
 
 } // namespace
@@ -100,7 +124,7 @@ constexpr std::array<NamedMeasure, 10> MEASURES = {{
 const NamedMeasure&
 FindMeasure(const std::string& name)
 {
-    std::string names = "loss, lossRatio, backlog, ";
+    std::string names;
     for (const NamedMeasure& measure : MEASURES)
     {
         if (measure.name == name)

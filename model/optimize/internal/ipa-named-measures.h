@@ -5,6 +5,8 @@
 #ifndef IPA_NAMED_MEASURES_H
 #define IPA_NAMED_MEASURES_H
 
+#include "../../common/internal/ipa-units.h"
+
 #include "ns3/ipa-report.h"
 
 #include <string>
@@ -12,11 +14,12 @@
 namespace ns3::ipa
 {
 
-/// A measure that Cost::Of() reads from a report by a function.
+/// A measure that Cost::Of() takes. Those without a function are terms of a Cost of their own.
 struct NamedMeasure
 {
     const char* name;                                  //!< As users type it
     double (*read)(const Report&, const std::string&); //!< Its value at a queue, or at "*"
+    Unit unit;                                         //!< Of its value
     bool readsFlows;                                   //!< Whether it needs Report::flows
 };
 

@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
+#include "../../optimize/internal/ipa-named-measures.h"
 
 #include "ns3/ipa-error.h"
 
@@ -107,18 +108,12 @@ ParseGoal(const std::string& text)
     TypedMeasure goal = ParseMeasure(measure);
     goal.atLeast = text[sign] == '>';
     const bool isPercent = !bound.empty() && bound.back() == '%';
-    static const std::map<std::string, std::string> units = {{"goodput", unit::BIT_RATE},
-                                                             {"delay", unit::SECONDS},
-                                                             {"p99Delay", unit::SECONDS},
-                                                             {"fct", unit::SECONDS},
-                                                             {"p99Fct", unit::SECONDS},
-                                                             {"backlog", unit::PACKETS},
-                                                             {"peak", unit::PACKETS}};
     const Amount amount = isPercent
                               ? Amount{ParseNumber(bound.substr(0, bound.size() - 1)) / 100, ""}
                               : ParseAmount(bound);
-    const auto unit = units.find(measure.substr(0, measure.find('@')));
-    Require(amount.unit.empty() || (unit != units.end() && unit->second == amount.unit),
+    Require(amount.unit.empty() ||
+                (goal.label.empty() &&
+                 amount.unit == FindMeasure(measure.substr(0, measure.find('@'))).unit),
             Quote(measure),
             " is not measured in ",
             amount.unit);

@@ -132,7 +132,9 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
         "ipa-study tune --vary=NAME=LOW..HIGH --minimize=TERM [FLAGS] -- PROGRAM [ARGUMENTS]\n"
         "Searches for the settings with the least cost. Each of the first four flags may be "
         "repeated.\nA MEASURE is loss, lossRatio, backlog, utilization, goodput, delay, p99Delay, "
-        "fct, p99Fct,\nor output:LABEL for the number that the program prints after LABEL.");
+        "fct, p99Fct,\nmaxFct, minGoodput, fairness, flowLoss, jitter, or output:LABEL for the "
+        "number that the program\nprints after LABEL. Add @0/1 for one port, or @tcp, @udp or "
+        "@udp:9 for those flows.");
     TuneFlags typed;
     program.AddRepeatedFlag("vary",
                             "NAME=LOW..HIGH, as in 0/1:Target=1ms..50ms or --queueSize=5..200",
