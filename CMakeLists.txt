@@ -92,6 +92,7 @@ ipa_join_folders(
   model/io/ipa-plot.cc
   model/io/ipa-table.cc
   model/monitor/internal/ipa-counted-port.cc
+  model/monitor/internal/ipa-flow-checks.cc
   model/monitor/internal/ipa-flow-meter.cc
   model/monitor/internal/ipa-flow-reader.cc
   model/monitor/internal/ipa-flow-table.cc

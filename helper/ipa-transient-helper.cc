@@ -105,6 +105,14 @@ ReadPort(Ptr<NetDevice> device,
         PointerValue queue;
         device->GetAttributeFailSafe("TxQueue", queue);
         const std::optional<double> limit = ReadLimit(queue.GetObject(), packetSize);
+        if (disc && HasByteQueueLimits(device))
+        {
+            warnings.push_back(
+                {code::BQL,
+                 name,
+                 "Byte queue limits (BQL) keep its device queue far shorter than the "
+                 "MaxSize that is modelled. Set that MaxSize to what BQL lets in."});
+        }
         if (!limit)
         {
             warnings.push_back({code::NO_LIMIT,

@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../model/replay/internal/ipa-packet-fates.h"
 #include "ipa-test-network.h"
 #include "ipa-test-support.h"
 
@@ -12,6 +13,7 @@
 #include "ns3/inet-socket-address.h"
 #include "ns3/inet6-socket-address.h"
 #include "ns3/ipa-device-probe.h"
+#include "ns3/ipa-replay.h"
 #include "ns3/ipa-report-io.h"
 #include "ns3/ipv4.h"
 #include "ns3/ipv6.h"
@@ -337,8 +339,12 @@ Fragments(FunctionCase& test)
         source.SetConstantRate(DataRate("500kbps"), 4000);
         source.SetAttribute("MaxBytes", UintegerValue(20000));
         source.Install(NodeList::GetNode(0)).Start(Seconds(1.2));
-        const Ptr<Monitor> monitor = With("Flows", true).InstallAll();
+        MonitorHelper helper = With("Flows", true);
+        helper.SetMonitorAttribute("Record", BooleanValue(true));
+        const Ptr<Monitor> monitor = helper.InstallAll();
         Simulator::Run();
+        const Replay replay(monitor->GetRecording());
+        test.Expect(Refuses([&] { PortFates(replay, "1/2"); }, "fragments"), "goodput by replay");
         const FlowTotals totals = monitor->GetReport().GetFlowTotals("1/2");
         test.Expect(totals.flows == 1 && totals.receivedPackets == 5 &&
                         totals.receivedBytes == 20000,

@@ -116,6 +116,15 @@ class ReadsPortsCase : public RingCase
                               true,
                               "FqCoDel in use");
         NS_TEST_EXPECT_MSG_EQ(Simulator::Now(), Time(), "nothing ran");
+
+        discs.Uninstall(m_links[0].Get(0));
+        discs.SetQueueLimits("ns3::DynamicQueueLimits");
+        discs.Install(m_links[0].Get(0));
+        TransientHelper limited(500);
+        limited.AddFlow(m_nodes.Get(0), m_nodes.Get(1), 4000);
+        NS_TEST_EXPECT_MSG_EQ(limited.Solve({10}).HasWarning("bql"),
+                              true,
+                              "a shorter device queue");
     }
 };
 

@@ -13,6 +13,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <queue>
 #include <set>
 #include <string_view>
@@ -332,6 +333,9 @@ PortFates::PortFates(const Replay& replay, const std::string& port)
     const Recording::Data& recording = replay.m_recording.GetData();
     const NetworkSpec& network = recording.network;
     const std::string& name = recording.report.GetQueue(port).name;
+    const std::vector<FlowReport>& flows = recording.report.flows;
+    Require(std::none_of(flows.begin(), flows.end(), std::mem_fn(&FlowReport::fragmented)),
+            "IP splits packets into fragments, and replay cannot tell which arrive whole");
     const auto data = std::make_shared<Data>(Data{GroupGraph(network), FateTeller(recording)});
     std::vector<uint32_t> groups;
     for (uint32_t group = 0; group < network.groups.size(); ++group)

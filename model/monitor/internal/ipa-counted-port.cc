@@ -101,8 +101,14 @@ CountedPort::ReadQueues() const
             queue->GetTotalReceivedPackets() + queue->GetTotalDroppedPacketsBeforeEnqueue();
         counts.loss += queue->GetTotalDroppedPackets();
         counts.lossBytes += queue->GetTotalDroppedBytes();
+        counts.expired += queue->GetTotalDroppedPacketsAfterDequeue();
     }
-    return counts;
+    const auto* probe = dynamic_cast<const ExpiringProbe*>(m_probe.get());
+    return probe ? QueueCounts{counts.offered,
+                               counts.loss - probe->saved,
+                               counts.lossBytes - probe->savedBytes,
+                               counts.expired - probe->saved}
+                 : QueueCounts{counts.offered, counts.loss, counts.lossBytes};
 }
 
 void
@@ -112,9 +118,16 @@ CountedPort::Refresh()
     // A count that goes back by less than half its range has been reset by the script.
     if (static_cast<int32_t>(m_counts.offered - before.offered) >= 0)
     {
-        meter.Add(PortMeter::ARRIVALS, m_counts.offered - before.offered);
-        meter.Add(PortMeter::LOSS, m_counts.loss - before.loss);
-        meter.Add(PortMeter::LOSS_BYTES, m_counts.lossBytes - before.lossBytes);
+        // A drop that turns out to have been none is set against the next.
+        for (const auto& [sum, count] : {std::pair(PortMeter::ARRIVALS, &QueueCounts::offered),
+                                         {PortMeter::LOSS, &QueueCounts::loss},
+                                         {PortMeter::LOSS_BYTES, &QueueCounts::lossBytes},
+                                         {PortMeter::EXPIRED, &QueueCounts::expired}})
+        {
+            const int32_t more = std::max(static_cast<int32_t>(m_counts.*count - before.*count), 0);
+            m_counts.*count = before.*count + more;
+            meter.Add(sum, more);
+        }
     }
 }
 

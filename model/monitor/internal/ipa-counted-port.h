@@ -14,6 +14,16 @@
 namespace ns3::ipa
 {
 
+/// The probe of a device whose queues drop what has waited too long, even while it is being sent.
+class ExpiringProbe : public DeviceProbe
+{
+  public:
+    using DeviceProbe::DeviceProbe;
+
+    uint32_t saved{0};      //!< The packets that the queues count as dropped, but that got through
+    uint32_t savedBytes{0}; //!< Their bytes
+};
+
 /**
  * A port of any kind, with its totals. This class goes by the counters of the queue disc and of the
  * queues that the device's probe names. ModelledPort follows each packet instead.
@@ -68,6 +78,7 @@ class CountedPort : public ProbeListener
         uint32_t offered{0};   //!< Packets admitted or refused
         uint32_t loss{0};      //!< Packets dropped
         uint32_t lossBytes{0}; //!< Their bytes
+        uint32_t expired{0};   //!< Those of the packets that an ExpiringProbe had admitted
     };
 
     void Listen(Ptr<Object> source, const std::string& name, const CallbackBase& sink) override;

@@ -44,13 +44,14 @@ class FlowMeter::FlowTag : public Tag
 
     uint32_t GetSerializedSize() const override
     {
-        return sizeof(meter) + sizeof(flow) + sizeof(mark);
+        return sizeof(meter) + sizeof(flow) + sizeof(size) + sizeof(mark);
     }
 
     void Serialize(TagBuffer buffer) const override
     {
         buffer.WriteU32(meter);
         buffer.WriteU32(flow);
+        buffer.WriteU32(size);
         buffer.Write(reinterpret_cast<const uint8_t*>(&mark), sizeof(mark));
     }
 
@@ -58,6 +59,7 @@ class FlowMeter::FlowTag : public Tag
     {
         meter = buffer.ReadU32();
         flow = buffer.ReadU32();
+        size = buffer.ReadU32();
         buffer.Read(reinterpret_cast<uint8_t*>(&mark), sizeof(mark));
     }
 
@@ -68,8 +70,10 @@ class FlowMeter::FlowTag : public Tag
 
     uint32_t meter{0}; //!< Whose tag it is
     uint32_t flow{0};  //!< The flow's number there
+    uint32_t size{0};  //!< The bytes that it covered at the source
     Postmark mark;     //!< The rest
     uint32_t start{0}; //!< The first byte that it covers, where FindTag() has found it
+    uint32_t end{0};   //!< The byte after the last
 };
 
 namespace
@@ -165,6 +169,7 @@ FlowMeter::FindTag(const Packet& packet, Check fits) const
             FlowTag tag;
             item.GetTag(tag);
             tag.start = item.GetStart();
+            tag.end = item.GetEnd();
             if (tag.meter == m_id && tag.flow < m_table.flows.size() &&
                 (!latest || tag.mark.sent >= latest->mark.sent) &&
                 fits(tag, m_table.flows[tag.flow]))
@@ -261,6 +266,7 @@ FlowMeter::Send(const FiveTuple& tuple,
         FlowTag tag;
         tag.meter = m_id;
         tag.flow = *number;
+        tag.size = packet.GetSize();
         tag.mark = flow.Send(segment, moment, GetPatience(flow));
         packet.AddByteTag(tag);
     }
@@ -377,8 +383,29 @@ FlowMeter::Pass(const Packet& packet, int32_t rank)
     }
     if (const auto tag = FindTag(packet, [](const FlowTag&, const MeasuredFlow&) { return true; }))
     {
+        // NAT takes the transport header off and on again, which leaves that uncovered.
+        constexpr uint32_t longestHeader = 60;
+        m_table.flows[tag->flow].isFragmented |= tag->end - tag->start + longestHeader < tag->size;
         m_table.flows[tag->flow].Pass(rank);
     }
+}
+
+bool
+FlowMeter::IsOfUnicastFlow(const Packet& packet) const
+{
+    const auto isUnicast = [](const FlowTag&, const MeasuredFlow& flow) { return !flow.isToGroup; };
+    return FindTag(packet, isUnicast).has_value();
+}
+
+uint64_t
+FlowMeter::CountBytes() const
+{
+    uint64_t bytes = 0;
+    for (const MeasuredFlow& flow : m_table.flows)
+    {
+        bytes += flow.handedOver;
+    }
+    return bytes;
 }
 
 void
@@ -416,7 +443,7 @@ FlowMeter::Detach()
     m_sockets.Detach();
 }
 
-void
+std::vector<const MeasuredFlow*>
 FlowMeter::AddFlows(Report& report,
                     const std::vector<std::string>& ports,
                     Tick now,
@@ -432,6 +459,7 @@ FlowMeter::AddFlows(Report& report,
         }
         return names;
     };
+    std::vector<const MeasuredFlow*> listed;
     for (uint32_t number = 0; number < m_table.flows.size(); ++number)
     {
         const MeasuredFlow& measured = m_table.flows[number];
@@ -442,6 +470,7 @@ FlowMeter::AddFlows(Report& report,
             continue;
         }
         FlowReport& flow = report.flows.emplace_back(std::move(*described));
+        listed.push_back(&measured);
         flow.source = ToText(measured.tuple.source, measured.tuple.version);
         flow.destination = ToText(measured.tuple.destination, measured.tuple.version);
         flow.goodput = report.duration > 0 ? 8 * flow.receivedBytes / report.duration : 0;
@@ -461,6 +490,7 @@ FlowMeter::AddFlows(Report& report,
                                           " flows were measured, so measures of all flows together "
                                           "leave the others out. Shorten the run.")});
     }
+    return listed;
 }
 
 } // namespace ns3::ipa

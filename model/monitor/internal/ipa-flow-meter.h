@@ -35,6 +35,12 @@ class FlowMeter
     /// A packet reaches the port with that place in reports, which is negative if it has none.
     void Pass(const Packet& packet, int32_t rank);
 
+    /// @return whether a packet is of a flow that has one receiver
+    bool IsOfUnicastFlow(const Packet& packet) const;
+
+    /// @return the payload that the flows have brought to their receivers since the start
+    uint64_t CountBytes() const;
+
     void Control(WindowCommand command, Tick now);
 
     /// Takes the sinks off. The flows stay.
@@ -44,12 +50,13 @@ class FlowMeter
      * Adds the flows that had something to send in the window.
      * @param ports the ports' names, by their places in reports
      * @param ranOut whether the simulation has run out of events
+     * @return those flows, in the order of the report
      */
-    void AddFlows(Report& report,
-                  const std::vector<std::string>& ports,
-                  Tick now,
-                  bool ranOut,
-                  double ticksPerSecond) const;
+    std::vector<const MeasuredFlow*> AddFlows(Report& report,
+                                              const std::vector<std::string>& ports,
+                                              Tick now,
+                                              bool ranOut,
+                                              double ticksPerSecond) const;
 
   private:
     class FlowTag;

@@ -174,6 +174,7 @@ MeasuredFlow::Send(const Segment& segment, const Moment& moment, Tick patience)
         StreamState stream = GetStream();
         stream.written = std::max(stream.written, end);
         m_transfers->Advance(moment, stream);
+        m_sawOpening |= watch && m_sent == 0 && stream.acknowledged == 0; // nothing was missed
         m_sent = std::max(m_sent, end);
         m_segment = std::max(m_segment, segment.payload);
     }
@@ -238,6 +239,7 @@ MeasuredFlow::Receive(const Segment& segment,
         reverse->m_transfers->Advance(moment, stream);
         reverse->m_transfers->Acknowledge(moment, stream, segment.payload == 0);
     }
+    handedOver += m_transfers ? 0 : segment.payload;
     if (segment.payload == 0 || !m_arrivals.Receive(mark ? mark->serial : 0, isToGroup))
     {
         return 0;
@@ -250,6 +252,7 @@ MeasuredFlow::Receive(const Segment& segment,
         const int64_t begin = GetOffset(segment.sequence);
         stream.delivered = Reassemble(begin, begin + segment.payload);
         news = stream.delivered - m_delivered;
+        handedOver += news;
         if (news > 0)
         {
             m_transfers->Deliver(moment, stream, news);
@@ -320,6 +323,12 @@ MeasuredFlow::IsUnderWay(const Postmark& mark) const
 }
 
 bool
+MeasuredFlow::HasUnsentData() const
+{
+    return GetStream().written > m_sent;
+}
+
+bool
 MeasuredFlow::HasArrived() const
 {
     return m_leastDelay != NEVER;
@@ -374,6 +383,7 @@ MeasuredFlow::Describe(const Moment& moment,
         double& bytes = flow.transfers[0].bytes;
         bytes = std::max(bytes - static_cast<double>(excess), 0.0);
     }
+    flow.fragmented = isFragmented;
     flow.start = seconds(m_start);
     flow.end = seconds(m_lastNews);
     if (m_sums.lastDelay)

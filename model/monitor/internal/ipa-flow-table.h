@@ -153,6 +153,9 @@ class MeasuredFlow
     /// @return whether any of its packets has arrived
     bool HasArrived() const;
 
+    /// @return whether its socket has data that TCP has not sent yet
+    bool HasUnsentData() const;
+
     /**
      * @param ranOut whether nothing more can happen
      * @param patience see ArrivalLog
@@ -170,10 +173,12 @@ class MeasuredFlow
     std::shared_ptr<TcpWatch> watch; //!< On its TCP socket, if that was found
     bool awaitsComplete{false};      //!< Whether only Complete() ends it
     bool isToGroup{false};           //!< Whether it is broadcast or multicast
-    bool isOverhead{false}; //!< Whether it is a tunnel or a routing protocol's, and so none
-    bool isReset{false};    //!< Whether TCP has sent its RST
-    bool isClosed{false};   //!< Whether TCP has sent its FIN
-    uint64_t untagged{0};   //!< The packets that arrived in the window without their tags
+    bool isOverhead{false};   //!< Whether it is a tunnel or a routing protocol's, and so none
+    bool isReset{false};      //!< Whether TCP has sent its RST
+    bool isClosed{false};     //!< Whether TCP has sent its FIN
+    bool isFragmented{false}; //!< Whether a port has had a part of one of its packets
+    uint64_t handedOver{0};   //!< All payload that its receivers have got, also outside the window
+    uint64_t untagged{0};     //!< The packets that arrived in the window without their tags
 
   private:
     int64_t GetOffset(uint32_t sequence) const;
@@ -191,7 +196,7 @@ class MeasuredFlow
     Tick m_leastDelay{NEVER};             //!< Of any of its packets
     uint32_t m_firstSequence;             //!< TCP's number for offset 0
     uint32_t m_segment{0};                //!< Its largest payload
-    bool m_sawOpening;                    //!< Whether it was watched from TCP's SYN on
+    bool m_sawOpening;                    //!< Whether TCP was watched from its first byte on
     int64_t m_sent{0};                    //!< The offset after the last byte that TCP has sent
     int64_t m_delivered{0};               //!< Payload that has arrived, under TCP without a gap
     std::map<int64_t, int64_t> m_early;   //!< The ranges of offsets that have arrived beyond a gap

@@ -128,12 +128,17 @@ MonitoredNetwork::Rebuild(const MonitorOptions& options)
         diagnosis.feedsOtherKind = m_otherNodes.count(port.reader.peer->GetNode()->GetId()) > 0;
         diagnosis.isFedByOtherKind = m_otherNodes.count(port.reader.device->GetNode()->GetId()) > 0;
     }
+    m_checks.reset();
     m_flows.reset();
     m_series.reset();
     m_context.series = options.seriesIntervals > 0
                            ? &m_series.emplace(m_ports, m_context, options.seriesIntervals)
                            : nullptr;
     m_context.flows = options.flows ? &m_flows.emplace(m_context) : nullptr;
+    if (m_flows)
+    {
+        m_checks.emplace(m_context, *m_flows);
+    }
 }
 
 void
@@ -195,6 +200,7 @@ MonitoredNetwork::Detach()
     if (m_flows)
     {
         m_flows->Detach();
+        m_checks->Detach();
     }
 }
 
@@ -214,6 +220,7 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
     if (m_flows)
     {
         m_flows->Control(command, now);
+        m_checks->Control(command);
     }
     // Later settings, warnings and completions do not belong to a window that has closed.
     m_closedReport =
@@ -257,7 +264,8 @@ MonitoredNetwork::MakeReport(Tick now, bool ranOut)
     }
     if (m_flows)
     {
-        m_flows->AddFlows(report, names, now, ranOut, m_ticksPerSecond);
+        const auto flows = m_flows->AddFlows(report, names, now, ranOut, m_ticksPerSecond);
+        m_checks->AddWarnings(report, flows, m_ports, now);
     }
     return report;
 }

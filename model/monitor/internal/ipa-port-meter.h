@@ -40,6 +40,7 @@ class PortMeter
         BUSY_TIME,
         MARKS,
         LINK_LOSS,
+        EXPIRED,
         SUM_COUNT,
     };
 
@@ -93,6 +94,12 @@ class PortMeter
     {
         m_sums[BUSY_TIME] += GetBusyTime(now);
         m_busySince = NEVER;
+    }
+
+    /// @return the packets that wait now
+    double GetBacklog() const
+    {
+        return static_cast<double>(m_packets);
     }
 
     /// @return the sums since the start of the run

@@ -12,6 +12,7 @@
 #include "ns3/ipa-error.h"
 #include "ns3/object-base.h"
 #include "ns3/object.h"
+#include "ns3/pointer.h"
 #include "ns3/simulator-impl.h"
 #include "ns3/trace-source-accessor.h"
 
@@ -54,6 +55,15 @@ ReadAttribute(const ObjectBase& object, std::string_view name)
         Fail("the monitor needs the attribute ", name, " of ", object.GetInstanceTypeId());
     }
     return value;
+}
+
+/// @return the object in a pointer attribute; null without such an owner, attribute or object
+inline Ptr<Object>
+FindPart(const Ptr<Object>& owner, std::string_view name)
+{
+    return owner && FindAttribute(*owner, name)
+               ? ReadAttribute<PointerValue>(*owner, name).GetObject()
+               : nullptr;
 }
 
 /// @return the accessor of a trace source of an object's type

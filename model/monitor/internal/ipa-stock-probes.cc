@@ -2,17 +2,19 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../ports/internal/ipa-probe-listener.h"
+#include "ipa-counted-port.h"
 #include "ipa-link-probe.h"
 
 #include "ns3/channel.h"
 #include "ns3/mac48-address.h"
-#include "ns3/pointer.h"
+#include "ns3/object-ptr-container.h"
 #include "ns3/simulator.h"
 
+#include <algorithm>
 #include <array>
 #include <deque>
 #include <optional>
+#include <set>
 
 // The module does not link CSMA or Wi-Fi, so it reaches them by attributes and trace sources.
 
@@ -21,16 +23,6 @@ namespace ns3::ipa
 
 namespace
 {
-
-/// @return the object in a pointer attribute, or null if there is no such owner, attribute or
-/// object
-Ptr<Object>
-FindPart(const Ptr<Object>& owner, std::string_view name)
-{
-    return owner && FindAttribute(*owner, name)
-               ? ReadAttribute<PointerValue>(*owner, name).GetObject()
-               : nullptr;
-}
 
 /// The probe of a CsmaNetDevice.
 class CsmaProbe : public WiredProbe
@@ -106,24 +98,48 @@ CsmaProbe::Receiver::Drop(Ptr<const Packet> frame)
 }
 
 /// The probe of a WifiNetDevice. A frame stays in its queue until it has been acknowledged.
-class WifiProbe : public DeviceProbe
+class WifiProbe : public ExpiringProbe
 {
   public:
-    using DeviceProbe::DeviceProbe;
+    using ExpiringProbe::ExpiringProbe;
 
     std::vector<Ptr<QueueBase>> GetQueues() const override;
 
   private:
+    using Station = std::array<uint8_t, 6>;
+
+    /// The start of a frame.
+    struct MacHeader
+    {
+        uint8_t kind;                     //!< The type in bits 2 and 3, and the subtype above
+        uint8_t flags;                    //!< Bit 0 says "to the access point", and bit 3 "retry"
+        std::array<uint8_t, 2> duration;  //!< Not used
+        std::array<Station, 3> addresses; //!< Receiver, transmitter and, to an AP, destination
+    };
+
+    static MacHeader ReadHeader(const Packet& frame);
+    static bool HasData(const MacHeader& header);
+
     void Connect() override;
-    void Offer(Ptr<const Packet> packet);
+    void Send(Ptr<const Packet> packet);
+    void Receive(Ptr<const Packet> frame);
+    void Offer(uint32_t bytes);
+    void CountRefusals();
     void TxBegin(Ptr<const Packet> frame, double watts);
     void TxEnd(Ptr<const Packet> frame);
     void Unassociated(Ptr<const Packet> packet);
+    void Fail(Mac48Address receiver);
     void GiveUp(Mac48Address receiver);
 
-    std::vector<Ptr<QueueBase>> m_queues;  //!< One for each access category
-    std::optional<uint32_t> m_offeredSize; //!< Of the packet offered last, if a queue was full then
-    uint32_t m_handled{0};                 //!< The packets that the queues had counted by then
+    std::vector<Ptr<QueueBase>> m_queues; //!< One for each access category
+    std::vector<uint32_t> m_offers; //!< The sizes of the packets offered since CountRefusals()
+    uint32_t m_handled{0};          //!< The packets that the queues had counted by then
+    bool m_wasFull{false};          //!< Whether a queue was full at one of those offers
+    std::set<Station> m_own;        //!< The addresses that it has sent beacons from
+    std::set<Station> m_stations;   //!< Those that have sent to one of these
+    uint32_t m_onAir{0};            //!< The frames that it is sending, on all its links
+    uint32_t m_launched{0};         //!< The frames from the queues that it has begun to send
+    uint32_t m_failed{0};           //!< Those of them whose latest attempt has failed
 };
 
 std::vector<Ptr<QueueBase>>
@@ -141,71 +157,165 @@ WifiProbe::GetQueues() const
     return queues;
 }
 
+WifiProbe::MacHeader
+WifiProbe::ReadHeader(const Packet& frame)
+{
+    MacHeader header{};
+    frame.CopyData(reinterpret_cast<uint8_t*>(&header), sizeof(header));
+    return header;
+}
+
+bool
+WifiProbe::HasData(const MacHeader& header)
+{
+    return (header.kind & 0x4c) == 0x08;
+}
+
 void
 WifiProbe::Connect()
 {
-    m_queues = GetQueues();
-    if (const Ptr<Object> mac = FindPart(GetDevice(), "Mac"))
-    {
-        Listen(mac, "MacTx", MakeCallback(&WifiProbe::Offer, this));
-        Listen(mac, "MacTxDrop", MakeCallback(&WifiProbe::Unassociated, this));
-    }
-    if (const Ptr<Object> phy = FindPart(GetDevice(), "Phy"))
-    {
-        Listen(phy, "PhyTxBegin", MakeCallback(&WifiProbe::TxBegin, this));
-        Listen(phy, "PhyTxEnd", MakeCallback(&WifiProbe::TxEnd, this));
-    }
-    if (const Ptr<Object> manager = FindPart(GetDevice(), "RemoteStationManager"))
-    {
-        for (const char* trace : {"MacTxFinalDataFailed", "MacTxFinalRtsFailed"})
+    // A device with several links lists a part for each.
+    const auto listen = [this](const char* one, const char* all, const char* trace, auto sink) {
+        if (FindAttribute(*GetDevice(), all))
         {
-            Listen(manager, trace, MakeCallback(&WifiProbe::GiveUp, this));
+            const auto parts = ReadAttribute<ObjectPtrContainerValue>(*GetDevice(), all);
+            std::for_each(parts.Begin(), parts.End(), [&](const auto& part) {
+                Listen(part.second, trace, MakeCallback(sink, this));
+            });
+        }
+        else if (const Ptr<Object> part = FindPart(GetDevice(), one))
+        {
+            Listen(part, trace, MakeCallback(sink, this));
+        }
+    };
+    m_queues = GetQueues();
+    listen("Mac", "", "MacTx", &WifiProbe::Send);
+    listen("Mac", "", "MacTxDrop", &WifiProbe::Unassociated);
+    listen("Phy", "Phys", "PhyTxBegin", &WifiProbe::TxBegin);
+    listen("Phy", "Phys", "PhyTxEnd", &WifiProbe::TxEnd);
+    listen("Phy", "Phys", "PhyRxEnd", &WifiProbe::Receive);
+    for (const auto& [trace, sink] : {std::pair("MacTxDataFailed", &WifiProbe::Fail),
+                                      {"MacTxFinalDataFailed", &WifiProbe::GiveUp},
+                                      {"MacTxFinalRtsFailed", &WifiProbe::GiveUp}})
+    {
+        listen("RemoteStationManager", "RemoteStationManagers", trace, sink);
+    }
+}
+
+void
+WifiProbe::Send(Ptr<const Packet> packet)
+{
+    // A frame that is being received may have been queued for relay before Receive() hears of it.
+    if (m_stations.size() < 2)
+    {
+        CountRefusals();
+    }
+    Offer(packet->GetSize());
+}
+
+/// An access point relays between its stations without MacTx.
+void
+WifiProbe::Receive(Ptr<const Packet> frame)
+{
+    const MacHeader header = m_own.empty() ? MacHeader{} : ReadHeader(*frame);
+    const auto& [receiver, transmitter, destination] = header.addresses;
+    if (m_own.count(receiver) > 0 && (header.kind & 0x0c) != 0x04) // control frames are shorter
+    {
+        m_stations.insert(transmitter);
+        if (HasData(header) && ((destination[0] & 1) != 0 || m_stations.count(destination) > 0))
+        {
+            Offer(frame->GetSize());
         }
     }
 }
 
 void
-WifiProbe::Offer(Ptr<const Packet> packet)
+WifiProbe::Offer(uint32_t bytes)
 {
-    // A full Wi-Fi queue refuses a packet without a trace or a count, so that shows only
-    // afterwards.
+    m_offers.push_back(bytes);
+    m_wasFull |= std::any_of(m_queues.begin(), m_queues.end(), [bytes](const auto& queue) {
+        return queue->WouldOverflow(1, bytes);
+    });
+}
+
+/// A full Wi-Fi queue refuses a packet without a trace or a count, so that shows only afterwards.
+void
+WifiProbe::CountRefusals()
+{
     uint32_t handled = 0;
-    bool isFull = false;
     for (const Ptr<QueueBase>& queue : m_queues)
     {
         handled += queue->GetTotalReceivedPackets() + queue->GetTotalDroppedPacketsBeforeEnqueue();
-        isFull |= queue->WouldOverflow(1, packet->GetSize());
     }
-    if (m_offeredSize && handled == m_handled)
+    for (std::size_t i = handled - m_handled; m_wasFull && i < m_offers.size(); ++i)
     {
-        NotifyRefused(*m_offeredSize);
+        NotifyRefused(m_offers[i]);
     }
-    m_offeredSize = isFull ? std::optional(packet->GetSize()) : std::nullopt;
+    m_offers.clear();
     m_handled = handled;
+    m_wasFull = false;
 }
 
 void
 WifiProbe::TxBegin(Ptr<const Packet> frame, double)
 {
+    CountRefusals();
+    const MacHeader header = ReadHeader(*frame);
+    if (header.kind == 0x80) // a beacon
+    {
+        m_own.insert(header.addresses[1]);
+    }
+    else if ((header.flags & 0x08) != 0)
+    {
+        m_failed -= m_failed > 0 ? 1 : 0;
+    }
+    else if (HasData(header) || (header.kind & 0x0c) == 0)
+    {
+        // A frame that got through, but has not been dequeued by now, has expired in the air.
+        uint32_t left = m_launched++ - m_failed;
+        uint32_t expired = 0;
+        for (const Ptr<QueueBase>& queue : m_queues)
+        {
+            expired += queue->GetTotalDroppedPacketsAfterDequeue();
+            left -= queue->GetTotalReceivedPackets() - queue->GetNPackets() -
+                    queue->GetTotalDroppedPacketsAfterDequeue();
+        }
+        if (m_onAir == 0 && static_cast<int32_t>(left) > 0 && std::min(left, expired) > saved)
+        {
+            savedBytes += (std::min(left, expired) - saved) * frame->GetSize();
+            saved = std::min(left, expired);
+        }
+    }
+    ++m_onAir;
     NotifyTxBegin(*frame);
 }
 
 void
 WifiProbe::TxEnd(Ptr<const Packet>)
 {
-    NotifyTxEnd();
+    if (m_onAir > 0 && --m_onAir == 0)
+    {
+        NotifyTxEnd();
+    }
 }
 
 void
 WifiProbe::Unassociated(Ptr<const Packet>)
 {
-    m_offeredSize.reset();
+    m_wasFull = false;
     NotifyLinkLoss();
+}
+
+void
+WifiProbe::Fail(Mac48Address)
+{
+    ++m_failed;
 }
 
 void
 WifiProbe::GiveUp(Mac48Address)
 {
+    m_failed -= m_failed > 0 ? 1 : 0;
     NotifyLinkLoss();
 }
 

@@ -263,18 +263,21 @@ PrintVerdict(std::ostream& os,
         os << "Packets wait at "
            << Count(static_cast<double>(congested.size() - MOST_NAMED), "more port") << ".\n";
     }
+    const bool losesElsewhere =
+        report.HasWarning(code::OTHER_LOSS) || report.HasWarning(code::UNACCOUNTED);
     if (congested.empty())
     {
         const auto waits = [](const QueueReport& queue) { return queue.workload > 0; };
         os << (std::any_of(report.queues.begin(), report.queues.end(), waits)
                    ? "Packets hardly wait"
                    : "Nothing waits")
-           << " at the ports measured and none drops a packet, so larger buffers would change "
-              "nothing.\n";
+           << " at the ports measured and none drops a packet"
+           << (losesElsewhere ? ", but packets are lost elsewhere; see the warnings.\n"
+                              : ", so larger buffers would change nothing.\n");
     }
     PrintLinkLoss(os, report);
     const bool lacksGradients = PrintTrust(os, report);
-    if (program.empty())
+    if (program.empty() || (congested.empty() && losesElsewhere))
     {
         return;
     }
