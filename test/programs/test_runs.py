@@ -246,6 +246,16 @@ class Refusals(RunsTest):
         self.assertRegex(self.done.stdout, r"ipa-study size .*-- ipa-tcp-dumbbell \.\.\.\n")
 
 
+class Choices(RunsTest):
+    def test_a_study_resolves_them_as_measure_does(self):
+        choices = ["--set=disc=Fifo", "--set=deviceLimit=1p", "--set=limit=0.5bdp"]
+        flags = ["--stop=2s", "--", "ipa-tcp-dumbbell", "--disc=CoDelQueueDisc"]
+        alone = self.study("measure", *choices, *flags)
+        result = self.study("compare", "--plot=", "--runs=4", "--jitter=0", "--each=--flows=2,1", *choices, *flags)
+        self.assertAlmostEqual(result["cases"][0]["goodput"], sum(flow["goodput"] for flow in alone["flows"]), delta=1)
+        self.assertNotEqual(alone["flows"], self.study("measure", *flags)["flows"])
+
+
 class Journal(RunsTest):
     def count_runs(self, *words):
         """Returns how often a study has run the program."""
@@ -306,7 +316,7 @@ class Slurm(RunsTest):
     def test_a_cluster_gives_the_results_of_this_machine(self):
         cluster = self.enterContext(slurm_cluster.Cluster(self.top / "slurm", cpus=2))
         for command in (["size", "--runs=8"],
-                        ["compare", "--runs=8", "--each=--flows=1,3", "--each=0/1:limit=5p,50p"]):
+                        ["compare", "--runs=8", "--each=--flows=1,3", "--each=limit=5p,0.5bdp"]):
             local = self.study(*command, *DUMBBELL)
             with mock.patch.dict(os.environ, cluster.environment):
                 self.assertEqual(self.study(*command, "--slurm", *DUMBBELL), local)

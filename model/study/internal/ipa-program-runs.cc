@@ -29,7 +29,7 @@ constexpr double LEAST_TIMEOUT = 60;  //!< Seconds, unless the user gives a time
 constexpr double TIMEOUT_FACTOR = 30; //!< Times the wall time of the first run
 constexpr auto LOG_INTERVAL = std::chrono::seconds(5); //!< Of progress that goes to a file
 
-/// Among a job's values, marks a first run: 1, or 2 if it is for sizing.
+/// Among a job's values, marks a first run: 1; 2 if it is for sizing; 3 for Resolve().
 constexpr const char* FIRST = "first run";
 
 /// @return the name and the text in a key from Choose(); nothing for another key
@@ -167,6 +167,8 @@ RunReply
 ProgramRuns::RunFirst(bool forSizing, const ParameterValues& base)
 {
     Job job{base, OWN_RUN};
+    const std::string error = Resolve(job);
+    Require(error.empty(), m_program.Describe(), ": ", error);
     job.values[FIRST] = forSizing ? 2 : 1;
     const RunRequest request = MakeRequest(job);
     std::map<std::string, Parameter> flags;
@@ -194,7 +196,7 @@ ProgramRuns::RunFirst(bool forSizing, const ParameterValues& base)
     Require(m_jitter < reply.outcome.seconds / 2 || m_jitter <= 0,
             Concat("--jitter: ", ShowAmount(m_jitter, unit::SECONDS), " is too long for a run of "),
             Concat(ShowAmount(reply.outcome.seconds, unit::SECONDS), "; give a unit, as in 5ms"));
-    m_firsts[GetCase(base)] = {
+    m_firsts[GetCase(job.values)] = {
         reply.outcome.report.HasWarning(code::PROGRAM_FAILED) ? 0 : reply.outcome.seconds,
         std::ceil(std::max(LEAST_TIMEOUT, TIMEOUT_FACTOR * reply.wallSeconds))};
     NoteWarnings(reply);
@@ -245,6 +247,48 @@ ProgramRuns::Observe(Observer observer)
     m_observers.push_back(std::move(observer));
 }
 
+std::string
+ProgramRuns::Resolve(Job& job)
+{
+    const Choices typed = MakeRequest(job).choices;
+    if (!NeedsPlainRun(typed))
+    {
+        return "";
+    }
+    Job plain{{{FIRST, 3}}, OWN_RUN};
+    for (const auto& entry : GetCase(job.values))
+    {
+        const std::string name = SplitChoice(entry.first)->first;
+        if (ShapesPlainRun(name))
+        {
+            plain.values.insert(entry);
+        }
+        if (!IsFlagName(name))
+        {
+            job.values.erase(entry.first);
+        }
+    }
+    if (m_plainRuns.count(plain.values) == 0)
+    {
+        m_plainRuns[plain.values] = m_workers->ExecuteHere(plain);
+        Count({GetCase(plain.values), OWN_RUN}, m_plainRuns[plain.values]);
+    }
+    try
+    {
+        const Outcome& outcome = m_plainRuns[plain.values];
+        Require(outcome.error.empty(), "with the script's own queues, ", outcome.error);
+        for (const auto& [name, text] : ResolveChoices(typed, outcome.report))
+        {
+            job.values.insert(Choose(name, text));
+        }
+        return "";
+    }
+    catch (const Error& error)
+    {
+        return error.what();
+    }
+}
+
 RunRequest
 ProgramRuns::MakeRequest(const Job& job) const
 {
@@ -252,14 +296,7 @@ ProgramRuns::MakeRequest(const Job& job) const
     for (const auto& entry : GetCase(job.values))
     {
         const auto [name, text] = *SplitChoice(entry.first);
-        if (IsFlagName(name))
-        {
-            request.flags[name] = text;
-            continue;
-        }
-        const Amount amount = ParseAmount(text);
-        request.values[name] = amount.value;
-        request.units[name] = amount.unit;
+        (IsFlagName(name) ? request.flags : request.choices)[name] = text;
     }
     bool variesFlag = false;
     for (const auto& [name, value] : job.values)
@@ -272,6 +309,10 @@ ProgramRuns::MakeRequest(const Job& job) const
         {
             const std::string file = Concat("recording", GetChecksum(EncodeJob(job)));
             request.recordingPath = value == 2 ? m_program.GetResultsFolder() / file : "";
+            if (value == 3) // what is varied may belong to a disc that it does not have
+            {
+                request.units.clear();
+            }
         }
         else if (IsFlagName(name) && !SplitChoice(name))
         {
@@ -397,10 +438,24 @@ ProgramRuns::Expect(uint64_t runs)
 void
 ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
-    m_workers->Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+    std::vector<Job> resolved;
+    std::vector<std::size_t> positions;
+    for (std::size_t j = 0; j < jobs.size(); ++j)
+    {
+        Job job = jobs[j];
+        if (const std::string error = Resolve(job); !error.empty())
+        {
+            receive(j, MakeFailure(error));
+            continue;
+        }
+        resolved.push_back(job);
+        positions.push_back(j);
+    }
+    m_workers->Execute(resolved, [&](std::size_t r, const Outcome& outcome) {
+        const std::size_t j = positions[r];
         m_hasRepeated |= jobs[j].run != OWN_RUN;
         // A program that runs in steps may give up between two of them.
-        const auto first = m_firsts.find(GetCase(jobs[j].values));
+        const auto first = m_firsts.find(GetCase(resolved[r].values));
         const bool gaveUp = first != m_firsts.end() && outcome.seconds < first->second.seconds &&
                             outcome.report.HasWarning(code::PROGRAM_FAILED);
         const Outcome& judged = gaveUp ? MakeFailure("it ended with an error after only " +

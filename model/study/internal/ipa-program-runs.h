@@ -112,6 +112,13 @@ class ProgramRuns : public Executor
     /// @return what identifies the study; sets what it takes to go on with an older journal
     std::string Identify(const StudyFlags& flags);
 
+    /**
+     * Work out choices such as limit=0.5bdp from a plain run, which cases share where they can.
+     * @param job receives choices that a run can make by itself
+     * @return why that is impossible; empty if it is not
+     */
+    std::string Resolve(Job& job);
+
     /// @return what to ask of the program for a job
     RunRequest MakeRequest(const Job& job) const;
 
@@ -135,19 +142,20 @@ class ProgramRuns : public Executor
     bool m_choosesTimeout;                        //!< Whether the user has left the time-out to us
     uint32_t m_checksum;                          //!< Of the program's file
     std::map<ParameterValues, FirstRun> m_firsts; //!< By the entries from Choose()
-    std::filesystem::path m_recording;            //!< Of the latest
-    std::set<std::string> m_knownFlags;           //!< That the program has been asked about
-    std::vector<Observer> m_observers;            //!< Hear of each run
-    Here m_here;                                  //!< Serves m_workers
-    std::optional<Workers> m_workers;             //!< Carry out the runs
-    std::vector<Warning> m_warnings;              //!< From the first runs
-    std::string m_jitterNote;                     //!< Says how repeated runs differ
-    bool m_hasRepeated{false};                    //!< Whether there has been such a run
-    uint64_t m_runs{0};                           //!< That have ended
-    uint64_t m_expected{0};                       //!< The most
-    double m_seconds{0};                          //!< Simulated in them
-    Clock::time_point m_start{Clock::now()};      //!< Of the study
-    Clock::time_point m_shown{Clock::now()};      //!< When progress was last shown
+    std::map<ParameterValues, Outcome> m_plainRuns; //!< For Resolve()
+    std::filesystem::path m_recording;              //!< Of the latest
+    std::set<std::string> m_knownFlags;             //!< That the program has been asked about
+    std::vector<Observer> m_observers;              //!< Hear of each run
+    Here m_here;                                    //!< Serves m_workers
+    std::optional<Workers> m_workers;               //!< Carry out the runs
+    std::vector<Warning> m_warnings;                //!< From the first runs
+    std::string m_jitterNote;                       //!< Says how repeated runs differ
+    bool m_hasRepeated{false};                      //!< Whether there has been such a run
+    uint64_t m_runs{0};                             //!< That have ended
+    uint64_t m_expected{0};                         //!< The most
+    double m_seconds{0};                            //!< Simulated in them
+    Clock::time_point m_start{Clock::now()};        //!< Of the study
+    Clock::time_point m_shown{Clock::now()};        //!< When progress was last shown
     bool m_hasOpenLine{false}; //!< Whether it still stands on the terminal's line
 };
 
