@@ -194,8 +194,8 @@ RunFolders::PlanCopy()
             if (isPlain && std::count(m_writable.begin(), m_writable.end(), path) == 0 &&
                 path != m_writable[0].parent_path())
             {
-                bySize.emplace_back(S_ISDIR(info.st_mode) ? ListFolder(path).size() : info.st_size,
-                                    path);
+                const auto size = static_cast<std::size_t>(info.st_size);
+                bySize.emplace_back(S_ISDIR(info.st_mode) ? ListFolder(path).size() : size, path);
             }
             else
             {
