@@ -137,11 +137,11 @@ ipa_join_folders(
   model/ports/internal/ipa-devices.cc
   model/ports/internal/ipa-port-facts.cc
   model/ports/internal/ipa-queue-limit.cc
-  model/ports/ipa-device-probe.cc
   model/ports/internal/ipa-setting-checks.cc
   model/ports/internal/ipa-setting-code.cc
   model/ports/internal/ipa-swaps.cc
   model/ports/ipa-choices.cc
+  model/ports/ipa-device-probe.cc
   model/ports/ipa-disc-traits.cc
   model/ports/ipa-parameters.cc
   model/queue/internal/ipa-fifo-support.cc
@@ -182,6 +182,9 @@ ipa_join_folders(
   model/shared-buffer/internal/ipa-product-form.cc
   model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
+  model/size/internal/ipa-size-decision.cc
+  model/size/internal/ipa-size-evidence.cc
+  model/size/internal/ipa-size-search.cc
   model/traffic/internal/ipa-capture.cc
   model/traffic/internal/ipa-trace-table.cc
   model/traffic/ipa-markov-source.cc
@@ -205,23 +208,23 @@ ipa_join_folders(
   model/transient/ipa-transient-io.cc
   model/transient/ipa-transient-solver.cc
   # These come last, so that every type of the module is registered when they are initialized.
-  model/study/internal/ipa-confinement.cc
   model/study/internal/ipa-compare-command.cc
   model/study/internal/ipa-compare-output.cc
   model/study/internal/ipa-compared-cases.cc
+  model/study/internal/ipa-confinement.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
   model/study/internal/ipa-paired-cases.cc
   model/study/internal/ipa-program-runs.cc
-  model/study/internal/ipa-run-table.cc
   model/study/internal/ipa-run-folders.cc
+  model/study/internal/ipa-run-table.cc
   model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc
-  model/study/internal/ipa-size-curve.cc
+  model/study/internal/ipa-size-files.cc
+  model/study/internal/ipa-size-reading.cc
   model/study/internal/ipa-size-replay.cc
-  model/study/internal/ipa-size-result.cc
-  model/study/internal/ipa-size-review.cc
-  model/study/internal/ipa-size-runs.cc
+  model/study/internal/ipa-size-study.cc
+  model/study/internal/ipa-size-text.cc
   model/study/internal/ipa-sized-setting.cc
   model/study/internal/ipa-study-command.cc
   model/study/internal/ipa-study-flags.cc

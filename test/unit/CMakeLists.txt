@@ -30,7 +30,7 @@ set(unit_sources
     ipa-report-test.cc
     ipa-run-watchdog-test.cc
     ipa-shared-buffer-model-test.cc
-    ipa-size-review-test.cc
+    ipa-size-decision-test.cc
     ipa-study-executors-test.cc
     ipa-test-files.cc
     ipa-text-input-test.cc

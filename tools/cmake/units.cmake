@@ -4,7 +4,7 @@
 option(IPA_UNITY "Compile each folder of the ipa module as one unit" ON)
 
 # The folders that no packet passes through. They compile faster with less optimization.
-set(ipa_cold_folders experiments helper io optimize report run study)
+set(ipa_cold_folders experiments helper io optimize report run size study)
 
 # ipa_join_folders(VARIABLE sources...) sets the variable to the files to compile.
 function(ipa_join_folders variable)

@@ -18,6 +18,7 @@ STANDS_ON: dict[str, list[str]] = {
     "gradient": ["report"],
     "replay": ["gradient"],
     "optimize": ["report"],
+    "size": ["common"],
     "fluid": ["report"],
     "back-pressure": ["io"],
     "shared-buffer": ["io"],
@@ -32,10 +33,10 @@ STANDS_ON: dict[str, list[str]] = {
     "fabric": ["queue", "io"],
     "helper": ["fabric", "run", "traffic", "transient"],
     "experiments": ["helper", "back-pressure", "shared-buffer"],
-    "study": ["helper"],
+    "study": ["helper", "size"],
 }
 PLAIN_CPP = ("common", "io", "report", "gradient", "replay", "optimize", "fluid", "back-pressure",
-             "shared-buffer", "transient")
+             "shared-buffer", "transient", "size")
 THIRD_PARTY = re.compile(r"(boost|Eigen|nlohmann|libxml)/|zlib\.h|iconv\.h")
 
 

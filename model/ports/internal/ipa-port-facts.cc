@@ -275,7 +275,7 @@ DescribeForUser(const QueueReport& queue)
     const int32_t interface = ip ? ip->GetInterfaceForDevice(device) : -1;
     if (interface >= 0 && ip->GetNAddresses(interface) > 0)
     {
-        text += Concat(" (", ip->GetAddress(interface, 0).GetLocal(), ")");
+        text += Concat(" at ", ip->GetAddress(interface, 0).GetLocal());
     }
     text += queue.peer.empty() ? " on " + GetShortName(device->GetInstanceTypeId())
                                : " to node " + queue.peer.substr(0, queue.peer.find('/'));
@@ -431,29 +431,40 @@ BoundRoundTrips(Report& report)
 std::vector<std::string>
 FindBottlenecks(const Report& report)
 {
-    std::set<std::string> signalling;
+    constexpr double leastPeak = 4; // packets, below which there is nothing to choose
+    std::map<std::string, const QueueReport*> byName;
+    std::set<std::string> found;
     for (const QueueReport& queue : report.queues)
     {
-        if (queue.peak > 0 && (queue.loss > 0 || queue.marks > 0))
+        byName[queue.name] = &queue;
+        if (queue.peak > 0 && queue.loss + queue.marks > 0)
         {
-            signalling.insert(queue.name);
+            found.insert(queue.name);
         }
     }
-    std::set<std::string> onTheirPaths;
+    const std::set<std::string> signalling = found;
+    std::set<std::string> onPaths;
     for (const FlowReport& flow : report.flows)
     {
-        if (std::any_of(flow.queues.begin(), flow.queues.end(), [&signalling](const auto& port) {
-                return signalling.count(port) > 0;
-            }))
+        const QueueReport* worst = nullptr;
+        bool isSignalled = false;
+        for (const std::string& port : flow.queues)
         {
-            onTheirPaths.insert(flow.queues.begin(), flow.queues.end());
+            const QueueReport* queue = byName.at(port);
+            worst = worst == nullptr || queue->workload > worst->workload ? queue : worst;
+            isSignalled |= signalling.count(port) > 0;
+            onPaths.insert(port);
+        }
+        if (!isSignalled && worst != nullptr && worst->peak >= leastPeak)
+        {
+            found.insert(worst->name);
         }
     }
     std::vector<std::string> ports;
     for (const QueueReport& queue : report.queues)
     {
-        const bool hasBacklog = queue.workload > 0 && queue.workload >= 2 * report.duration;
-        if (signalling.count(queue.name) > 0 || (hasBacklog && onTheirPaths.count(queue.name) == 0))
+        const bool hasBacklog = queue.peak >= leastPeak && queue.workload >= 2 * report.duration;
+        if (found.count(queue.name) > 0 || (hasBacklog && onPaths.count(queue.name) == 0))
         {
             ports.push_back(queue.name);
         }

@@ -61,8 +61,8 @@ ParameterValues ApplyKnob(const PortKnob& knob, double value);
 void BoundRoundTrips(Report& report);
 
 /**
- * @return the names of the ports that drop or mark packets from a backlog, and of those where two
- * packets wait on average and none of whose flows passes a port of the first kind
+ * @return the names of the ports that drop or mark packets from a backlog, and for each flow that
+ * passes none of those, of the port where it waits most, if four packets ever wait there
  */
 std::vector<std::string> FindBottlenecks(const Report& report);
 

@@ -150,7 +150,7 @@ DecodeRequest(const std::string& text)
 Outcome
 PackReply(const RunReply& reply)
 {
-    Json json = {{"lookUps", Json::object()}, {"governing", Json::object()}};
+    Json json = {{"lookUps", Json::object()}};
     ListReplyFields(reply, [&json](const char* name, const auto& value) { json[name] = value; });
     json["ports"] = Json::object();
     for (const auto& [port, facts] : reply.ports)
@@ -160,13 +160,6 @@ PackReply(const RunReply& reply)
     for (const auto& [name, parameter] : reply.lookUps)
     {
         json["lookUps"][name] = ParameterToJson(parameter);
-    }
-    for (const auto& [port, parameters] : reply.governing)
-    {
-        for (const Parameter& parameter : parameters)
-        {
-            json["governing"][port].push_back(ParameterToJson(parameter));
-        }
     }
     Outcome outcome = reply.outcome;
     outcome.details = DumpJson(json);
@@ -192,13 +185,6 @@ UnpackReply(Outcome outcome)
     for (const auto& entry : json.at("lookUps").items())
     {
         reply.lookUps[entry.key()] = ParameterFromJson(entry.value());
-    }
-    for (const auto& entry : json.at("governing").items())
-    {
-        for (const Json& parameter : entry.value())
-        {
-            reply.governing[entry.key()].push_back(ParameterFromJson(parameter));
-        }
     }
     return reply;
 }

@@ -84,10 +84,8 @@ struct RunReply
     double wallSeconds{0};                    //!< How long the program took
     double jitter{0};                         //!< The shift that suits it; 0 without senders
     std::map<std::string, Parameter> lookUps; //!< By the names in RunRequest::units
-    /// For each port where packets waited: the setting that governs it, then any that go with it.
-    std::map<std::string, std::vector<Parameter>> governing;
-    std::map<std::string, PortFacts> ports;  //!< Where packets waited, in a run for sizing
-    std::map<std::string, std::string> code; //!< For WriteCode(), of the lookUps in such a run
+    std::map<std::string, PortFacts> ports;   //!< Where packets waited, in a run for sizing
+    std::map<std::string, std::string> code;  //!< For WriteCode(), of the lookUps in such a run
 };
 
 /// @return the request as text

@@ -4,8 +4,7 @@
 
 #include "ipa-start-jitter.h"
 
-#include "../../ports/internal/ipa-devices.h"
-
+#include "ns3/channel-list.h"
 #include "ns3/channel.h"
 #include "ns3/data-rate.h"
 #include "ns3/node-list.h"
@@ -55,8 +54,31 @@ Time
 GetTime(const Application& application, const char* attribute)
 {
     TimeValue time;
-    application.GetAttribute(attribute, time);
+    application.GetAttributeFailSafe(attribute, time); // LTE's applications have none
     return time.Get();
+}
+
+/// @return the seconds in which a largest packet crosses a channel; 0 if it has no fixed delay
+double
+FindCrossingTime(const Channel& channel)
+{
+    TimeValue delay;
+    DataRateValue rate;
+    double longest = 0;
+    const bool hasDelay = channel.GetAttributeFailSafe("Delay", delay);
+    for (std::size_t i = 0; hasDelay && i < channel.GetNDevices(); ++i)
+    {
+        const Ptr<NetDevice> device = channel.GetDevice(i);
+        if (device &&
+            (device->GetAttributeFailSafe("DataRate", rate) ||
+             channel.GetAttributeFailSafe("DataRate", rate)) &&
+            rate.Get().GetBitRate() > 0)
+        {
+            const Time time = delay.Get() + rate.Get().CalculateBytesTxTime(device->GetMtu());
+            longest = std::max(longest, time.GetSeconds());
+        }
+    }
+    return longest;
 }
 
 /// The applications of one C++ class that is not among ns-3's receivers.
@@ -112,6 +134,24 @@ FindFreedoms(const std::vector<Ptr<Application>>& applications, Time longest)
 
 } // namespace
 
+void
+VaryLinks(uint64_t run)
+{
+    constexpr double most = 0.01;
+    std::mt19937_64 random(run); // one of ns-3's would shift the streams of the program's own
+    for (auto channel = ChannelList::Begin(); channel != ChannelList::End(); ++channel)
+    {
+        const double share = std::ldexp(static_cast<double>(random()), -63) - 1;
+        if (const double crossing = FindCrossingTime(**channel); crossing > 0)
+        {
+            TimeValue delay;
+            (*channel)->GetAttribute("Delay", delay);
+            const Time varied = delay.Get() + Seconds(most * share * crossing);
+            (*channel)->SetAttributeFailSafe("Delay", TimeValue(Abs(varied)));
+        }
+    }
+}
+
 std::vector<Ptr<Application>>
 ListApplications()
 {
@@ -131,19 +171,9 @@ ChooseJitter()
 {
     constexpr double wireless = 1e-3; // about a frame with its back-off
     double longest = 0;
-    for (const Ptr<NetDevice>& device : ListDevices())
+    for (auto channel = ChannelList::Begin(); channel != ChannelList::End(); ++channel)
     {
-        const Ptr<Channel> channel = device->GetChannel();
-        TimeValue delay;
-        DataRateValue rate;
-        if (channel && channel->GetAttributeFailSafe("Delay", delay) &&
-            (device->GetAttributeFailSafe("DataRate", rate) ||
-             channel->GetAttributeFailSafe("DataRate", rate)) &&
-            rate.Get().GetBitRate() > 0)
-        {
-            const Time sending = rate.Get().CalculateBytesTxTime(device->GetMtu());
-            longest = std::max(longest, (delay.Get() + sending).GetSeconds());
-        }
+        longest = std::max(longest, FindCrossingTime(**channel));
     }
     longest = longest > 0 ? longest : wireless;
     const std::vector<Freedom> freedoms = FindFreedoms(ListApplications(), Seconds(longest));

@@ -11,10 +11,17 @@
 #include <set>
 #include <vector>
 
-// Shifts the starts of applications, so that the runs of a script without randomness differ.
+// Makes the runs of a script without randomness differ.
 
 namespace ns3::ipa
 {
+
+/**
+ * Make each link longer or shorter by up to 1% of the time in which a packet crosses it. That
+ * changes the order in which packets meet, needs no knowledge of the applications, and has no bias.
+ * @param run the run number, which seeds the changes
+ */
+void VaryLinks(uint64_t run);
 
 /// @return the applications of all nodes
 std::vector<Ptr<Application>> ListApplications();

@@ -59,8 +59,12 @@ WatchedRun::WatchedRun(RunRequest request, const Context& context)
         }
     }
     SetParameters(m_request.values);
-    m_start.jitter = m_request.findsJitter ? ChooseJitter() : 0;
-    if (m_request.jitter != 0)
+    m_start.jitter = m_request.findsJitter && !m_request.lengthensLinks ? ChooseJitter() : 0;
+    if (m_request.jitter != 0 && m_request.lengthensLinks)
+    {
+        VaryLinks(m_start.run);
+    }
+    if (m_request.jitter > 0 || (m_request.jitter < 0 && m_start.jitter > 0))
     {
         JitterStarts(Seconds(m_request.jitter > 0 ? m_request.jitter : m_start.jitter),
                      m_start.run,
@@ -266,13 +270,6 @@ WatchedRun::PrepareSizing(RunReply& reply) const
     for (const auto& [name, parameter] : reply.lookUps)
     {
         reply.code[name] = reply.code[parameter.name] = WriteSettingCode(name);
-    }
-    for (const QueueReport& queue : reply.outcome.report.queues)
-    {
-        if (queue.peak > 0 || queue.loss > 0)
-        {
-            reply.governing[queue.name] = FindGoverningSettings(queue);
-        }
     }
     try
     {

@@ -65,7 +65,7 @@ class WatchedRun
     /// Add those on the ports and on the flags.
     void AddWarnings(Report& report) const;
 
-    /// Add the governing settings to a reply, and save the recording if it can be replayed.
+    /// Add the facts of the ports to a reply, and save the recording if it can be replayed.
     void PrepareSizing(RunReply& reply) const;
 
     RunRequest m_request;                  //!< What to do

@@ -5,48 +5,28 @@
 #ifndef IPA_SIZE_REPLAY_H
 #define IPA_SIZE_REPLAY_H
 
-#include "ipa-size-result.h"
+#include "ipa-size-reading.h"
 
-#include "ns3/ipa-replay.h"
+#include "ns3/ipa-recording.h"
 
 namespace ns3::ipa
 {
 
-/// Finds the sizes for open-loop traffic, by replaying the first run under other values.
-class SizeByReplay
-{
-  public:
-    /**
-     * @param recording of the first run
-     * @param warmUp the seconds at its start that are not measured
-     */
-    SizeByReplay(const Recording& recording, double warmUp);
-
-    /**
-     * Draw each setting's curve with the others as they are, then check the answers together.
-     * @param settings what to size
-     * @param result holds the share to keep, and receives the answers
-     * @throws Error if replay cannot change a setting, or cannot reproduce one of its values
-     */
-    void Run(const std::vector<SizedSetting>& settings, SizeResult& result) const;
-
-  private:
-    /// A reading with its errors, which come from the spread between parts of the run.
-    struct Replayed
-    {
-        PortReading reading; //!< Over the whole window
-        PortReading error;   //!< Half the widths of the intervals
-    };
-
-    /// @return what each of some ports shows under some values
-    std::vector<Replayed> Read(const ParameterValues& values,
-                               const std::vector<std::string>& ports,
-                               std::vector<Warning>& warnings) const;
-
-    Report m_report; //!< Of the recorded run
-    Replay m_replay; //!< Of it
-    double m_warmUp; //!< In seconds
-};
+/**
+ * Search for each setting by replaying the first run. Ten parts of that run stand for ten runs.
+ * @param recording of the first run
+ * @param first its reply
+ * @param settings what to size
+ * @param keep the share of the best to keep, if any
+ * @param goals what else is demanded
+ * @return a decision on each setting, which a real run has yet to bear out
+ * @throws Error if replay cannot change a setting
+ */
+std::vector<SizeDecision> DecideByReplay(const Recording& recording,
+                                         const RunReply& first,
+                                         const std::vector<SizedSetting>& settings,
+                                         std::optional<double> keep,
+                                         const std::vector<TypedMeasure>& goals);
 
 } // namespace ns3::ipa
 

@@ -4,13 +4,16 @@
 
 #include "ipa-sized-setting.h"
 
-#include "../../optimize/internal/ipa-binding.h"
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-statistics.h"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 
 namespace ns3::ipa
 {
@@ -18,319 +21,320 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double BACKLOG_SHARE = 0.1;  //!< Of the largest backlog, which makes a bottleneck
-constexpr double STANDING_BACKLOG = 2; //!< Packets that wait on average, which make one too
-constexpr double LEAST_PEAK = 4;       //!< Packets, below which there is nothing to choose
-constexpr double LARGEST_FRAME = 1600; //!< Bytes that hold a packet of the usual MTU
-constexpr double OVERLOAD = 0.2;       //!< A loss ratio that bursts alone hardly cause
-constexpr double ACTIVE_SHARE = 0.8;   //!< Of the measured time, below which goodput looks too low
+constexpr double LARGEST_FRAME = 1600;  //!< Bytes that hold a packet of the usual MTU
+constexpr double AMPLE_PACKETS = 10000; //!< The least that is ample
+constexpr double AMPLE_FACTOR = 10;     //!< And the least multiple of the present value
+constexpr double AMPLE_PRODUCTS = 30;   //!< And that of the bandwidth-delay product
+constexpr double LONGEST_WAIT = 1;      //!< Seconds in a capped buffer, as TCP's first time-out
+constexpr double CAPPED_PRODUCTS = 4;   //!< But at least so many products
+constexpr double FIRST_GUESS = 0.7;     //!< Of that product; one Reno flow keeps 98% at 0.64
+constexpr std::size_t FEWEST_STEPS = 8; //!< Within a range
 
-bool
-IsSize(const std::string& unit)
+/// @return round values from one to another, some 20% apart, or 1% if they are to be fine
+std::vector<double>
+MakeLadder(double lower, double upper, bool isWhole, bool isFine)
 {
-    return unit == "packets" || unit == "bytes";
+    constexpr std::array<double, 12> decade = {10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82};
+    std::set<double> values = {lower, upper};
+    const auto add = [&](double value) {
+        value = isWhole ? std::round(value) : RoundToDigits(value, 3);
+        if (value > lower && value < upper)
+        {
+            values.insert(value);
+        }
+    };
+    const double least = lower > 0 ? lower : upper / 1000;
+    for (double value = least; isFine && value > 0 && value < upper; value *= 1.01)
+    {
+        add(RoundToDigits(value, 3));
+    }
+    for (double scale = std::pow(10, std::floor(std::log10(least)) - 1); scale < upper; scale *= 10)
+    {
+        std::for_each(decade.begin(), decade.end(), [&](double step) { add(step * scale); });
+    }
+    const bool isNarrow = values.size() <= FEWEST_STEPS || lower < 0;
+    for (std::size_t step = 1; isNarrow && step < FEWEST_STEPS; ++step)
+    {
+        add(lower + (upper - lower) * static_cast<double>(step) / FEWEST_STEPS);
+    }
+    return {values.begin(), values.end()};
 }
 
 bool
-SignalsCongestion(const QueueReport& queue)
+Passes(const std::vector<std::string>& route, const std::set<std::string>& ports)
 {
-    return queue.loss > 0 || queue.marks > 0;
+    return std::any_of(route.begin(), route.end(), [&ports](const std::string& port) {
+        return ports.count(port) > 0;
+    });
 }
 
-/// @return the longest round trip of an empty network through a port, taken as twice one way
-double
-EstimateRoundTrip(const Report& report, const std::string& port)
+/// @return a port's own settings
+SizedSetting
+DescribeSetting(const RunReply& first, const QueueReport& queue)
 {
-    double longest = 0;
+    const Report& report = first.outcome.report;
+    SizedSetting setting;
+    setting.port = queue.name;
+    setting.ports = {queue.name};
+    setting.description = queue.label;
+    setting.code = first.code;
+    if (const auto facts = first.ports.find(queue.name); facts != first.ports.end())
+    {
+        setting.knobs = facts->second.knobs;
+        setting.description = facts->second.description;
+        setting.rate = facts->second.rate;
+        setting.code.insert(facts->second.code.begin(), facts->second.code.end());
+    }
+    const double busy = queue.utilization * report.duration;
+    setting.rate = setting.rate > 0 || busy == 0 ? setting.rate : 8 * queue.sentBytes / busy;
+    setting.packetBytes = queue.workload > 0 ? queue.workloadBytes / queue.workload : LARGEST_FRAME;
+    SampleMean roundTrips;
     for (const FlowReport& flow : report.flows)
     {
-        if (!flow.delayCounts.empty() &&
-            std::find(flow.queues.begin(), flow.queues.end(), port) != flow.queues.end())
+        if (setting.Touches(flow) && flow.roundTrip > 0)
         {
-            longest = std::max(longest, 2 * flow.delayCounts.begin()->first);
+            roundTrips.Add(flow.roundTrip);
         }
     }
-    return longest;
-}
-
-/// Choose a range that reaches from next to nothing to well above what one TCP flow needs.
-void
-ChooseRange(const Report& report, const QueueReport& queue, SizedSetting& setting)
-{
-    const auto& [name, present, unit] = setting.parameter;
-    const double roundTrip = EstimateRoundTrip(report, queue.name);
-    const double sent = unit == "bytes" ? queue.sentBytes : queue.arrivals - queue.loss;
-    const double busy = queue.utilization * report.duration;
-    double product = unit == "seconds" ? roundTrip / 2 : present; // of bandwidth and delay
-    setting.lower = present / 16;
-    if (IsSize(unit))
-    {
-        product = busy > 0 ? sent / busy * roundTrip : present;
-        setting.lower = std::min(present, unit == "bytes" ? LARGEST_FRAME : 1);
-    }
-    setting.upper = present >= 4 * product && product > 0
-                        ? present
-                        : RoundToDigits(2 * std::max(present, product), 2);
-    setting.mayExtend = true;
-    if (setting.idleFrom)
-    {
-        setting.upper = std::max(setting.lower, *setting.idleFrom);
-        setting.mayExtend = false;
-    }
-    if (setting.isWhole)
-    {
-        setting.lower = std::ceil(setting.lower);
-        setting.upper = std::ceil(setting.upper);
-    }
-}
-
-/// @return a setting of a port, with the range to try
-SizedSetting
-MakeSetting(const Report& report, const QueueReport& queue, const std::vector<Parameter>& group)
-{
-    SizedSetting setting;
-    setting.parameter = group.at(0);
-    setting.followers.assign(group.begin() + 1, group.end());
-    setting.port = queue.name;
-    setting.portLabel = queue.label;
-    const auto& [name, present, unit] = setting.parameter;
-    const ParameterName parsed = ParameterName::Parse(name);
-    setting.belongsToPort = !IsFlagName(name) && parsed.IsOfPort();
-    setting.isWhole = UnitOf(unit).isWhole;
-    const double peak =
-        unit == "bytes" ? std::max(LARGEST_FRAME, queue.peakBytes) : std::max(1.0, queue.peak);
-    // A port of a shared buffer is bounded by what the others hold, and not by its own peak.
-    if (setting.belongsToPort && parsed.kind != ParameterKind::RESERVE && IsSize(unit) &&
-        !SignalsCongestion(queue) && peak <= present)
-    {
-        setting.idleFrom = peak;
-    }
-    ChooseRange(report, queue, setting);
+    setting.roundTrip = roundTrips.GetMean();
     return setting;
 }
 
 /// @return the setting that the user has named
 SizedSetting
-MakeNamedSetting(const RunReply& first, const QueueReport& busiest, const Varied& varied)
+DescribeNamed(const RunReply& first, const QueueReport& busiest, const Varied& varied)
 {
-    const Report& report = first.outcome.report;
     const Parameter& parameter = first.lookUps.at(varied.name);
     const ParameterName name = ParameterName::Parse(parameter.name);
     const bool isOfPort = !IsFlagName(varied.name) && name.IsOfPort();
-    const QueueReport& queue = isOfPort ? report.GetQueue(name.owner) : busiest;
-    const auto governing = first.governing.find(queue.name);
-    const bool governs = governing != first.governing.end() && !governing->second.empty() &&
-                         governing->second[0].name == parameter.name;
     SizedSetting setting =
-        MakeSetting(report, queue, governs ? governing->second : std::vector{parameter});
-    if (IsFlagName(varied.name))
+        DescribeSetting(first, isOfPort ? first.outcome.report.GetQueue(name.owner) : busiest);
+    PortKnob knob;
+    knob.settings = {parameter};
+    for (const PortKnob& known : setting.knobs)
     {
-        setting.isWhole = varied.IsWhole(parameter.value);
+        // The user gets the settings that must move with it, but no change that was not asked for.
+        if (known.settings.at(0).name == parameter.name)
+        {
+            knob = known; // whose value is right also for a part that the run has only just made
+
+            knob.fixed.clear();
+        }
     }
-    if (varied.lower && varied.upper)
-    {
-        setting.lower = setting.isWhole ? std::ceil(*varied.lower) : *varied.lower;
-        setting.upper = setting.isWhole ? std::floor(*varied.upper) : *varied.upper;
-        setting.isUsersRange = true;
-        setting.mayExtend = false;
-    }
-    Require(setting.lower <= setting.upper && (varied.lower || parameter.value > 0),
-            Concat("--vary: give '", varied.name, "' a range LOW..HIGH with values that it takes"));
+    setting.knobs = {knob};
+    setting.ports = isOfPort ? setting.ports : std::set<std::string>();
+    setting.isWhole = IsFlagName(varied.name) && varied.IsWhole(parameter.value);
+    setting.range = varied.lower ? std::optional(varied) : std::nullopt;
+    Require(varied.lower || parameter.value > 0,
+            Concat("--vary: give '", varied.name, "' a range LOW..HIGH"));
     return setting;
 }
 
-/// @return whether every flow through a port also passes one that is being sized
-bool
-FeedsBottleneck(const Report& report, const std::string& port, const SizingPlan& plan)
-{
-    const auto isSized = [&plan](const std::string& queue) {
-        return std::any_of(plan.settings.begin(), plan.settings.end(), [&queue](const auto& s) {
-            return s.port == queue;
-        });
-    };
-    return !plan.settings.empty() &&
-           std::all_of(report.flows.begin(), report.flows.end(), [&](const FlowReport& flow) {
-               return std::count(flow.queues.begin(), flow.queues.end(), port) == 0 ||
-                      std::any_of(flow.queues.begin(), flow.queues.end(), isSized);
-           });
-}
-
-/// Add the setting that governs each bottleneck, and say which other ports have a backlog.
+/// Add the settings of the bottlenecks, or say why there are none.
 void
-FindBottlenecks(const RunReply& first, const std::vector<QueueReport>& queues, SizingPlan& plan)
+AddBottlenecks(const RunReply& first, const std::vector<QueueReport>& queues, SizingPlan& plan)
 {
     const Report& report = first.outcome.report;
-    std::vector<std::string> minor;
-    std::vector<std::string> fixed;
-    double minorPeak = 0;
+    const std::vector<std::string> bottlenecks = FindBottlenecks(report);
+    std::vector<std::string> unknown;
+    std::map<std::string, std::size_t> byLeader;
+    double peak = 0;
     for (const QueueReport& queue : queues)
     {
-        const auto governing = first.governing.find(queue.name);
-        const bool hasBacklog = (queue.workload >= BACKLOG_SHARE * queues[0].workload ||
-                                 queue.workload >= STANDING_BACKLOG * report.duration) &&
-                                !FeedsBottleneck(report, queue.name, plan);
-        if (!SignalsCongestion(queue) && (queue.peak < LEAST_PEAK || !hasBacklog))
-        {
-            if (queue.peak > 0)
-            {
-                minor.push_back(queue.name);
-                minorPeak = std::max(minorPeak, queue.peak);
-            }
-        }
-        else if (queue.peak == 0) // what it drops, it drops for another reason than a backlog
+        peak = std::max(peak, queue.peak);
+        if (std::count(bottlenecks.begin(), bottlenecks.end(), queue.name) == 0)
         {
             continue;
         }
-        else if (governing == first.governing.end() || governing->second.empty())
+        const SizedSetting setting = DescribeSetting(first, queue);
+        if (setting.knobs.empty())
         {
-            fixed.push_back(queue.name);
+            unknown.push_back(queue.name);
+            continue;
         }
-        else if (std::none_of(plan.settings.begin(), plan.settings.end(), [&](const auto& other) {
-                     return other.parameter.name == governing->second[0].name;
-                 }))
-        {
-            plan.settings.push_back(MakeSetting(report, queue, governing->second));
-        }
+        const auto [known, isNew] = byLeader.emplace(setting.GetParameter().name, byLeader.size());
+        SizedSetting& shared =
+            isNew ? plan.settings.emplace_back(setting) : plan.settings[known->second];
+        shared.ports.insert(queue.name); // as do the stations of one medium
     }
 
-    const bool hasWarmUp = report.duration < (1 - 1e-9) * first.outcome.seconds;
-    const std::string peak = ShowAmount(minorPeak, "packets");
-    const std::string minorNote =
-        Concat("At ",
-               ListNames(minor, 4),
-               " the backlog never exceeds ",
-               peak,
-               ", and nothing is dropped: from that size on, nothing "
-               "changes there",
-               hasWarmUp ? ", unless more waits during the warm-up." : ".");
-    const std::string fixedNote = Concat("Packets wait at ",
-                                         ListNames(fixed, 4),
+    const std::string noSetting = Concat("Packets wait at ",
+                                         ListNames(unknown, 4),
                                          ", but no setting that governs them is known; name one, "
                                          "or a flag of the program, with --vary.");
-    if (plan.settings.empty())
+    const bool hasTraffic = std::any_of(queues.begin(), queues.end(), [](const QueueReport& queue) {
+        return queue.arrivals > 0;
+    });
+    if (!plan.settings.empty())
     {
-        const bool hasTraffic = std::any_of(queues.begin(), queues.end(), [](const auto& queue) {
-            return queue.arrivals > 0;
-        });
+        plan.warnings.resize(unknown.empty() ? 0 : 1, {code::NO_SETTING, "", noSetting});
+    }
+    else if (!unknown.empty())
+    {
+        plan.nothingToSize = noSetting;
+    }
+    else if (report.HasWarning(code::UNACCOUNTED) || report.HasWarning(code::OTHER_LOSS) ||
+             report.HasWarning(code::UNWATCHED_DEVICE))
+    {
+        plan.nothingToSize = "Cannot judge: no port that can be watched is a bottleneck, but "
+                             "packets may wait or be lost elsewhere. The notes say where.";
+    }
+    else if (peak > 0)
+    {
+        plan.nothingToSize = Concat("No buffer needs sizing: in this run no port drops a packet, "
+                                    "and the backlog never exceeds ",
+                                    ShowAmount(peak, unit::PACKETS),
+                                    ".");
+    }
+    else
+    {
         plan.nothingToSize =
-            !fixed.empty()   ? fixedNote
-            : !minor.empty() ? "No buffer needs sizing. " + minorNote
-            : report.HasWarning("unwatched-device")
-                ? "Nothing waits at the ports that can be watched, but some devices cannot be."
-            : hasTraffic ? "Nothing waits at any port, so the sizes of buffers do not matter."
-                         : "No packet is sent in the time that is measured, so nothing waits.";
-        return;
-    }
-    if (!fixed.empty())
-    {
-        plan.warnings.push_back({"no-setting", "", fixedNote});
-    }
-    if (minorPeak > 1)
-    {
-        plan.warnings.push_back({"minor-ports", "", minorNote});
+            hasTraffic ? "Nothing waits at any port, so the sizes of buffers do not matter."
+                       : "No packet is sent in the time that is measured, so nothing waits.";
     }
 }
 
-/// Say so if goodput is averaged over much time in which no flow is active.
+/// Group the settings that share a flow, and give turns to those that share most of their bytes.
 void
-NoteIdleTime(const Outcome& outcome, std::vector<Warning>& warnings)
+FindOverlaps(const Report& report, std::vector<SizedSetting>& settings)
 {
-    const Report& report = outcome.report;
-    double begin = INFINITY;
-    double end = 0;
+    std::vector<double> bytes(settings.size());
+    std::map<std::pair<std::size_t, std::size_t>, double> common; // the later setting first
     for (const FlowReport& flow : report.flows)
     {
-        if (flow.receivedBytes > 0)
+        std::vector<std::size_t> earlier;
+        for (std::size_t s = 0; s < settings.size(); ++s)
         {
-            begin = std::min(begin, std::max(flow.start, outcome.seconds - report.duration));
-            end = std::max(end, flow.end);
+            if (settings[s].Touches(flow))
+            {
+                bytes[s] += flow.receivedBytes;
+                std::for_each(earlier.begin(), earlier.end(), [&](std::size_t other) {
+                    common[{s, other}] += flow.receivedBytes;
+                });
+                earlier.push_back(s);
+            }
         }
     }
-    if (end > begin && end - begin < ACTIVE_SHARE * report.duration)
+    for (std::size_t s = 0; s < settings.size(); ++s)
     {
-        warnings.push_back({"idle-time",
-                            "",
-                            Concat("Data flows only from ",
-                                   ShowAmount(begin, "seconds"),
-                                   " to ",
-                                   ShowAmount(end, "seconds"),
-                                   ", but goodput is averaged over all ",
-                                   ShowAmount(report.duration, "seconds"),
-                                   " that are measured.")});
+        settings[s].group = s;
+    }
+    for (const auto& [pair, shared] : common)
+    {
+        SizedSetting& later = settings[pair.first];
+        const SizedSetting& earlier = settings[pair.second];
+        if (2 * shared > std::min(bytes[pair.first], bytes[pair.second]))
+        {
+            later.turn = std::max(later.turn, earlier.turn + 1);
+        }
+        const std::size_t joining = later.group;
+        for (std::size_t s = 0; s < settings.size() && joining != earlier.group; ++s)
+        {
+            settings[s].group = settings[s].group == joining ? earlier.group : settings[s].group;
+        }
     }
 }
 
 } // namespace
 
+const Parameter&
+SizedSetting::GetParameter() const
+{
+    return knobs.at(0).settings.at(0);
+}
+
 ParameterValues
 SizedSetting::At(double value) const
 {
-    ParameterValues values = {{parameter.name, value}};
-    for (const Parameter& follower : followers)
-    {
-        const double scaled = follower.value * value / parameter.value;
-        // Rounding away from the parameter keeps the two in their order.
-        const double whole =
-            follower.value < parameter.value ? std::floor(scaled + 1e-9) : std::ceil(scaled - 1e-9);
-        values[follower.name] = UnitOf(follower.unit).isWhole ? whole : scaled;
-    }
-    return values;
+    const bool isPresent = value == SizeQuestion::AS_IT_IS ||
+                           (value == GetParameter().value && knobs[0].fixed.empty());
+    return isPresent ? ParameterValues() : ApplyKnob(knobs[0], value);
 }
 
 bool
-SizedSetting::ShowsPresent() const
+SizedSetting::Touches(const FlowReport& flow) const
 {
-    return !isUsersRange || (parameter.value >= lower && parameter.value <= upper);
+    return ports.empty() || Passes(flow.queues, ports) || Passes(flow.ackQueues, ports);
+}
+
+SizeQuestion
+SizedSetting::Ask(bool isReplayed) const
+{
+    const auto& [name, present, counts] = GetParameter();
+    const bool takesWhole = isWhole || UnitOf(counts).isWhole;
+    const double packet = counts == unit::BYTES ? LARGEST_FRAME : 1;
+
+    // The bandwidth-delay product, in the setting's unit.
+    double product = counts == unit::SECONDS ? roundTrip : present;
+    double lower = present / 16;
+    double upper = AMPLE_FACTOR * present;
+    if (UnitOf(counts).isSize)
+    {
+        product = rate / 8 * roundTrip / (counts == unit::BYTES ? 1 : std::max(1.0, packetBytes));
+        lower = std::min(present, packet);
+        upper = std::max(upper, AMPLE_PACKETS * packet);
+    }
+    else if (counts == unit::SECONDS && product > 0)
+    {
+        lower = std::min(lower, product / 16);
+    }
+    upper = std::max(upper, AMPLE_PRODUCTS * product);
+    if (isCapped && roundTrip > 0)
+    {
+        const double second = counts == unit::SECONDS ? 1 : product / roundTrip;
+        upper = std::min(upper,
+                         std::max({2 * present, LONGEST_WAIT * second, CAPPED_PRODUCTS * product}));
+    }
+    lower = range ? *range->lower : RoundToDigits(lower, 2);
+    upper = range ? *range->upper : std::min(RoundToDigits(upper, 2), 4e9);
+    lower = takesWhole ? std::ceil(lower) : lower;
+    upper = takesWhole ? std::floor(upper) : upper;
+    Require(lower < upper, Concat("--vary: '", name, "' takes no two values in that range"));
+
+    SizeQuestion question;
+    question.isReplayed = isReplayed;
+    question.ladder = MakeLadder(lower, upper, takesWhole, isReplayed);
+    question.usual = std::isfinite(present) ? std::clamp(present, lower, upper) : upper;
+    question.guess = FIRST_GUESS * product;
+    if (ports.empty() || !(question.guess > 0))
+    {
+        question.guess = question.ladder[question.ladder.size() / 2];
+    }
+    if (present >= lower && present <= upper && knobs[0].fixed.empty())
+    {
+        std::vector<double>& ladder = question.ladder;
+        const auto isSame = [&, at = present](double value) {
+            return !isReplayed && value > lower && value < upper && std::abs(value / at - 1) < 0.1;
+        };
+        ladder.erase(std::remove_if(ladder.begin(), ladder.end(), isSame), ladder.end());
+        const auto place = std::lower_bound(ladder.begin(), ladder.end(), present);
+        question.present = *place == present ? present : *ladder.insert(place, present);
+    }
+    return question;
 }
 
 SizingPlan
 PlanSizing(const RunReply& first, const std::vector<Varied>& varied)
 {
-    const Report& report = first.outcome.report;
-    std::vector<QueueReport> queues = report.queues;
+    std::vector<QueueReport> queues = first.outcome.report.queues;
     std::stable_sort(queues.begin(), queues.end(), [](const auto& a, const auto& b) {
         return a.workload > b.workload;
     });
     SizingPlan plan;
     if (varied.empty() || queues.empty())
     {
-        FindBottlenecks(first, queues, plan);
+        AddBottlenecks(first, queues, plan);
     }
+    std::set<std::string> names;
     for (std::size_t i = 0; i < varied.size() && !queues.empty(); ++i)
     {
-        const SizedSetting setting = MakeNamedSetting(first, queues[0], varied[i]);
-        for (const SizedSetting& other : plan.settings)
-        {
-            Require(other.parameter.name != setting.parameter.name,
-                    Concat("--vary: '", other.parameter.name, "' is named twice"));
-        }
-        plan.settings.push_back(setting);
+        const std::string& name =
+            plan.settings.emplace_back(DescribeNamed(first, queues[0], varied[i]))
+                .GetParameter()
+                .name;
+        Require(names.insert(name).second, Concat("--vary: '", name, "' is named twice"));
     }
-    if (!plan.settings.empty())
-    {
-        NoteIdleTime(first.outcome, plan.warnings);
-    }
-    const bool hasTcp = std::any_of(report.flows.begin(), report.flows.end(), [](const auto& flow) {
-        return flow.protocol == "tcp";
-    });
-    for (SizedSetting& setting : plan.settings)
-    {
-        const QueueReport& queue = report.GetQueue(setting.port);
-        if (queue.loss > OVERLOAD * queue.arrivals && !hasTcp)
-        {
-            setting.mayExtend = false;
-            plan.warnings.push_back(
-                {"overload",
-                 queue.name,
-                 Concat(
-                     "Port ",
-                     queue.name,
-                     " drops ",
-                     std::round(100 * queue.loss / queue.arrivals),
-                     "% of what it is offered. If the sources send more than the link carries, "
-                     "no buffer cures that: a larger one only holds packets until they pause.")});
-        }
-    }
+    FindOverlaps(first.outcome.report, plan.settings);
     return plan;
 }
 

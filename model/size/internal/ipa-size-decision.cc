@@ -1,0 +1,253 @@
+/*
+ * SPDX-License-Identifier: GPL-2.0-only
+ */
+
+#include "ipa-size-decision.h"
+
+#include <algorithm>
+
+namespace ns3::ipa
+{
+
+namespace
+{
+
+/// Shares the runs among the searches of several settings.
+class Referee
+{
+  public:
+    Referee(std::vector<SizeDecision>& decisions, uint64_t budget, const SizeRunner& run)
+        : m_decisions(decisions),
+          m_left(budget),
+          m_run(run),
+          m_checked(decisions.size(), NAN)
+    {
+    }
+
+    void Decide()
+    {
+        for (const SizeDecision& decision : m_decisions) // an earlier setting may have used some
+        {
+            for (const auto& [value, runs] : decision.search.GetEvidence().GetReadings())
+            {
+                m_lastRun = std::max(m_lastRun, runs.empty() ? 0 : runs.rbegin()->first);
+            }
+        }
+        ConcludeAll();
+        while (Search() || Confirm())
+        {
+            ConcludeAll();
+        }
+    }
+
+  private:
+    /// @return the value that a setting would have if the study ended well now
+    static double Favour(const SizeDecision& decision)
+    {
+        const double present = decision.search.GetEvidence().GetQuestion().present;
+        return decision.search.HasNoEffect() ? present
+                                             : decision.search.GetCandidate().value_or(present);
+    }
+
+    /// @return a value for each setting
+    template <typename Choose>
+    std::vector<double> Collect(const Choose& choose) const
+    {
+        std::vector<double> values;
+        std::transform(m_decisions.begin(), m_decisions.end(), std::back_inserter(values), choose);
+        return values;
+    }
+
+    /// Run jobs, if the budget allows, and give each reading to the searches that `wants` names.
+    template <typename Wants>
+    bool Run(const std::vector<SizeJob>& jobs, const Wants& wants)
+    {
+        if (jobs.empty() || jobs.size() > m_left)
+        {
+            return false;
+        }
+        m_left -= jobs.size();
+        const std::vector<std::vector<SizeReading>> readings = m_run(jobs);
+        for (std::size_t j = 0; j < jobs.size(); ++j)
+        {
+            for (std::size_t d = 0; d < m_decisions.size(); ++d)
+            {
+                if (wants(d))
+                {
+                    m_decisions[d].search.GetEvidence().Add(
+                        jobs[j].values[d],
+                        jobs[j].run,
+                        readings[j].empty() ? std::nullopt : std::optional(readings[j][d]));
+                }
+            }
+        }
+        return true;
+    }
+
+    /// Run what the searches of the earliest turn propose. @return whether there was any such run
+    bool Search()
+    {
+        std::vector<std::optional<SizeSearch::Trial>> trials;
+        std::optional<std::pair<std::size_t, uint64_t>> first; // its turn and run number
+        for (const SizeDecision& decision : m_decisions)
+        {
+            trials.push_back(decision.search.Propose());
+            if (trials.back() &&
+                (!first || std::pair(decision.turn, trials.back()->second) < first))
+            {
+                first = {decision.turn, trials.back()->second};
+            }
+        }
+        if (!first)
+        {
+            return false;
+        }
+        const auto takesPart = [&](std::size_t d) {
+            return trials[d] && std::pair(m_decisions[d].turn, trials[d]->second) == first;
+        };
+        // A setting that is still being searched waits at its best, where it hinders no other.
+        SizeJob job{Collect(Favour), first->second};
+        for (std::size_t d = 0; d < m_decisions.size(); ++d)
+        {
+            const double best = m_decisions[d].search.GetEvidence().GetBest();
+            job.values[d] = takesPart(d) ? trials[d]->first : trials[d] ? best : job.values[d];
+        }
+        return Run({job}, takesPart);
+    }
+
+    /// Run the candidates together under a new run number. @return whether that was of any use
+    bool Confirm()
+    {
+        if (std::all_of(m_decisions.begin(), m_decisions.end(), [](const SizeDecision& decision) {
+                return decision.outcome != SizeOutcome::UNDECIDED ||
+                       (decision.search.IsHopeless() && decision.confirming.size() > 1 &&
+                        decision.search.GetEvidence().GetQuestion().hasGoals);
+            }))
+        {
+            return false;
+        }
+        const std::vector<double> candidates = Collect(Favour);
+        const auto isNew = [](const SizeDecision& decision) { return decision.confirming.empty(); };
+        const auto above = [&isNew](const SizeDecision& decision) {
+            const SizeQuestion& question = decision.search.GetEvidence().GetQuestion();
+            const double value = Favour(decision);
+            const bool needsIt = isNew(decision) && !question.hasGoals && value != question.present;
+            return needsIt ? decision.search.GetNeighbour(value) : value;
+        };
+        const auto best = [](const SizeDecision& decision) {
+            const SizeEvidence& evidence = decision.search.GetEvidence();
+            return evidence.GetQuestion().keep ? evidence.GetBest()
+                                               : evidence.GetQuestion().present;
+        };
+        const auto present = [](const SizeDecision& decision) {
+            return decision.search.GetEvidence().GetQuestion().present;
+        };
+
+        // Of two readings with one value and run number, the first stands: that with all in place.
+        std::vector<SizeJob> jobs;
+        for (const auto& values : {candidates, Collect(present), Collect(best), Collect(above)})
+        {
+            if (std::none_of(jobs.begin(), jobs.end(), [&values](const SizeJob& job) {
+                    return job.values == values;
+                }))
+            {
+                jobs.push_back({values, m_lastRun + 1});
+            }
+        }
+        if (!Run(jobs, [](std::size_t) { return true; }))
+        {
+            return false;
+        }
+        ++m_lastRun;
+        for (std::size_t d = 0; d < m_decisions.size(); ++d)
+        {
+            m_decisions[d].confirming.insert(m_lastRun);
+            m_decisions[d].search.Reconsider(candidates[d], m_decisions[d].confirming);
+        }
+        return true;
+    }
+
+    /// Bring all outcomes up to date. A new candidate voids the confirmation of its whole group.
+    void ConcludeAll()
+    {
+        const std::vector<double> candidates = Collect(Favour);
+        std::set<std::size_t> changed;
+        for (std::size_t d = 0; d < m_decisions.size(); ++d)
+        {
+            if (candidates[d] != m_checked[d])
+            {
+                changed.insert(m_decisions[d].group);
+            }
+        }
+        m_checked = candidates;
+
+        std::set<std::size_t> unconfirmed;
+        for (std::size_t d = 0; d < m_decisions.size(); ++d)
+        {
+            SizeDecision& decision = m_decisions[d];
+            if (changed.count(decision.group) > 0)
+            {
+                decision.confirming.clear();
+            }
+            if (!decision.search.HasNoEffect() &&
+                !decision.search.IsConfirmed(candidates[d], decision.confirming))
+            {
+                unconfirmed.insert(decision.group);
+            }
+        }
+        for (SizeDecision& decision : m_decisions)
+        {
+            Conclude(decision, unconfirmed.count(decision.group) == 0);
+        }
+    }
+
+    std::vector<SizeDecision>& m_decisions;    //!< The settings
+    uint64_t m_left;                           //!< Jobs
+    const SizeRunner& m_run;                   //!< Carries them out
+    std::vector<double> m_checked;             //!< The candidates that are being confirmed
+    uint64_t m_lastRun{SizeSearch::FIRST_RUN}; //!< The highest run number so far
+};
+
+} // namespace
+
+SizeDecision::SizeDecision(SizeQuestion question)
+    : search(std::move(question))
+{
+}
+
+void
+DecideSizes(std::vector<SizeDecision>& decisions, uint64_t budget, const SizeRunner& run)
+{
+    Referee(decisions, budget, run).Decide();
+}
+
+void
+Conclude(SizeDecision& decision, bool isConfirmed)
+{
+    const SizeSearch& search = decision.search;
+    const SizeEvidence& evidence = search.GetEvidence();
+    const double present = evidence.GetQuestion().present;
+    const std::optional<double> candidate = search.GetCandidate();
+    decision.outcome = SizeOutcome::UNDECIDED;
+    decision.value = present;
+    decision.isConfirmed = isConfirmed && !search.HasNoEffect();
+    if (search.HasNoEffect())
+    {
+        decision.outcome = SizeOutcome::NO_EFFECT;
+    }
+    else if (isConfirmed)
+    {
+        decision.value = candidate.value_or(present);
+        if (candidate ? search.IsTight(*candidate) : search.IsHopeless())
+        {
+            decision.outcome = decision.value == present ? SizeOutcome::KEEP : SizeOutcome::CHANGE;
+        }
+    }
+    else if (evidence.Assess(present).standing == Standing::FAILS && candidate &&
+             evidence.GetReadings().count(search.GetRange().second) > 0)
+    {
+        decision.value = search.GetRange().second;
+    }
+}
+
+} // namespace ns3::ipa
