@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -14,6 +15,18 @@ BIN = Path(os.environ.get("IPA_BIN", ROOT / "build" / "bin")).resolve()
 def reference(name):
     """The cases in test/reference/NAME.json."""
     return json.loads((ROOT / "test" / "reference" / f"{name}.json").read_text())
+
+
+def compile_script(source, program, *modules):
+    """Builds a plain ns-3 script against the ns-3 that the module was built with."""
+    cache = dict(re.findall(r"^([\w-]+):\w+=(.*)$", (BIN.parent / "CMakeCache.txt").read_text(), re.M))
+    core = Path(cache["NS3_core_LIBRARY"])
+    libraries = [core.with_name(core.name.replace("-core", f"-{module}"))
+                 for module in (*modules, "network", "core")]
+    standard = re.findall(r"-std=\S+", (BIN.parent / "compile_commands.json").read_text())[0]
+    subprocess.run([os.environ.get("CXX", "c++"), standard, "-w", f"-I{cache['NS3_INCLUDE_DIR']}",
+                    "-o", program, Path(__file__).parent / source, *libraries,
+                    f"-Wl,-rpath,{core.parent}"], check=True)
 
 
 class ProgramTest(unittest.TestCase):

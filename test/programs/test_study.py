@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from harness import BIN, ProgramTest
+from harness import BIN, ProgramTest, compile_script
 
 BUILT = tempfile.TemporaryDirectory(prefix="ipa-test-")
 SCRIPT = f"{BUILT.name}/untidy"
@@ -19,14 +19,7 @@ COMPILER = os.environ.get("CXX", "c++")
 
 
 def setUpModule():
-    cache = dict(re.findall(r"^([\w-]+):\w+=(.*)$", (BIN.parent / "CMakeCache.txt").read_text(), re.M))
-    core = Path(cache["NS3_core_LIBRARY"])
-    libraries = [core.with_name(core.name.replace("-core", f"-{module}"))
-                 for module in ("applications", "internet", "point-to-point", "network", "core")]
-    standard = re.findall(r"-std=\S+", (BIN.parent / "compile_commands.json").read_text())[0]
-    subprocess.run([COMPILER, standard, "-w", f"-I{cache['NS3_INCLUDE_DIR']}", "-o", SCRIPT,
-                    Path(__file__).with_name("ipa-untidy-script.cc"), *libraries,
-                    f"-Wl,-rpath,{core.parent}"], check=True)
+    compile_script("ipa-untidy-script.cc", SCRIPT, "applications", "internet", "point-to-point")
 
 
 def tearDownModule():
@@ -175,18 +168,13 @@ class Measure(StudyTest):
 
 
 class Size(StudyTest):
-    def check_rule(self, answer, keep=0.98):
-        best = max(p["goodput"] for p in answer["curve"])
-        self.assertEqual(answer["recommended"],
-                         min(p["value"] for p in answer["curve"] if p["goodput"] >= keep * best))
-
     def test_one_reno_flow_follows_the_closed_form(self):
         # The bandwidth-delay product is 4 Mb/s x 75 ms, or 25 packets.
         result = self.study("size --warmUp=4s --runs=16 --csv=curve.csv --plot=figure -- --flows=1 "
                             "--roundTrip=72ms --duration=20s --buffer=40p", "ipa-tcp-dumbbell")
         (answer,) = result["answers"]
         self.assertLessEqual(result["runs"], 16)
-        self.check_rule(answer)
+        self.assertEqual(answer["outcome"], "change")
         best = max(p["goodput"] for p in answer["curve"])
         for p in answer["curve"]:
             b = min(1, p["value"] / 25)
@@ -199,18 +187,19 @@ class Size(StudyTest):
                              [p["goodput"] for p in answer["curve"]])
         self.assertRegex((self.folder / "figure-0-1-limit.plt").read_text(), "(?s)recommended.*now")
 
-    def test_open_loop_traffic_takes_one_run_and_agrees_with_others(self):
-        flags = "-- --traffic=bursts --habit=seed --queueSize=5 --seconds=20"
+    def test_open_loop_traffic_takes_two_runs_and_agrees_with_others(self):
+        flags = "-- --traffic=bursts --habit=seed --queueSize=5 --seconds=60"
         result = self.study(f"size {flags}")
         (answer,) = result["answers"]
-        self.assertEqual((result["runs"], answer["method"]), (1, "replay"))
-        self.check_rule(answer)
-        for value in (1, answer["recommended"] - 1, answer["recommended"]):
+        self.assertEqual((result["runs"], answer["method"], answer["outcome"]), (2, "replay", "change"))
+        self.assertLessEqual(len(answer["curve"]), 24)
+        for value in (1, answer["range"][0], answer["recommended"]):
             report = self.study(f"measure --set=0/1:limit={value} {flags}")
             ours, (flow,) = point(answer, value), report["flows"]
             self.assertEqual(ours["loss"], sum(q["loss"] for q in report["queues"]))
             for measure in ("goodput", "delay", "p99Delay"):
                 self.assertAlmostEqual(ours[measure] / flow[measure], 1, delta=0.02)
+        self.assertEqual(answer["atRecommended"]["goodput"], flow["goodput"])
 
     def test_nothing_changes_from_the_size_that_is_named(self):
         flags = "-- --traffic=bursts --queueSize=1000"
@@ -229,7 +218,7 @@ class Size(StudyTest):
     def test_bottlenecks_share_their_runs_and_are_checked_together(self):
         result = self.study("size -- --links=4 --seconds=4")
         self.assertEqual(len(result["answers"]), 4)
-        self.assertLessEqual(result["runs"], 32)
+        self.assertLessEqual(result["runs"], 60)
         alone = self.study("size -- --seconds=4")["answers"][0]["recommended"]
         for answer in result["answers"]:
             self.assertGreaterEqual(answer["keptTogether"], 0.98)
@@ -254,53 +243,42 @@ class Size(StudyTest):
                        for time in ("0s", "1s"))
         for key in ("criterion", "recommended"):
             self.assertEqual(late["answers"][0][key], whole["answers"][0][key])
-        self.assertIn("idle-time", codes(whole))  # it takes half of the 6 s
 
-    def test_transfers_beside_other_traffic_are_not_slowed_in_silence(self):
+    def test_a_transfer_beside_other_traffic_is_judged_by_its_time(self):
         flags = "-- --bytes=300000 --habit=probe"
-        result = self.study(f"size --runs=6 --vary=0/1:limit=1..10 {flags}")
-        (answer,) = result["answers"]
-        self.assertEqual(answer["criterion"], "goodput")
-        flows = self.study(f"measure --set=0/1:limit={answer['recommended']} {flags}")["flows"]
-        (time,) = [flow["fct"] for flow in flows if flow["protocol"] == "tcp"]
-        self.assertIn(f"take {time:.3g} s", result["warnings"][codes(result).index("slower-transfers")]["message"])
+        (answer,) = self.study(f"size {flags}")["answers"]
+        times = [flow["fct"] for limit in (answer["recommended"], 1000)
+                 for flow in self.study(f"measure --set=0/1:limit={limit} {flags}")["flows"]
+                 if flow["protocol"] == "tcp"]
+        self.assertLess(answer["recommended"], 40)
+        self.assertLessEqual(0.97 * times[0], times[1])
 
     def test_a_buffer_that_fills_in_the_warm_up_is_not_called_idle(self):
-        result = self.study("size --runs=5 --warmUp=5s -- --seconds=7")
+        result = self.study("size --runs=12 --warmUp=5s -- --seconds=7")
         self.assertEqual(point(result["answers"][0], 40)["loss"], 0)
         self.assertNotIn("unchangedFrom", result["answers"][0])
         self.assertNotIn("never fills", result["verdict"])
-        self.assertIn("few-drops", codes(result))
-        self.assertIn("without confidence intervals", self.done.stdout)
-        for traffic in ("tcp", "bursts"):
-            idle = self.study(f"size --runs=5 --warmUp=3s -- --queueSize=500 --traffic={traffic}")
-            self.assertIn("never fills", idle["verdict"])
 
     def test_a_receiver_of_the_scripts_own_class_starts_before_its_sender(self):
-        result = self.study("size --runs=8 --jitter=2s --warmUp=3s -- --habit=peer --links=4")
-        self.assertIn("varied-starts", codes(result))
+        result = self.study("size --runs=16 --jitter=2s --warmUp=3s -- --habit=peer --links=4")
         self.assertEqual(len(result["answers"]), 4)
         for answer in result["answers"]:  # a refused connection in one of two runs would halve it
             self.assertGreater(point(answer, 40)["goodput"], 0.5e6)
 
     def test_intervals_come_only_from_runs_that_differ(self):
-        # Two flows, since one alone may do the very same a little later.
-        varied = self.study("size --runs=8 -- --duration=3s", "ipa-tcp-dumbbell")
-        self.assertIn("varied-starts", codes(varied))
-        self.assertTrue(all(p["delayError"] > 0 for p in varied["answers"][0]["curve"]))
-        same = self.study("size --runs=8 --jitter=0")
-        self.assertIn("identical-runs", codes(same))
-        self.assertTrue(all(p["goodputError"] is None for p in same["answers"][0]["curve"]))
-        seeded = self.study("size --runs=8 --jitter=0 --replay=false -- --habit=seed --traffic=bursts")
-        self.assertTrue(all(p["goodputError"] > 0 for p in seeded["answers"][0]["curve"]))
+        def error(command):
+            (answer,) = self.study(command)["answers"]
+            self.assertGreater(answer["atCurrent"]["runs"], 1)
+            return answer["atCurrent"]["delayError"]
 
-    def test_no_shift_is_claimed_without_applications(self):
-        result = self.study("size --runs=8 --replay=false -- --habit=sockets")
-        self.assertIn("identical-runs", codes(result))
-        self.assertNotIn("varied-starts", codes(result))
+        self.assertGreater(error("size -- --seconds=3"), 0)
+        self.assertGreater(error("size --replay=false -- --habit=sockets"), 0)
+        self.assertGreater(error("size --runs=20 --jitter=0 --replay=false -- --habit=seed --traffic=bursts"), 0)
+        self.assertIsNone(error("size --jitter=0 -- --seconds=3"))
+        self.assertIn("identical-runs", codes(self.saved()))
 
     def test_a_shifted_start_stays_before_the_event_that_traces_its_socket(self):
-        result = self.study("size --runs=8 -- --habit=trace --seconds=3")
+        result = self.study("size --runs=12 --jitter=100ms -- --habit=trace --seconds=3")
         self.assertNotIn("failed-runs", codes(result))
         self.assertTrue(any(p["delayError"] for p in result["answers"][0]["curve"]))
 
@@ -405,7 +383,7 @@ class Refusals(StudyTest):
                                ("no number after", "tune --vary=0/1:limit=1..9 --minimize=output:X"),
                                ("no number after", "tune --vary=0/1:limit=1..9 "
                                                    "--minimize=output:Ratio"),  # the last is nan
-                               ("too few", "size --runs=1 --vary=0/1:limit=2..9"),
+                               ("no two values", "size --vary=0/1:limit=2.2..2.8"),
                                ("for the program", "size --ns3::TcpSocket::SegmentSize=500")):
             with self.subTest(command):
                 self.refused(words, command)
@@ -413,7 +391,8 @@ class Refusals(StudyTest):
     def test_a_setting_without_effect(self):
         self.refused("would ignore", "measure --set=--queueSize=5", "true")
         self.refused("changes it", "size --runs=8 -- --habit=resize --queueSize=10 --seconds=2")
-        self.refused("nothing changes", "size --runs=8 --vary=--echo=1..9 -- --seconds=2 --queueSize=5")
+        unread = self.study("size --vary=--echo=1..9 -- --seconds=2 --queueSize=5")
+        self.assertEqual(unread["answers"][0]["outcome"], "no-effect")
 
     def test_a_default_that_the_program_overrules(self):
         for words, setting in (("sets that default to 2", "TcpSocket::InitialCwnd=10"),

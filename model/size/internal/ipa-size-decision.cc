@@ -33,6 +33,13 @@ class Referee
                 m_lastRun = std::max(m_lastRun, runs.empty() ? 0 : runs.rbegin()->first);
             }
         }
+        for (SizeDecision& decision : m_decisions)
+        {
+            const auto isMate = [&decision](const SizeDecision& d) {
+                return d.group == decision.group;
+            };
+            decision.isAlone = std::count_if(m_decisions.begin(), m_decisions.end(), isMate) == 1;
+        }
         ConcludeAll();
         while (Search() || Confirm())
         {
@@ -243,10 +250,18 @@ Conclude(SizeDecision& decision, bool isConfirmed)
             decision.outcome = decision.value == present ? SizeOutcome::KEEP : SizeOutcome::CHANGE;
         }
     }
-    else if (evidence.Assess(present).standing == Standing::FAILS && candidate &&
-             evidence.GetReadings().count(search.GetRange().second) > 0)
+    else if (candidate && decision.isAlone)
     {
-        decision.value = search.GetRange().second;
+        // The safest is the least value that is surely enough, or else what is at least no worse.
+        const bool fails = evidence.Assess(present).standing == Standing::FAILS;
+        decision.value = fails && evidence.GetQuestion().keep ? evidence.GetBest() : present;
+        const auto& readings = evidence.GetReadings();
+        const auto sure =
+            std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {
+                return at.second.size() > 2 && evidence.Assess(at.first).standing == Standing::SURE;
+            });
+        const bool isOfUse = sure != readings.end() && (fails || sure->first < present);
+        decision.value = isOfUse ? sure->first : decision.value;
     }
 }
 

@@ -20,6 +20,7 @@ struct SizeDecision
 
     SizeSearch search;    //!< With the readings
     std::size_t group{0}; //!< Shared by ports with a flow in common, which are confirmed together
+    bool isAlone{false};  //!< Whether it is known to be the only one of its group
     std::size_t turn{0};  //!< Settings that would blur each other's curves take turns
     SizeOutcome outcome{SizeOutcome::UNDECIDED}; //!< How it has ended
     bool isConfirmed{false};                     //!< Whether the value is, with those of its group

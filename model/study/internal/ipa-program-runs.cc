@@ -226,11 +226,11 @@ ProgramRuns::NoteWarnings(const RunReply& first)
                     "assume its full length. Use a flag of its own, if it has one."},
                    m_warnings);
     }
-    if (m_jitter != 0 && first.jitter > 0)
+    if (m_jitter < 0 && first.jitter > 0) // as in an older journal
     {
         m_jitterNote = Concat("Repeated runs have their own random numbers, and start times "
                               "varied by up to ",
-                              ShowAmount(m_jitter > 0 ? m_jitter : first.jitter, unit::SECONDS),
+                              ShowAmount(first.jitter, unit::SECONDS),
                               ".");
     }
 }

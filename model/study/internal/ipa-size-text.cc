@@ -184,9 +184,12 @@ Judge(const SizeAnswer& answer, const SizeResult& result)
                   answer.isReplayed
                       ? ", and one recorded run cannot place it better."
                       : Concat(", and ", result.runs, " runs cannot place it better."),
-                  answer.isConfirmed && answer.then.value != answer.now.value
-                      ? Concat(" ", show(value), ListFollowers(answer), " is safe, as it ", effect)
-                      : "",
+                  answer.then.value != answer.now.value ? Concat(" The safest value so far is ",
+                                                                 show(value),
+                                                                 ListFollowers(answer),
+                                                                 ", which ",
+                                                                 effect)
+                                                        : "",
                   " Make the simulation longer, or give --runs=",
                   Concat(std::max<uint64_t>(100, 3 * result.runs), "."));
 }

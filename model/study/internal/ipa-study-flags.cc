@@ -32,8 +32,8 @@ StudyFlags::AddRunFlagsTo(Program& program)
 {
     program.AddFlag("runs", "The most runs of the program; 0 for the default", runs);
     program.AddFlag("jitter",
-                    "The most by which repeated runs shift each application's start; auto for the "
-                    "time to cross the slowest link",
+                    "How repeated runs differ: auto varies each link's delay by 1%, a time also "
+                    "shifts each sender's start by up to that, and 0 does neither",
                     jitter);
     AddRunFlags(program, settings);
     program.AddRepeatedFlag("writable",
