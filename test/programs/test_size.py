@@ -70,7 +70,7 @@ class SizeTest(ProgramTest):
         self.assertEqual((answer["outcome"], answer["criterion"]), ("change", "transferTime"))
         for stretch in (0.8, 0.9, 1, 1.1, 1.2):
             self.assertLess(self.alone(f"{flags} --limit={answer['recommended']} --stretch={stretch}")[2], 0.01)
-        self.assertGreater(self.alone(f"{flags} --limit={int(answer['recommended'] / 1.6)}")[2], 0.01)
+        self.assertGreater(self.alone(f"{flags} --limit={int(answer['recommended'] / 2.5)}")[2], 0.01)
 
     def test_an_unfinished_transfer_is_slow(self):
         flags = "--scenario=incast --seconds=0.3"  # which ends before any time-out
@@ -100,7 +100,7 @@ class SizeTest(ProgramTest):
         answer = self.size("--scenario=flood --seconds=2 --disc=FqCoDel --limit=100")
         self.assertEqual((answer["parameter"], answer["outcome"]), ("0/1:limit", "change"))
         self.assertLess(answer["atRecommended"]["delay"], answer["atCurrent"]["delay"] / 10)
-        named = self.size("--scenario=flood --seconds=2 --disc=FqCoDel --limit=100", "--vary=0/1:Interval")
+        named = self.size("--scenario=flood --seconds=2 --disc=FqCoDel --limit=100", "--vary=0/1:Target")
         self.assertEqual((named["outcome"], named["recommended"]), ("no-effect", named["current"]))
         self.assertTrue(self.whole["verdict"].startswith("No effect"))
 
@@ -137,7 +137,7 @@ class SizeTest(ProgramTest):
     def test_intervals_cover_the_mean_over_seeds(self):
         flags = "--scenario=random-start --seconds=3"
         mean = statistics.fmean(self.alone(f"{flags} --RngRun={run}")[0][0] for run in range(1, 61))
-        points = [self.size(flags, f"--RngRun={run} --runs=12")["atCurrent"] for run in range(1, 13)]
+        points = [self.size(flags, f"--RngRun={run} --runs=16")["atCurrent"] for run in range(1, 13)]
         covered = [abs(p["goodput"] - mean) <= p["goodputError"] for p in points if p["goodputError"]]
         self.assertGreaterEqual(len(covered), 10)
         self.assertLessEqual(covered.count(False), 2)

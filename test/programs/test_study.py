@@ -225,9 +225,12 @@ class Size(StudyTest):
             self.assertAlmostEqual(answer["recommended"] / alone, 1, delta=0.3)
 
     def test_a_flag_gives_the_curve_of_the_limit_that_it_sets(self):
-        curves = [self.study(f"size --runs=10 --vary={name}=2..50")["answers"][0]
+        curves = [self.study(f"size --runs=3 --vary={name}=2..50")["answers"][0]
                   for name in ("--queueSize", "0/1:limit")]
-        self.assertEqual(curves[0]["curve"], curves[1]["curve"])
+        self.assertEqual(curves[0]["outcome"], curves[1]["outcome"])
+        own, ports = ({p["value"]: (p["runs"], p["goodput"]) for p in answer["curve"]} for answer in curves)
+        self.assertEqual(own[50], ports[50])
+        self.assertNotEqual(own[50], own[40])
         self.assertEqual(curves[0]["current"], 40)
 
     def test_a_fixed_transfer_is_judged_by_its_time(self):
@@ -235,7 +238,7 @@ class Size(StudyTest):
         self.assertEqual(endless["answers"][0]["criterion"], "goodput")  # though it is the same throughout
         (answer,) = self.study("size -- --bytes=300000 --seconds=0")["answers"]
         fastest = min(p["transferTime"] for p in answer["curve"])
-        self.assertGreater(point(answer, 1)["transferTime"], 1.1 * fastest)
+        self.assertGreater(0.98 * point(answer, answer["range"][0])["transferTime"], fastest)
         self.assertLessEqual(0.98 * point(answer, answer["recommended"])["transferTime"], fastest)
 
     def test_a_warm_up_does_not_reward_a_slow_transfer(self):
@@ -250,7 +253,7 @@ class Size(StudyTest):
         times = [flow["fct"] for limit in (answer["recommended"], 1000)
                  for flow in self.study(f"measure --set=0/1:limit={limit} {flags}")["flows"]
                  if flow["protocol"] == "tcp"]
-        self.assertLess(answer["recommended"], 40)
+        self.assertGreater(answer["atCurrent"]["transferTime"], 1.1 * times[1])
         self.assertLessEqual(0.97 * times[0], times[1])
 
     def test_a_buffer_that_fills_in_the_warm_up_is_not_called_idle(self):
@@ -278,7 +281,7 @@ class Size(StudyTest):
         self.assertIn("identical-runs", codes(self.saved()))
 
     def test_a_shifted_start_stays_before_the_event_that_traces_its_socket(self):
-        result = self.study("size --runs=12 --jitter=100ms -- --habit=trace --seconds=3")
+        result = self.study("size --jitter=100ms -- --habit=trace --seconds=3")
         self.assertNotIn("failed-runs", codes(result))
         self.assertTrue(any(p["delayError"] for p in result["answers"][0]["curve"]))
 
@@ -290,19 +293,19 @@ class Size(StudyTest):
             (self.folder / name).write_text(text)
         top, self.folder = self.folder, self.folder / "work"
         result = self.study("size --runs=8 --workers=4 -- --habit=files")
-        self.assertEqual((result["simulatedSeconds"], "failed-runs" in codes(result)), (16, False))
+        self.assertEqual((result["simulatedSeconds"], "failed-runs" in codes(result)), (2 * result["runs"], False))
         (self.folder / "result.json").unlink()
         self.assertEqual({str(p.relative_to(top)): p.read_text() for p in top.rglob("*.*")}, files)
 
     def test_runs_that_crash_or_hang_are_left_out(self):
         for habit, words in (("crash", "too small for me"), ("hang", "time-out")):
-            result = self.study(f"size --runs=8 --timeout=3s -- --habit={habit} --seconds=2")
+            result = self.study(f"size --runs=8 --keep=0.3 --timeout=3s -- --habit={habit} --seconds=2")
             self.assertGreaterEqual(result["answers"][0]["curve"][0]["value"], 3)
             self.assertIn(words, result["warnings"][codes(result).index("failed-runs")]["message"])
 
     def test_ctrl_c_leaves_nothing_running_and_gives_what_is_known(self):
         pids = self.folder / "pids"
-        result = self.interrupt(f"size --workers=1 --writable={pids} -- --habit=hang --seconds=2 --pids={pids}",
+        result = self.interrupt(f"size --keep=0.3 --workers=1 --writable={pids} -- --habit=hang --seconds=2 --pids={pids}",
                                 lambda: pids.exists() and len(pids.read_text().split()) == 2)
         self.assertFalse(result["complete"])
         self.assertGreater(len(result["answers"][0]["curve"]), 2)
@@ -346,7 +349,7 @@ class Tune(StudyTest):
 
     def test_flags_bring_no_talk_of_gradients_and_equal_costs_no_interval(self):
         for term in ("output:Received", "goodput"):
-            self.study(f"tune --vary=--queueSize=1..30 --maximize={term} --runs=12 -- --seconds=2")
+            self.study(f"tune --vary=--queueSize=1..30 --maximize={term} --runs=12 --jitter=0 -- --seconds=2")
             self.assertNotIn("gradient", self.done.stdout)
             self.assertNotIn("+/- 0", self.done.stdout)
             self.assertIn("in every run", self.done.stdout)

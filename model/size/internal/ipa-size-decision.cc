@@ -258,7 +258,8 @@ Conclude(SizeDecision& decision, bool isConfirmed)
         const auto& readings = evidence.GetReadings();
         const auto sure =
             std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {
-                return at.second.size() > 2 && evidence.Assess(at.first).standing == Standing::SURE;
+                return (fails || at.second.size() > 2) &&
+                       evidence.Assess(at.first).standing == Standing::SURE;
             });
         const bool isOfUse = sure != readings.end() && (fails || sure->first < present);
         decision.value = isOfUse ? sure->first : decision.value;

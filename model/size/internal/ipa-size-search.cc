@@ -174,7 +174,7 @@ SizeSearch::Narrow(double candidate) const
 }
 
 std::optional<double>
-SizeSearch::Explore(double candidate) const
+SizeSearch::Explore(double candidate, double end) const
 {
     // More buffer is not always better. So no wide gap is left below the candidate where the curve
     // is already high, nor above it if an ample buffer is not the best.
@@ -193,7 +193,8 @@ SizeSearch::Explore(double candidate) const
         const double low = isPlateau ? below : std::max(below, question.guess / 2);
         const double high = std::min(values[i], top);
         const std::optional<double> middle = Pick(FindMiddle(low, high), low, high);
-        if (middle && mayHide && high > (isPlateau ? LEAST_STEP : BLIND_GAP) * low)
+        if (middle && mayHide && values[i] < end &&
+            high > (isPlateau ? LEAST_STEP : BLIND_GAP) * low)
         {
             return middle;
         }
@@ -245,8 +246,9 @@ SizeSearch::ChooseNewValue() const
     {
         return SeekWindow();
     }
-    std::optional<double> next = Narrow(*candidate);
-    next = next ? next : Explore(*candidate);
+    std::optional<double> next = Explore(*candidate, *candidate);
+    next = next ? next : Narrow(*candidate);
+    next = next ? next : Explore(*candidate, INFINITY);
 
     // The lowest value that is near enough is the easiest to show too small.
     const double lowest =

@@ -76,8 +76,8 @@ class SizeSearch
     /// @return an untried value that narrows the gap below a candidate, if that is too wide
     std::optional<double> Narrow(double candidate) const;
 
-    /// @return an untried value that may be enough, or better than the best
-    std::optional<double> Explore(double candidate) const;
+    /// @return an untried value in a gap that closes before an end, which may hide a better answer
+    std::optional<double> Explore(double candidate, double end) const;
 
     /// @return one between two that miss different demands, or else the least
     std::optional<double> SeekWindow() const;

@@ -111,7 +111,8 @@ AverageReadings(const std::vector<SizeReading>& readings)
         const SampleMean sample = average(measure.field);
         const double error = sample.GetHalfWidth();
         const bool isKnown = std::isfinite(error) && error > 1e-9 * std::abs(sample.GetMean());
-        point.mean.*measure.field = sample.GetCount() > 0 ? sample.GetMean() : NAN;
+        point.mean.*measure.field =
+            sample.GetCount() > 0 ? RoundToDigits(sample.GetMean(), 14) : NAN;
         point.error.*measure.field = isKnown ? error : NAN;
     }
     return point;

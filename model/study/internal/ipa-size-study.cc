@@ -393,7 +393,10 @@ class SizeStudy
                 }
             }
         }
-        Require(m_failures.empty() || m_failures.size() + 1 < m_result.runs,
+        const auto& readings = m_decisions[0].search.GetEvidence().GetReadings();
+        const auto hasResult = [](const auto& value) { return !value.second.empty(); };
+        Require(m_failures.empty() ||
+                    std::count_if(readings.begin(), readings.end(), hasResult) > 1,
                 "the runs with other values failed; ",
                 m_failures.empty() ? "" : m_failures[0]);
     }
