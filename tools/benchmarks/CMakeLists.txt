@@ -20,5 +20,10 @@ foreach(program ${programs})
   target_link_libraries(${program} ${libipa} ${libflow-monitor} ${libtopology-read}
                         benchmark::benchmark)
 endforeach()
+add_executable(ipa-bench-size ipa-bench-size.cc)
+string(REGEX REPLACE "-core([^/]*)$" "-wifi\\1" wifi ${libcore})
+string(REGEX REPLACE "-core([^/]*)$" "-mobility\\1" mobility ${libcore})
+target_link_libraries(ipa-bench-size ${libapplications} ${libinternet} ${libpoint-to-point}
+                      ${libtraffic-control} ${wifi} ${mobility} ${libnetwork} ${libcore})
 target_sources(ipa-bench-monitor PRIVATE ../../test/ipa-in-step-network.cc
                                          ../../test/ipa-test-network.cc)
