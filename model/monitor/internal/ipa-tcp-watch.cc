@@ -45,8 +45,7 @@ struct ListReader
                                  const ObjectBase& owner,
                                  std::size_t place)
     {
-        std::size_t index = 0;
-        return (list.*GET)(&owner, place, &index);
+        return (list.*GET)(&owner, place, &place); // which receives the object's key
     }
 };
 
