@@ -36,11 +36,9 @@ ipa_join_folders(
   model/back-pressure/ipa-back-pressure.cc
   model/back-pressure/ipa-threshold-design.cc
   model/common/internal/ipa-command.cc
-  model/common/internal/ipa-decimal.cc
   model/common/internal/ipa-ethernet-clock.cc
   model/common/internal/ipa-interrupt.cc
   model/common/internal/ipa-parse.cc
-  model/common/internal/ipa-sharing-check.cc
   model/common/internal/ipa-sign-design.cc
   model/common/internal/ipa-units.cc
   model/common/ipa-ethernet-frame.cc
@@ -214,7 +212,6 @@ ipa_join_folders(
   model/study/internal/ipa-confinement.cc
   model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
-  model/study/internal/ipa-paired-cases.cc
   model/study/internal/ipa-program-runs.cc
   model/study/internal/ipa-run-folders.cc
   model/study/internal/ipa-run-table.cc

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <map>
 #include <ostream>
+#include <set>
 
 namespace ns3::ipa
 {
@@ -59,6 +60,17 @@ MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings)
     {
         AddWarning(warning, warnings);
     }
+}
+
+std::string
+ListCodes(const std::vector<Warning>& warnings)
+{
+    std::set<std::string> codes;
+    for (const Warning& warning : warnings)
+    {
+        codes.insert(warning.code);
+    }
+    return ListNames({codes.begin(), codes.end()}, codes.size(), " ");
 }
 
 } // namespace ns3::ipa

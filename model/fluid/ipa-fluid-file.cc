@@ -4,7 +4,6 @@
 
 #include "ipa-fluid-file.h"
 
-#include "../common/internal/ipa-decimal.h"
 #include "../common/internal/ipa-parse.h"
 #include "../io/internal/ipa-headings.h"
 #include "../io/internal/ipa-text-file.h"

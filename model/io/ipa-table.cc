@@ -260,26 +260,63 @@ WriteCsv(const Table& table, const std::string& path)
     WriteFile(path, text);
 }
 
+void
+AddRecord(Table& table, const Record& record)
+{
+    table.rows.emplace_back(table.columns.size(), "");
+    std::ptrdiff_t column = -1;
+    for (const auto& [name, cell] : record)
+    {
+        const auto known = std::find(table.columns.begin(), table.columns.end(), name);
+        const bool isNew = known == table.columns.end();
+        column = isNew ? column + 1 : known - table.columns.begin();
+        if (isNew)
+        {
+            table.columns.insert(table.columns.begin() + column, name);
+            for (std::vector<Cell>& row : table.rows)
+            {
+                row.insert(row.begin() + column, "");
+            }
+        }
+        const auto* number = std::get_if<double>(&cell.value);
+        table.rows.back()[column] = number != nullptr && std::isnan(*number) ? "" : cell;
+    }
+}
+
+Json
+ToJson(const Record& record)
+{
+    Json object = Json::object();
+    for (const auto& [name, cell] : record)
+    {
+        object[name] = CellToJson(cell);
+    }
+    return object;
+}
+
+Json
+ToJson(const Table& table)
+{
+    Json rows = Json::array();
+    for (const auto& row : table.rows)
+    {
+        Json& item = rows.emplace_back(Json::object());
+        for (std::size_t i = 0; i < row.size(); ++i)
+        {
+            item[table.columns.at(i)] = CellToJson(row[i]);
+        }
+    }
+    return rows;
+}
+
 Json
 ToJson(const Summary& summary)
 {
     Json object = {{"format", summary.format}};
-    for (const auto& [name, cell] : summary.values)
-    {
-        object[name] = CellToJson(cell);
-    }
+    object.update(ToJson(summary.values));
     for (const auto& [name, table] : summary.tables)
     {
-        Json rows = Json::array();
-        for (const auto& row : table.rows)
-        {
-            Json& item = rows.emplace_back(Json::object());
-            for (std::size_t i = 0; i < row.size(); ++i)
-            {
-                item[table.columns.at(i)] = CellToJson(row[i]);
-            }
-        }
-        object[name] = std::move(rows);
+        object[name] = ToJson(table);
     }
     return object;
 }

@@ -4,14 +4,17 @@
 
 #include "ipa-report-io.h"
 
+#include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-json.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
 
 #include <algorithm>
+#include <cmath>
 #include <fstream>
-#include <limits>
+#include <functional>
 #include <map>
 #include <nlohmann/json.hpp>
 #include <set>
@@ -24,167 +27,185 @@ namespace
 
 constexpr const char* FORMAT = "ipa-report/1";
 
-/// @return a table with the fields of Measures between the given columns
-Table
-MeasuresTable(std::vector<std::string> before, const std::vector<std::string>& after)
-{
-    before.insert(before.end(),
-                  {"loss",
-                   "workload",
-                   "lossBytes",
-                   "workloadBytes",
-                   "classLoss",
-                   "lossError",
-                   "workloadError"});
-    before.insert(before.end(), after.begin(), after.end());
-    return Table(std::move(before));
-}
-
-/// @return a row for MeasuresTable()
-std::vector<Cell>
-MeasuresRow(std::vector<Cell> before, const Measures& m, const std::vector<Cell>& after)
-{
-    before.insert(before.end(),
-                  {m.loss,
-                   m.workload,
-                   m.lossBytes,
-                   m.workloadBytes,
-                   m.classLoss,
-                   m.lossError,
-                   m.workloadError});
-    before.insert(before.end(), after.begin(), after.end());
-    return before;
-}
-
+/// Calls a function with the name and the place of each field that fits in a cell. So do the next.
+template <typename Visit>
 void
-ReadMeasures(const Json& json, Measures& measures)
+VisitFields(Measures& measures, Visit visit)
 {
-    measures.loss = json.at("loss");
-    measures.workload = json.at("workload");
-    measures.lossBytes = json.value("lossBytes", 0.0);
-    measures.workloadBytes = json.value("workloadBytes", 0.0);
-    measures.classLoss = json.value("classLoss", std::vector<double>());
-    measures.lossError = json.value("lossError", 0.0);
-    measures.workloadError = json.value("workloadError", 0.0);
+    visit("loss", measures.loss);
+    visit("workload", measures.workload);
+    visit("lossBytes", measures.lossBytes);
+    visit("workloadBytes", measures.workloadBytes);
+    visit("classLoss", measures.classLoss);
+    visit("lossError", measures.lossError);
+    visit("workloadError", measures.workloadError);
 }
 
-/// A field of a structure, and its name in JSON.
-template <typename Owner, typename Value = double>
-using Fields = std::vector<std::pair<const char*, Value Owner::*>>;
-
-const Fields<QueueReport> QUEUE_NUMBERS = {{"sentBytes", &QueueReport::sentBytes},
-                                           {"sentBytesError", &QueueReport::sentBytesError},
-                                           {"utilization", &QueueReport::utilization},
-                                           {"peak", &QueueReport::peak},
-                                           {"peakBytes", &QueueReport::peakBytes},
-                                           {"marks", &QueueReport::marks},
-                                           {"linkLoss", &QueueReport::linkLoss},
-                                           {"deviceWorkload", &QueueReport::deviceWorkload}};
-
-const Fields<QueueReport, std::string> QUEUE_TEXTS = {{"discipline", &QueueReport::discipline},
-                                                      {"device", &QueueReport::device},
-                                                      {"peer", &QueueReport::peer}};
-
-const Fields<Gradient> GRADIENT_NUMBERS = {{"lossBend", &Gradient::lossBend},
-                                           {"workloadBend", &Gradient::workloadBend},
-                                           {"sentBytes", &Gradient::sentBytes},
-                                           {"sentBytesError", &Gradient::sentBytesError}};
-
-const Fields<FlowReport> FLOW_NUMBERS = {{"start", &FlowReport::start},
-                                         {"end", &FlowReport::end},
-                                         {"sentPackets", &FlowReport::sentPackets},
-                                         {"receivedPackets", &FlowReport::receivedPackets},
-                                         {"receivedBytes", &FlowReport::receivedBytes},
-                                         {"goodput", &FlowReport::goodput},
-                                         {"delay", &FlowReport::delay},
-                                         {"p99Delay", &FlowReport::p99Delay},
-                                         {"activeTime", &FlowReport::activeTime},
-                                         {"lostPackets", &FlowReport::lostPackets},
-                                         {"jitter", &FlowReport::jitter},
-                                         {"roundTrip", &FlowReport::roundTrip},
-                                         {"windowLimited", &FlowReport::windowLimited},
-                                         {"slowStart", &FlowReport::slowStart},
-                                         {"longestStall", &FlowReport::longestStall}};
-
-const Fields<FlowGradient> FLOW_GRADIENT_NUMBERS = {
-    {"goodput", &FlowGradient::goodput},
-    {"goodputError", &FlowGradient::goodputError},
-    {"delay", &FlowGradient::delay},
-    {"delayError", &FlowGradient::delayError},
-    {"p99Delay", &FlowGradient::p99Delay},
-    {"p99DelayError", &FlowGradient::p99DelayError}};
-
-/// Appends a column for each field to a table that has a row for each item.
-template <typename Owner, typename Value>
+template <typename Visit>
 void
-AddColumns(Table& table, const std::vector<Owner>& items, const Fields<Owner, Value>& fields)
+VisitFields(QueueReport& queue, Visit visit)
 {
-    for (const auto& [name, field] : fields)
-    {
-        table.columns.emplace_back(name);
-        for (std::size_t row = 0; row < items.size(); ++row)
+    visit("name", queue.name);
+    visit("label", queue.label);
+    visit("arrivals", queue.arrivals);
+    VisitFields(static_cast<Measures&>(queue), visit);
+    visit("classArrivals", queue.classArrivals);
+    visit("lossyPeriods", queue.lossyPeriods);
+    visit("sentBytes", queue.sentBytes);
+    visit("sentBytesError", queue.sentBytesError);
+    visit("utilization", queue.utilization);
+    visit("peak", queue.peak);
+    visit("peakBytes", queue.peakBytes);
+    visit("marks", queue.marks);
+    visit("linkLoss", queue.linkLoss);
+    visit("deviceWorkload", queue.deviceWorkload);
+    visit("discipline", queue.discipline);
+    visit("device", queue.device);
+    visit("peer", queue.peer);
+}
+
+template <typename Visit>
+void
+VisitFields(Parameter& parameter, Visit visit)
+{
+    visit("name", parameter.name);
+    visit("value", parameter.value);
+    visit("unit", parameter.unit);
+}
+
+template <typename Visit>
+void
+VisitFields(Gradient& gradient, Visit visit)
+{
+    visit("queue", gradient.queue);
+    visit("parameter", gradient.parameter);
+    VisitFields(static_cast<Measures&>(gradient), visit);
+    visit("method", gradient.method);
+    visit("biased", gradient.biased);
+    visit("approximate", gradient.approximate);
+    visit("lossBend", gradient.lossBend);
+    visit("workloadBend", gradient.workloadBend);
+    visit("sentBytes", gradient.sentBytes);
+    visit("sentBytesError", gradient.sentBytesError);
+}
+
+template <typename Visit>
+void
+VisitFields(FlowReport& flow, Visit visit)
+{
+    visit("source", flow.source);
+    visit("destination", flow.destination);
+    visit("sourcePort", flow.sourcePort);
+    visit("destinationPort", flow.destinationPort);
+    visit("protocol", flow.protocol);
+    visit("fct", flow.fct);
+    visit("start", flow.start);
+    visit("end", flow.end);
+    visit("sentPackets", flow.sentPackets);
+    visit("receivedPackets", flow.receivedPackets);
+    visit("receivedBytes", flow.receivedBytes);
+    visit("goodput", flow.goodput);
+    visit("delay", flow.delay);
+    visit("p99Delay", flow.p99Delay);
+    visit("activeTime", flow.activeTime);
+    visit("lostPackets", flow.lostPackets);
+    visit("jitter", flow.jitter);
+    visit("roundTrip", flow.roundTrip);
+    visit("windowLimited", flow.windowLimited);
+    visit("slowStart", flow.slowStart);
+    visit("longestStall", flow.longestStall);
+}
+
+template <typename Visit>
+void
+VisitFields(FlowGradient& gradient, Visit visit)
+{
+    visit("flow", gradient.flow);
+    visit("parameter", gradient.parameter);
+    visit("biased", gradient.biased);
+    visit("goodput", gradient.goodput);
+    visit("goodputError", gradient.goodputError);
+    visit("delay", gradient.delay);
+    visit("delayError", gradient.delayError);
+    visit("p99Delay", gradient.p99Delay);
+    visit("p99DelayError", gradient.p99DelayError);
+}
+
+/// @return an item's fields; a time that it lacks is not a number
+template <typename Item>
+Record
+ToRecord(const Item& item)
+{
+    Record record;
+    // The list of fields serves the reader too, and so cannot be const.
+    VisitFields(const_cast<Item&>(item), [&record](const char* name, const auto& field) {
+        if constexpr (std::is_same_v<decltype(field), const std::optional<double>&>)
         {
-            table.rows[row].emplace_back(items[row].*field);
+            record.emplace_back(name, field.value_or(NAN));
+        }
+        else
+        {
+            record.emplace_back(name, field);
+        }
+    });
+    return record;
+}
+
+template <typename Item>
+Table
+TabulateItems(const std::vector<Item>& items)
+{
+    Table table;
+    for (const auto& [name, cell] : ToRecord(Item()))
+    {
+        table.columns.push_back(name);
+    }
+    for (const Item& item : items)
+    {
+        std::vector<Cell>& row = table.rows.emplace_back();
+        for (auto& [name, cell] : ToRecord(item))
+        {
+            row.push_back(std::move(cell));
         }
     }
+    return table;
 }
 
-/// Reads those of the fields that are there; older reports lack some.
-template <typename Owner, typename Value>
-void
-ReadFields(const Json& json, Owner& item, const Fields<Owner, Value>& fields)
+/// @return an item with those of its fields that are there; older reports lack all but the needed
+template <typename Item>
+Item
+ReadItem(const Json& json, std::initializer_list<const char*> needed)
 {
-    for (const auto& [name, field] : fields)
+    for (const char* name : needed)
     {
-        item.*field = json.value(name, Value());
+        Require(json.contains(name), "it is not a whole report: an entry lacks '", name, "'");
     }
-}
-
-/// Adds the flows and their gradients.
-void
-AddFlows(const Report& report, Summary& summary)
-{
-    Table flows({"source", "destination", "sourcePort", "destinationPort", "protocol", "fct"});
-    for (const FlowReport& f : report.flows)
-    {
-        flows.AddRow({f.source,
-                      f.destination,
-                      f.sourcePort,
-                      f.destinationPort,
-                      f.protocol,
-                      f.fct.value_or(std::numeric_limits<double>::quiet_NaN())});
-    }
-    AddColumns(flows, report.flows, FLOW_NUMBERS);
-    summary.Add("flows", std::move(flows));
-    Table gradients({"flow", "parameter", "biased"});
-    for (const FlowGradient& g : report.flowGradients)
-    {
-        gradients.AddRow({g.flow, g.parameter, g.biased});
-    }
-    AddColumns(gradients, report.flowGradients, FLOW_GRADIENT_NUMBERS);
-    summary.Add("flowGradients", std::move(gradients));
-}
-
-/// @return a whole number below a bound; throws Error, with its name, on any other value
-std::size_t
-ReadIndex(const Json& json, const char* name, std::size_t bound)
-{
-    const Json value = json.value(name, Json(0));
-    Require(value.is_number_integer() && value >= 0 && value < bound, name, " is out of range");
-    return value;
+    Item item;
+    VisitFields(item, [&json](const char* name, auto& field) {
+        using Field = std::decay_t<decltype(field)>;
+        const auto value = json.find(name);
+        if constexpr (std::is_same_v<Field, std::optional<double>>)
+        {
+            field =
+                value == json.end() || value->is_null() ? Field() : value->template get<double>();
+        }
+        else if (value != json.end())
+        {
+            field = value->template get<Field>();
+            // The library would convert a fraction or a number out of range without a word.
+            Require(!std::is_integral_v<Field> ||
+                        (*value == Json(field) && !(value->is_number() && *value < 0)),
+                    name,
+                    " is out of range");
+        }
+    });
+    return item;
 }
 
 FlowReport
 ReadFlow(const Json& json)
 {
-    constexpr std::size_t ports = 65536;
-    FlowReport flow;
-    ReadFields(json, flow, FLOW_NUMBERS);
-    flow.source = json.at("source");
-    flow.destination = json.at("destination");
-    flow.sourcePort = static_cast<uint16_t>(ReadIndex(json, "sourcePort", ports));
-    flow.destinationPort = static_cast<uint16_t>(ReadIndex(json, "destinationPort", ports));
-    flow.protocol = json.at("protocol");
+    auto flow = ReadItem<FlowReport>(json, {"source", "destination", "protocol"});
     flow.queues = json.value("queues", std::vector<std::string>());
     flow.fragmented = json.value("fragmented", false);
     flow.ackQueues = json.value("ackQueues", std::vector<std::string>());
@@ -192,10 +213,6 @@ ReadFlow(const Json& json)
     {
         flow.transfers.push_back(
             {item.at("start"), item.at("end"), item.at("bytes"), item.at("finished")});
-    }
-    if (!json.value("fct", Json()).is_null())
-    {
-        flow.fct = json.at("fct").get<double>();
     }
     const auto delays = json.value("delayBins", std::vector<double>());
     const auto counts = json.value("delayCounts", std::vector<double>());
@@ -207,38 +224,39 @@ ReadFlow(const Json& json)
     return flow;
 }
 
+/// @return a row of the CSV, without the fields that would only clutter it
+template <typename Item>
+Record
+ToCsvRow(const Item& item, const std::vector<std::string>& columns)
+{
+    Record record = ToRecord(item);
+    record[0].first = "queue"; // a queue calls it its name
+    const auto isLeftOut = [&columns](const auto& field) {
+        return std::find(columns.begin(), columns.end(), field.first) == columns.end();
+    };
+    record.erase(std::remove_if(record.begin(), record.end(), isLeftOut), record.end());
+    return record;
+}
+
 } // namespace
+
+Record
+FlowToRecord(const FlowReport& flow)
+{
+    return ToRecord(flow);
+}
 
 Summary
 ToSummary(const Report& report)
 {
-    Table queues = MeasuresTable({"name", "label", "arrivals"}, {"classArrivals", "lossyPeriods"});
-    for (const QueueReport& q : report.queues)
-    {
-        queues.AddRow(
-            MeasuresRow({q.name, q.label, q.arrivals}, q, {q.classArrivals, q.lossyPeriods}));
-    }
-    AddColumns(queues, report.queues, QUEUE_NUMBERS);
-    AddColumns(queues, report.queues, QUEUE_TEXTS);
-    Table parameters({"name", "value", "unit"});
-    for (const Parameter& p : report.parameters)
-    {
-        parameters.AddRow({p.name, p.value, p.unit});
-    }
-    Table gradients = MeasuresTable({"queue", "parameter"}, {"method", "biased", "approximate"});
-    for (const Gradient& g : report.gradients)
-    {
-        gradients.AddRow(
-            MeasuresRow({g.queue, g.parameter}, g, {g.method, g.biased, g.approximate}));
-    }
-    AddColumns(gradients, report.gradients, GRADIENT_NUMBERS);
     Summary summary(FORMAT);
     summary.Add("duration", report.duration);
-    summary.Add("queues", std::move(queues));
-    summary.Add("parameters", std::move(parameters));
-    summary.Add("gradients", std::move(gradients));
+    summary.Add("queues", TabulateItems(report.queues));
+    summary.Add("parameters", TabulateItems(report.parameters));
+    summary.Add("gradients", TabulateItems(report.gradients));
     summary.Add("warnings", TabulateWarnings(report.warnings));
-    AddFlows(report, summary);
+    summary.Add("flows", TabulateItems(report.flows));
+    summary.Add("flowGradients", TabulateItems(report.flowGradients));
     return summary;
 }
 
@@ -295,64 +313,41 @@ WriteCsv(const Report& report, const std::string& path)
     {
         names.insert(queue.name);
     }
-    std::map<std::string, std::set<std::string>> codesAt;
-    std::set<std::string> biases;
-    std::set<std::string> general;
+    std::map<std::string, std::vector<Warning>> warningsAt;
+    std::vector<Warning> biases;
+    std::vector<Warning> general;
     for (const Warning& warning : report.warnings)
     {
-        codesAt[warning.queue].insert(warning.code);
-        if (warning.IsBias() || names.count(warning.queue) == 0)
+        const Warning kind{warning.code, "", ""};
+        const bool isGeneral = names.count(warning.queue) == 0;
+        warningsAt[warning.queue].push_back(kind);
+        if (warning.IsBias() || isGeneral)
         {
-            biases.insert(warning.code);
+            AddWarning(kind, biases);
         }
-        if (names.count(warning.queue) == 0)
+        if (isGeneral)
         {
-            general.insert(warning.code);
+            AddWarning(kind, general);
         }
     }
-    const auto join = [&codesAt](const std::string& queue, std::set<std::string> codes) {
-        codes.insert(codesAt[queue].begin(), codesAt[queue].end());
-        std::string text;
-        for (const std::string& code : codes)
-        {
-            text += (text.empty() ? "" : " ") + code;
-        }
-        return text;
-    };
-    Table table = MeasuresTable({"queue", "parameter", "arrivals"},
-                                {"approximate",
-                                 "sentBytes",
-                                 "utilization",
-                                 "peak",
-                                 "marks",
-                                 "linkLoss",
-                                 "biased",
-                                 "warnings"});
-    for (const QueueReport& q : report.queues)
+    Table table(
+        SplitList("queue,parameter,arrivals,loss,workload,lossBytes,workloadBytes,classLoss,"
+                  "lossError,workloadError,approximate,sentBytes,utilization,peak,marks,linkLoss,"
+                  "biased,warnings"));
+    for (const QueueReport& queue : report.queues)
     {
-        table.AddRow(MeasuresRow({q.name, "", q.arrivals},
-                                 q,
-                                 {false,
-                                  q.sentBytes,
-                                  q.utilization,
-                                  q.peak,
-                                  q.marks,
-                                  q.linkLoss,
-                                  false,
-                                  join(q.name, {})}));
+        Record row = ToCsvRow(queue, table.columns);
+        row.insert(row.end(), {{"approximate", false}, {"biased", false}});
+        row.emplace_back("warnings", ListCodes(warningsAt[queue.name]));
+        AddRecord(table, row);
     }
-    for (const Gradient& g : report.gradients)
+    for (const Gradient& gradient : report.gradients)
     {
-        table.AddRow(MeasuresRow({g.queue, g.parameter, ""},
-                                 g,
-                                 {g.approximate,
-                                  g.sentBytes,
-                                  "",
-                                  "",
-                                  "",
-                                  "",
-                                  g.biased,
-                                  join(g.queue, g.biased ? biases : general)}));
+        std::vector<Warning> warnings = gradient.biased ? biases : general;
+        MergeWarnings(warningsAt[gradient.queue], warnings);
+        Record row = ToCsvRow(gradient, table.columns);
+        row.emplace_back("warnings", ListCodes(warnings));
+        AddRecord(table, row);
     }
     WriteCsv(table, path);
 }
@@ -368,16 +363,8 @@ ReportFromJson(const Json& json)
         report.duration = json.at("duration");
         for (const Json& item : json.at("queues"))
         {
-            QueueReport& queue = report.queues.emplace_back();
-            ReadMeasures(item, queue);
-            ReadFields(item, queue, QUEUE_NUMBERS);
-            ReadFields(item, queue, QUEUE_TEXTS);
-            queue.name = item.at("name");
-            queue.label = item.value("label", "");
-            queue.arrivals = item.at("arrivals");
-            queue.classArrivals = item.value("classArrivals", std::vector<double>());
-            queue.lossyPeriods =
-                CountFromJson(item.value("lossyPeriods", Json(0U)), "lossyPeriods");
+            report.queues.push_back(
+                ReadItem<QueueReport>(item, {"name", "arrivals", "loss", "workload"}));
         }
         for (const Json& item : json.at("parameters"))
         {
@@ -390,17 +377,12 @@ ReportFromJson(const Json& json)
         // Before gradients were marked one by one, such a warning stood for all of them.
         const bool hasBias = std::any_of(report.warnings.begin(),
                                          report.warnings.end(),
-                                         [](const Warning& warning) { return warning.IsBias(); });
+                                         std::mem_fn(&Warning::IsBias));
         for (const Json& item : json.at("gradients"))
         {
-            Gradient& gradient = report.gradients.emplace_back();
-            ReadMeasures(item, gradient);
-            gradient.queue = item.at("queue");
-            gradient.parameter = item.at("parameter");
-            gradient.approximate = item.value("approximate", false);
-            gradient.method = item.value("method", "");
-            gradient.biased = item.value("biased", hasBias);
-            ReadFields(item, gradient, GRADIENT_NUMBERS);
+            report.gradients.push_back(
+                ReadItem<Gradient>(item, {"queue", "parameter", "loss", "workload"}));
+            report.gradients.back().biased = item.value("biased", hasBias);
         }
         for (const Json& item : json.value("flows", Json::array()))
         {
@@ -408,11 +390,8 @@ ReportFromJson(const Json& json)
         }
         for (const Json& item : json.value("flowGradients", Json::array()))
         {
-            FlowGradient& gradient = report.flowGradients.emplace_back();
-            ReadFields(item, gradient, FLOW_GRADIENT_NUMBERS);
-            gradient.flow = ReadIndex(item, "flow", report.flows.size());
-            gradient.parameter = item.at("parameter");
-            gradient.biased = item.value("biased", false);
+            report.flowGradients.push_back(ReadItem<FlowGradient>(item, {"parameter"}));
+            Require(report.flowGradients.back().flow < report.flows.size(), "flow is out of range");
         }
         return report;
     }

@@ -26,81 +26,52 @@ constexpr std::size_t MOST_PORTS = 20;     //!< Rows of ports
 constexpr std::size_t MOST_FLOWS = 10;     //!< Rows of flows
 constexpr std::size_t MOST_GRADIENTS = 40; //!< Rows of gradients, beyond which cross terms go
 
-/// A table whose optional columns are printed only if they have something to say.
-class SparseTable
+/// A value in a table, with its column.
+struct Shown
 {
-  public:
-    /// A value, with its column.
-    struct Entry
-    {
-        std::string column; //!< The column's heading
-        std::string unit;   //!< Its unit, or nothing
-        Cell value;         //!< The value
-        bool matters{true}; //!< Whether the column is to be printed for its sake
-    };
-
-    /// @return the entry of a number that matters unless it is zero
-    static Entry Optional(const std::string& column,
-                          const std::string& unit,
-                          double number,
-                          int digits = 4)
-    {
-        return {column, unit, Round(number, digits), number != 0};
-    }
-
-    /// @return the entry of a standard error
-    static Entry Error(double error)
-    {
-        return Optional("s.e.", "", error, 2);
-    }
-
-    /// Adds a row, with the same columns as all others.
-    void AddRow(std::vector<Entry> row)
-    {
-        m_rows.push_back(std::move(row));
-    }
-
-    /// Prints the table under a title, unless it has no rows.
-    void Print(std::ostream& os, const std::string& title) const;
-
-  private:
-    std::vector<std::vector<Entry>> m_rows; //!< The rows
+    std::string column; //!< The column's heading
+    std::string unit;   //!< Its unit, or nothing
+    Cell value;         //!< The value
+    bool matters{true}; //!< Whether the column is to be printed for its sake
 };
 
-void
-SparseTable::Print(std::ostream& os, const std::string& title) const
+using ShownRows = std::vector<std::vector<Shown>>;
+
+/// @return a number that matters unless it is zero
+Shown
+IfAny(const std::string& column, const std::string& unit, double number, int digits = 4)
 {
-    if (m_rows.empty())
-    {
-        return;
-    }
+    return {column, unit, Round(number, digits), number != 0};
+}
+
+/// Prints rows under a title, if there are any, without the columns that have nothing to say.
+void
+PrintRows(std::ostream& os, const ShownRows& rows, const std::string& title)
+{
     Table table;
-    table.rows.resize(m_rows.size());
-    for (std::size_t column = 0; column < m_rows[0].size(); ++column)
+    table.rows.resize(rows.size());
+    for (std::size_t i = 0; !rows.empty() && i < rows[0].size(); ++i)
     {
-        if (std::none_of(m_rows.begin(), m_rows.end(), [column](const auto& row) {
-                return row[column].matters;
-            }))
+        if (std::none_of(rows.begin(), rows.end(), [i](const auto& row) { return row[i].matters; }))
         {
             continue;
         }
-        const Entry& first = m_rows[0][column];
-        table.columns.push_back(first.column);
-        if (!first.unit.empty())
+        table.columns.push_back(rows[0][i].column);
+        if (!rows[0][i].unit.empty())
         {
-            table.units[first.column] = first.unit;
+            table.units[rows[0][i].column] = rows[0][i].unit;
         }
-        for (std::size_t row = 0; row < m_rows.size(); ++row)
+        for (std::size_t row = 0; row < rows.size(); ++row)
         {
-            table.rows[row].push_back(m_rows[row][column].value);
+            table.rows[row].push_back(rows[row][i].value);
         }
     }
-    os << '\n' << title << '\n' << table;
+    os << (rows.empty() ? "" : Concat('\n', title, '\n', table));
 }
 
 /// @return the entries of loss and workload, which totals and gradients share
-std::vector<SparseTable::Entry>
-ListMeasures(std::vector<SparseTable::Entry> row, const Measures& m, bool isFluid)
+std::vector<Shown>
+ListMeasures(std::vector<Shown> row, const Measures& m, bool isFluid)
 {
     const int digits = isFluid ? 6 : 4; // a fluid model's figures have no noise
     std::vector<double> classLoss;
@@ -110,10 +81,10 @@ ListMeasures(std::vector<SparseTable::Entry> row, const Measures& m, bool isFlui
     }
     row.insert(row.end(),
                {{"loss", isFluid ? "fluid" : "packets", Round(m.loss, digits)},
-                SparseTable::Error(m.lossError),
+                IfAny("s.e.", "", m.lossError, 2),
                 {"per class", "", classLoss, classLoss.size() > 1},
                 {"workload", isFluid ? "fluid-s" : "packet-s", Round(m.workload, digits)},
-                SparseTable::Error(m.workloadError)});
+                IfAny("s.e.", "", m.workloadError, 2)});
     return row;
 }
 
@@ -126,7 +97,7 @@ PrintPorts(std::ostream& os, const Report& report)
     ports.resize(std::min(ports.size(), MOST_PORTS));
     std::sort(ports.begin(), ports.end()); // into the report's order
     std::set<std::string> names;
-    SparseTable table;
+    ShownRows table;
     for (const QueueReport* q : ports)
     {
         names.insert(q->name);
@@ -136,20 +107,16 @@ PrintPorts(std::ostream& os, const Report& report)
                                 *q,
                                 isFluid);
         row.insert(row.end(),
-                   {SparseTable::Optional("peak", "packets", q->peak),
-                    SparseTable::Optional("busy", "%", 100 * q->utilization, 3),
-                    SparseTable::Optional("marks", "packets", q->marks),
-                    SparseTable::Optional("link loss", "packets", q->linkLoss)});
-        table.AddRow(std::move(row));
+                   {IfAny("peak", "packets", q->peak),
+                    IfAny("busy", "%", 100 * q->utilization, 3),
+                    IfAny("marks", "packets", q->marks),
+                    IfAny("link loss", "packets", q->linkLoss)});
+        table.push_back(std::move(row));
     }
-    table.Print(
-        os,
-        Concat("Totals over ",
-               Round(report.duration, 6),
-               " s.",
-               isFluid
-                   ? " Workload is the backlog, integrated over time."
-                   : " A port is NODE/DEVICE; workload is the time that all its packets waited."));
+    const char* key =
+        isFluid ? "Workload is the backlog, integrated over time."
+                : "A port is NODE/DEVICE; workload is the time that all its packets waited.";
+    PrintRows(os, table, Concat("Totals over ", Round(report.duration, 6), " s. ", key));
     if (!ports.empty() && ports.size() < report.queues.size())
     {
         os << "Ports left out as "
@@ -178,20 +145,20 @@ PrintFlows(std::ostream& os, const Report& report)
     {
         shown.insert(bySize[i].second);
     }
-    SparseTable table;
+    ShownRows table;
     const auto add = [&table](const std::string& name, const auto& flow) {
         const auto delay = [&flow](double seconds) {
             return flow.receivedPackets > 0 ? Cell(Round(1e3 * seconds, 4)) : Cell("-");
         };
-        table.AddRow({{"flow", "", name},
-                      {"received", "kB", Round(flow.receivedBytes / 1e3, 4)},
-                      {"goodput", "Mbit/s", Round(flow.goodput / 1e6, 4)},
-                      {"mean delay", "ms", delay(flow.delay)},
-                      {"99% within", "ms", delay(flow.p99Delay)},
-                      {"completed in",
-                       "s",
-                       flow.fct ? Cell(Round(*flow.fct, 4)) : Cell("-"),
-                       flow.fct.has_value()}});
+        table.push_back({{"flow", "", name},
+                         {"received", "kB", Round(flow.receivedBytes / 1e3, 4)},
+                         {"goodput", "Mbit/s", Round(flow.goodput / 1e6, 4)},
+                         {"mean delay", "ms", delay(flow.delay)},
+                         {"99% within", "ms", delay(flow.p99Delay)},
+                         {"completed in",
+                          "s",
+                          flow.fct ? Cell(Round(*flow.fct, 4)) : Cell("-"),
+                          flow.fct.has_value()}});
     };
     for (const std::size_t flow : shown)
     {
@@ -207,11 +174,12 @@ PrintFlows(std::ostream& os, const Report& report)
                    someGoOn ? Concat(", of which ", all.finished, " ended") : ""),
             all);
     }
-    table.Print(os,
-                Concat(shown.size() < report.flows.size() ? "The largest flows" : "Flows",
-                       ". Goodput is their payload over the whole ",
-                       Round(report.duration, 6),
-                       " s."));
+    PrintRows(os,
+              table,
+              Concat(shown.size() < report.flows.size() ? "The largest flows" : "Flows",
+                     ". Goodput is their payload over the whole ",
+                     Round(report.duration, 6),
+                     " s."));
     return shown;
 }
 
@@ -232,7 +200,7 @@ PrintGradients(std::ostream& os, const Report& report, const std::set<std::strin
         }
     }
     const bool isFluid = IsOfFluid(report);
-    SparseTable table;
+    ShownRows table;
     std::size_t crossTerms = 0;
     for (const Gradient* g : rows)
     {
@@ -251,12 +219,14 @@ PrintGradients(std::ostream& os, const Report& report, const std::set<std::strin
                                 *g,
                                 isFluid);
         row.insert(row.end(),
-                   {SparseTable::Optional("sent", "bytes", g->sentBytes),
-                    SparseTable::Error(g->sentBytesError),
+                   {IfAny("sent", "bytes", g->sentBytes),
+                    IfAny("s.e.", "", g->sentBytesError, 2),
                     {"", "", g->approximate ? "approximate" : "", g->approximate}});
-        table.AddRow(std::move(row));
+        table.push_back(std::move(row));
     }
-    table.Print(os, "Gradients: how a port's totals change when a parameter grows by one unit.");
+    PrintRows(os,
+              table,
+              "Gradients: how a port's totals change when a parameter grows by one unit.");
     if (crossTerms > 0)
     {
         os << "The JSON has " << crossTerms << " more, of one port's parameters on other ports.\n";
@@ -266,23 +236,23 @@ PrintGradients(std::ostream& os, const Report& report, const std::set<std::strin
 void
 PrintFlowGradients(std::ostream& os, const Report& report, const std::set<std::size_t>& flows)
 {
-    SparseTable table;
+    ShownRows table;
     std::size_t rows = 0;
     for (const FlowGradient& g : report.flowGradients)
     {
         if (!g.biased && flows.count(g.flow) > 0 && ++rows <= MOST_GRADIENTS)
         {
-            table.AddRow({{"parameter", "", g.parameter},
-                          {"flow", "", NameFlow(report.flows[g.flow])},
-                          {"goodput", "bit/s", Round(g.goodput, 4)},
-                          SparseTable::Error(g.goodputError),
-                          {"mean delay", "ms", Round(1e3 * g.delay, 4)},
-                          SparseTable::Error(1e3 * g.delayError),
-                          {"99% within", "ms", Round(1e3 * g.p99Delay, 4)},
-                          SparseTable::Error(1e3 * g.p99DelayError)});
+            table.push_back({{"parameter", "", g.parameter},
+                             {"flow", "", NameFlow(report.flows[g.flow])},
+                             {"goodput", "bit/s", Round(g.goodput, 4)},
+                             IfAny("s.e.", "", g.goodputError, 2),
+                             {"mean delay", "ms", Round(1e3 * g.delay, 4)},
+                             IfAny("s.e.", "", 1e3 * g.delayError, 2),
+                             {"99% within", "ms", Round(1e3 * g.p99Delay, 4)},
+                             IfAny("s.e.", "", 1e3 * g.p99DelayError, 2)});
         }
     }
-    table.Print(os, "The same for the flows.");
+    PrintRows(os, table, "The same for the flows.");
     if (rows > MOST_GRADIENTS)
     {
         os << "The JSON has " << rows - MOST_GRADIENTS << " more.\n";

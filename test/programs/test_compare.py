@@ -139,6 +139,17 @@ class Outputs(CompareTest):
         if shutil.which("gnuplot"):
             self.assertIn("Goodput (kbit/s)", (self.folder / "my-compare.svg").read_text())
 
+    def test_series_of_each_case_agree_with_its_first_run(self):
+        result = self.compare("--each=--flows=1,2 --repeats=1 --series=series.csv")
+        rows = self.rows("series.csv")
+        self.assertEqual(list(rows[0]), ["--flows", "time", "name", "measure", "value"])
+        for case in result["cases"]:
+            own = [row for row in rows if row["--flows"] == case["values"]["--flows"]]
+            total = sum(float(row["value"]) for row in own if row["measure"] == "goodput")
+            self.assertAlmostEqual(total / len({row["time"] for row in own}) / case["goodput"], 1,
+                                   delta=0.01)
+        self.assertEqual(result, self.compare("--each=--flows=1,2 --repeats=1"))
+
     def test_every_command_lists_its_runs(self):
         for flags, column in (("measure --set=0/1:limit=7p", "0/1:limit"),
                               ("size --plot= --runs=4", "0/1:limit"),

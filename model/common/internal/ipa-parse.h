@@ -45,8 +45,30 @@ std::string Quote(std::string_view text);
 /// @return a text in lines of at most so many columns, as far as its spaces allow
 std::vector<std::string> WrapWords(std::string_view text, std::size_t columns);
 
-/// @return names with commas between; only the first few of many
-std::string ListNames(const std::vector<std::string>& names, std::size_t most = 40);
+/// @return names with a separator between; only the first few of many
+std::string ListNames(const std::vector<std::string>& names,
+                      std::size_t most = 40,
+                      const char* separator = ", ");
+
+/// A number with all the digits that were written: a double holds a time since 1970 only to 200 ns.
+struct Decimal
+{
+    bool isNegative{false}; //!< The sign
+    std::string digits;     //!< Without a point
+    int64_t exponent{0};    //!< The power of ten that multiplies them
+
+    /// @return the nearest double, or an infinite one
+    double ToDouble() const;
+
+    /// @return the nearest long double, or an infinite one
+    long double ToLongDouble() const;
+
+    /// @return the nearest whole number, if it has 64 bits
+    std::optional<int64_t> Round() const;
+};
+
+/// @return the parts of text such as "-12.5e-3", if that is all it holds, in any locale
+std::optional<Decimal> ToDecimal(std::string_view text);
 
 /// @return the finite decimal number that is the whole text, if it is one, in any locale
 std::optional<double> ToNumber(std::string_view text);

@@ -68,6 +68,9 @@ bool AddWarning(const Warning& warning, std::vector<Warning>& warnings);
 /// Adds each of more warnings in that way.
 void MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings);
 
+/// @return the codes of some warnings in order, each once, with spaces between
+std::string ListCodes(const std::vector<Warning>& warnings);
+
 /// A constant for each row of the table.
 namespace code
 {

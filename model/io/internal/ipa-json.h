@@ -5,6 +5,8 @@
 #ifndef IPA_JSON_H
 #define IPA_JSON_H
 
+#include "ns3/ipa-table.h"
+
 #include <cstdint>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
@@ -14,9 +16,8 @@
 namespace ns3::ipa
 {
 
-struct Cell;
+struct FlowReport;
 struct Report;
-struct Summary;
 
 /// JSON that keeps its fields in the order written.
 using Json = nlohmann::ordered_json;
@@ -33,8 +34,26 @@ std::string DumpJson(const Json& json, int indent = -1);
 /// @return a cell as a field of CSV
 std::string ToCsv(const Cell& cell);
 
+/// Values under their names.
+using Record = std::vector<std::pair<std::string, Cell>>;
+
+/**
+ * Add a row for CSV. A name that is new gets a column, after that of the name before it. What a row
+ * lacks, or is not a number, is left empty, which pandas and R read as a missing value.
+ */
+void AddRecord(Table& table, const Record& record);
+
+/// @return the values as one object
+Json ToJson(const Record& record);
+
+/// @return a list with an object for each row
+Json ToJson(const Table& table);
+
 /// @return the summary as one object
 Json ToJson(const Summary& summary);
+
+/// @return a flow's fields, as a report has them, without its lists
+Record FlowToRecord(const FlowReport& flow);
 
 /// @return the report in the format ipa-report/1
 Json ToJson(const Report& report);

@@ -128,12 +128,7 @@ SayCauses(const Report& report)
             found.insert(WarningCode::Of(warning).cause);
         }
     }
-    std::string text;
-    for (const std::string& cause : found)
-    {
-        text += (text.empty() ? "" : "; ") + cause;
-    }
-    return text;
+    return ListNames({found.begin(), found.end()}, found.size(), "; ");
 }
 
 /// @return whether any gradient is biased or missing

@@ -8,7 +8,6 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-compared-cases.h"
 #include "ipa-program-runs.h"
-#include "ipa-run-table.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
@@ -88,7 +87,7 @@ FindFirstRunNumber(ProgramRuns& runs, std::vector<ComparedCase>& cases)
 
 /// Give each case its runs, with the same run numbers; the first may take a series.
 void
-RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first)
+RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first, bool takesSeries)
 {
     const std::size_t repeats = cases[0].runs.size();
     const std::size_t trials = std::min(TRIAL_REPEATS, repeats);
@@ -105,6 +104,10 @@ RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first)
                 {
                     jobs.push_back({one.values, first + i});
                     owners.push_back(&one);
+                    if (takesSeries && i == 0)
+                    {
+                        jobs.back().values[WITH_SERIES] = 1;
+                    }
                 }
             }
         }
@@ -118,23 +121,23 @@ RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first)
 Table
 TabulateRuns(const std::vector<ComparedCase>& cases, uint64_t first)
 {
-    RunTable runs;
+    Table runs;
     for (const ComparedCase& one : cases)
     {
         for (std::size_t i = 0; i < one.runs.size(); ++i)
         {
             if (one.runs[i])
             {
-                runs.Add({one.values, first + i}, *one.runs[i]);
+                AddRunRows({one.values, first + i}, *one.runs[i], runs);
             }
         }
     }
-    return runs.table;
+    return runs;
 }
 
 /// Write the series and the figures.
 void
-PublishFigures(const Program& program, const ComparedCases& compared)
+PublishFigures(const Program& program, const ComparedCases& compared, const std::string& seriesPath)
 {
     program.Publish(PlotGoodputAndDelay(compared), "compare");
     for (std::size_t i = 0; i < compared.cases[0].texts.size(); ++i)
@@ -145,6 +148,15 @@ PublishFigures(const Program& program, const ComparedCases& compared)
                                   "compare-" + ToFileName(compared.cases[0].texts[i].first));
         }
     }
+    std::vector<TimeSeries> series;
+    for (const ComparedCase& one : compared.cases)
+    {
+        if (one.runs[0] && one.runs[0]->error.empty())
+        {
+            series.emplace_back(one.runs[0]->series).values = one.texts;
+        }
+    }
+    program.PublishSeries(series, seriesPath);
 }
 
 } // namespace
@@ -161,12 +173,14 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
     std::vector<std::string> set;
     uint32_t repeats = 10;
     bool sizes = false;
+    std::string seriesPath;
     program.AddRepeatedFlag("each",
                             "NAME=A,B,..., as in disc=Fifo,CoDel, tcp=Cubic,Bbr, limit=0.5bdp,1bdp "
                             "or --flows=1,4; may be repeated",
                             each);
     program.AddRepeatedFlag("set", "NAME=VALUE for all cases; may be repeated", set);
     program.AddFlag("repeats", "The runs of each case, unless only --runs is given", repeats);
+    program.AddOutputFlag("series", SERIES_HELP, seriesPath);
     flags.AddTo(program);
     flags.AddRunFlagsTo(program);
 
@@ -204,7 +218,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         const uint64_t first = FindFirstRunNumber(runs, cases);
         try
         {
-            RepeatCases(runs, cases, first);
+            RepeatCases(runs, cases, first, !seriesPath.empty());
         }
         catch (const Interrupted&)
         {
@@ -232,7 +246,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
                       [&](const auto& path) { WriteCsv(TabulateCases(compared), path); });
         program.Write(flags.runsCsvPath,
                       [&](const auto& path) { WriteCsv(TabulateRuns(cases, first), path); });
-        PublishFigures(program, compared);
+        PublishFigures(program, compared, seriesPath);
     });
 }
 

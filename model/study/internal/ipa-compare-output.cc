@@ -4,10 +4,10 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
+#include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-flow-name.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-compared-cases.h"
-#include "ipa-run-table.h"
 #include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"
@@ -84,11 +84,8 @@ ShowRunMean(const RunMean& value)
         value.mean > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(value.mean))), 0, 5)
                        : 0;
     const double error = std::max(value.error, std::pow(10, -decimals));
-    return Concat(std::fixed,
-                  std::setprecision(decimals),
-                  value.mean,
-                  value.error > 0 ? Concat(std::fixed, std::setprecision(decimals), " +- ", error)
-                                  : "");
+    const auto show = [&](double x) { return Concat(std::fixed, std::setprecision(decimals), x); };
+    return show(value.mean) + (value.error > 0 ? " +- " + show(error) : "");
 }
 
 /// @return a case's flows, each with its means over the runs that have it
@@ -104,6 +101,7 @@ FlowsToJson(const ComparedCase& one)
         }
     }
     Json list = Json::array();
+    const bool isAlike = one.IsAlwaysAlike();
     for (const auto& [name, runs] : flows)
     {
         Json& item = list.emplace_back(Json{{"source", runs[0]->source},
@@ -123,19 +121,25 @@ FlowsToJson(const ComparedCase& one)
         for (const auto& [measure, values] : samples)
         {
             item[measure] = NumberToJson(AverageRuns(values).mean);
-            item[measure + "Error"] =
-                NumberToJson(one.IsAlwaysAlike() ? NAN : AverageRuns(values).error);
+            item[measure + "Error"] = NumberToJson(isAlike ? NAN : AverageRuns(values).error);
         }
     }
     return list;
 }
 
-Json
-ListWarningsInJson(const std::vector<Warning>& warnings)
+/// @return what both the JSON and the CSV say of a case
+Record
+DescribeCase(const ComparedCase& one)
 {
-    Summary summary("");
-    summary.Add("warnings", TabulateWarnings(warnings));
-    return ToJson(summary).at("warnings");
+    Record record = {{"status", GetStatus(one)},
+                     {"runs", one.CountRuns()},
+                     {"failedRuns", one.failures.size()}};
+    for (const CaseMeasure& measure : ListCaseMeasures())
+    {
+        const auto [mean, error] = one.Average(measure.name);
+        record.insert(record.end(), {{measure.name, mean}, {Concat(measure.name, "Error"), error}});
+    }
+    return record;
 }
 
 /// @return the correlation of two measures over the runs; 0 if there is none to be had
@@ -185,34 +189,29 @@ ReadAmounts(const ComparedCases& compared, std::size_t factor)
 void
 PrintComparison(std::ostream& os, const ComparedCases& compared)
 {
-    Table table({"case"});
+    std::vector<Record> rows;
     std::size_t runs = 0;
     for (const ComparedCase& one : compared.cases)
     {
-        table.AddRow({NameAndMark(one)});
+        rows.push_back({{"case", NameAndMark(one)}});
         runs = std::max(runs, one.CountRuns());
     }
-    const auto addColumn = [&](const std::string& name, const auto& show) {
-        table.columns.push_back(name);
-        for (std::size_t i = 0; i < compared.cases.size(); ++i)
-        {
-            table.rows[i].emplace_back(show(compared.cases[i]));
-        }
-    };
+    Table table;
     for (const char* name : {"goodput", "delay", "p99Delay", "lossRatio", "fairness", "fct"})
     {
-        if (const ShownMeasure measure(compared, name); !std::isnan(measure.most))
+        const ShownMeasure measure(compared, name);
+        table.units[name] = measure.scale.name;
+        for (std::size_t i = 0; i < rows.size() && !std::isnan(measure.most); ++i)
         {
-            addColumn(name, [&](const ComparedCase& one) { return ShowRunMean(measure.Of(one)); });
-            table.units[name] = measure.scale.name;
+            rows[i].emplace_back(name, ShowRunMean(measure.Of(compared.cases[i])));
         }
     }
     table.units.erase("fairness");
-    if (std::any_of(compared.cases.begin(), compared.cases.end(), [](const auto& one) {
-            return one.answers.has_value();
-        }))
+    for (std::size_t i = 0; i < rows.size(); ++i)
     {
-        addColumn("sized", std::mem_fn(&ComparedCase::sizes));
+        const ComparedCase& one = compared.cases[i];
+        rows[i].insert(rows[i].end(), one.answers ? 1 : 0, {"sized", one.sizes});
+        AddRecord(table, rows[i]);
     }
     const auto print = [&os](const std::string& text, const char* indent) {
         const char* start = "";
@@ -235,31 +234,12 @@ Table
 TabulateCases(const ComparedCases& compared)
 {
     Table table;
-    for (const auto& [name, text] : compared.cases[0].texts)
-    {
-        table.columns.push_back(name);
-    }
-    table.columns.insert(table.columns.end(), {"status", "runs", "failedRuns"});
-    for (const CaseMeasure& measure : ListCaseMeasures())
-    {
-        table.columns.insert(table.columns.end(), {measure.name, Concat(measure.name, "Error")});
-    }
-    table.columns.insert(table.columns.end(), {"sized", "warnings"});
     for (const ComparedCase& one : compared.cases)
     {
-        std::vector<Cell>& row = table.rows.emplace_back();
-        for (const auto& [name, text] : one.texts)
-        {
-            row.emplace_back(text);
-        }
-        row.insert(row.end(), {GetStatus(one), one.CountRuns(), one.failures.size()});
-        for (const CaseMeasure& measure : ListCaseMeasures())
-        {
-            row.insert(row.end(),
-                       {NumberOrBlank(one.Average(measure.name).mean),
-                        NumberOrBlank(one.Average(measure.name).error)});
-        }
-        row.insert(row.end(), {one.sizes, ListCodes(one.warnings)});
+        Record row = DescribeCase(one);
+        row.insert(row.begin(), one.texts.begin(), one.texts.end());
+        row.insert(row.end(), {{"sized", one.sizes}, {"warnings", ListCodes(one.warnings)}});
+        AddRecord(table, row);
     }
     return table;
 }
@@ -271,21 +251,10 @@ ToJson(const ComparedCases& compared)
     for (const ComparedCase& one : compared.cases)
     {
         Json item = {{"name", one.Name()},
-                     {"values", Json::object()},
-                     {"status", GetStatus(one)},
-                     {"runs", one.CountRuns()},
-                     {"failedRuns", one.failures.size()}};
-        for (const auto& [name, text] : one.texts)
-        {
-            item["values"][name] = text;
-        }
-        for (const CaseMeasure& measure : ListCaseMeasures())
-        {
-            item[measure.name] = NumberToJson(one.Average(measure.name).mean);
-            item[Concat(measure.name, "Error")] = NumberToJson(one.Average(measure.name).error);
-        }
+                     {"values", ToJson(Record(one.texts.begin(), one.texts.end()))}};
+        item.update(ToJson(DescribeCase(one)));
         item["flows"] = FlowsToJson(one);
-        item["warnings"] = ListWarningsInJson(one.warnings);
+        item["warnings"] = ToJson(TabulateWarnings(one.warnings));
         if (one.answers)
         {
             item["answers"] = *one.answers;
@@ -306,7 +275,7 @@ ToJson(const ComparedCases& compared)
             {"complete", compared.isComplete},
             {"runs", compared.runs},
             {"simulatedSeconds", compared.simulatedSeconds},
-            {"warnings", ListWarningsInJson(compared.warnings)},
+            {"warnings", ToJson(TabulateWarnings(compared.warnings))},
             {"cases", cases},
             {"differences", differences}};
 }
@@ -360,22 +329,20 @@ PlotAgainstFactor(const ComparedCases& compared, std::size_t factor)
     const UnitScale scale = least->unit == "bdp"
                                 ? UnitScale{1, "bandwidth-delay products"}
                                 : FindScale(std::max(least->value, most->value / 100), least->unit);
+    const std::string label = DescribeParameter(compared.cases[0].texts[factor].first) +
+                              (scale.name.empty() ? "" : " (" + scale.name + ")");
     std::vector<Plot> panels;
     for (const char* name : {"goodput", "utilization", "delay", "lossRatio"})
     {
         const ShownMeasure measure(compared, name);
         Plot plot{"",
-                  DescribeParameter(compared.cases[0].texts[factor].first) +
-                      (scale.name.empty() ? "" : " (" + scale.name + ")"),
+                  label,
                   measure.label,
                   {},
                   least->value > 0 && most->value > 10 * least->value};
         std::map<std::string, std::size_t> curves;
-        Plot::Series marked{"runs failed or flows stalled",
-                            {},
-                            Plot::Style::POINTS,
-                            {},
-                            2 * Plot::COLOURS + 1};
+        Plot::Series marked{"runs failed or flows stalled", {}, Plot::Style::POINTS};
+        marked.look = 2 * Plot::COLOURS + 1; // a cross
         for (const ComparedCase& one : compared.cases)
         {
             const auto [curve, isNew] = curves.emplace(one.Name(factor), curves.size());
@@ -384,17 +351,13 @@ PlotAgainstFactor(const ComparedCases& compared, std::size_t factor)
                 plot.series.push_back({curve->first, {}, Plot::Style::LINES_ERROR_BARS});
             }
             const RunMean y = measure.Of(one);
-            const Plot::Point point{amounts[&one - compared.cases.data()].value / scale.size,
-                                    y.mean,
-                                    std::fmax(y.error, 0)};
+            const double x = amounts[&one - compared.cases.data()].value / scale.size;
             std::vector<Plot::Point>& points = plot.series[curve->second].points;
-            points.insert(std::find_if(points.begin(),
-                                       points.end(),
-                                       [&](const Plot::Point& p) { return p.x > point.x; }),
-                          point);
-            marked.points.insert(marked.points.end(),
-                                 GetStatus(one) == "ok" || std::isnan(y.mean) ? 0 : 1,
-                                 point);
+            const auto at =
+                std::find_if(points.begin(), points.end(), [x](auto p) { return p.x > x; });
+            points.insert(at, {x, y.mean, std::fmax(y.error, 0)});
+            const bool isMarked = GetStatus(one) != "ok" && !std::isnan(y.mean);
+            marked.points.insert(marked.points.end(), isMarked ? 1 : 0, {x, y.mean});
         }
         plot.series.insert(plot.series.end(), marked.points.empty() ? 0 : 1, marked);
         panels.push_back(plot);

@@ -5,10 +5,12 @@
 #include "ipa-compared-cases.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-student.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-statistics.h"
 
 #include <algorithm>
 #include <cmath>
@@ -20,6 +22,7 @@ namespace ns3::ipa
 namespace
 {
 
+constexpr std::size_t FEWEST_PAIRED_RUNS = 3; //!< From which a difference can be clear
 constexpr std::size_t HEADLINES = 3;   //!< The first measures, whose differences are spelt out
 constexpr std::size_t CASES_NAMED = 3; //!< In one list of a sentence
 
@@ -42,25 +45,19 @@ MeasureRun(const Report& report)
             measures["lossRatio"] = port.loss / port.arrivals;
         }
     }
-    if (flows.flows > 0)
-    {
-        measures.insert({{"minGoodput", flows.minGoodput}, {"flowLoss", flows.flowLoss}});
-    }
+    measures.insert({{"minGoodput", flows.minGoodput}, {"flowLoss", flows.flowLoss}});
     if (flows.receivedPackets > 0)
     {
-        measures.insert({{"delay", flows.delay},
-                         {"p99Delay", flows.p99Delay},
-                         {"fairness", flows.fairness},
-                         {"jitter", flows.jitter}});
+        measures.insert({{"delay", flows.delay}, {"p99Delay", flows.p99Delay}});
+        measures.insert({{"fairness", flows.fairness}, {"jitter", flows.jitter}});
     }
-    for (const auto& [name, time] : {std::pair{"fct", flows.fct},
-                                     std::pair{"p99Fct", flows.p99Fct},
-                                     std::pair{"maxFct", flows.maxFct}})
+    if (flows.fct && flows.p99Fct)
     {
-        if (time)
-        {
-            measures[name] = *time;
-        }
+        measures.insert({{"fct", *flows.fct}, {"p99Fct", *flows.p99Fct}});
+    }
+    if (flows.maxFct)
+    {
+        measures["maxFct"] = *flows.maxFct;
     }
     return measures;
 }
@@ -105,8 +102,8 @@ std::string
 SayLeader(const ComparedCases& compared, std::size_t index, const std::vector<std::size_t>& judged)
 {
     const CaseMeasure& measure = ListCaseMeasures()[index];
-    std::map<std::size_t, std::map<std::size_t, double>>
-        leads; // by the better case, then the worse
+    // By the better case, and then by the worse.
+    std::map<std::size_t, std::map<std::size_t, double>> leads;
     for (const auto& [which, higher, lower, amount] : compared.differences)
     {
         if (which == index)
@@ -175,6 +172,48 @@ SayDifferences(const ComparedCases& compared, const std::vector<std::size_t>& ju
     return text;
 }
 
+constexpr double FALSE_WINNER_CHANCE = 0.05;
+
+/// Fewer runs often agree by luck if there are just two outcomes, such as a time-out or none. A
+/// pair's noise then counts as at least the mean of all pairs'.
+constexpr uint64_t RUNS_TO_SHOW_NOISE = 7;
+
+/// The differences of two cases, run by run.
+struct CasePair
+{
+    std::size_t first;
+    std::size_t second;
+    SampleMean difference{};
+    double size{0}; //!< Of the largest sample, which sets the rounding error
+};
+
+/// @return the pairs of cases that have enough runs in common
+std::vector<CasePair>
+PairCases(const std::vector<RunSamples>& cases)
+{
+    std::vector<CasePair> pairs;
+    for (std::size_t a = 0; a < cases.size(); ++a)
+    {
+        for (std::size_t b = a + 1; b < cases.size(); ++b)
+        {
+            CasePair pair{a, b};
+            for (std::size_t run = 0; run < cases[a].size(); ++run)
+            {
+                if (std::isfinite(cases[a][run] - cases[b][run]))
+                {
+                    pair.difference.Add(cases[a][run] - cases[b][run]);
+                    pair.size = std::max(pair.size, std::abs(cases[a][run]));
+                }
+            }
+            if (pair.difference.GetCount() >= FEWEST_PAIRED_RUNS)
+            {
+                pairs.push_back(pair);
+            }
+        }
+    }
+    return pairs;
+}
+
 } // namespace
 
 const std::vector<CaseMeasure>&
@@ -199,14 +238,8 @@ ListCaseMeasures()
 void
 ComparedCase::Add(std::size_t position, const Outcome& outcome)
 {
-    if (!outcome.error.empty())
-    {
-        failures.push_back(outcome.error);
-    }
-    else
-    {
-        measures[position] = MeasureRun(outcome.report);
-    }
+    failures.insert(failures.end(), outcome.error.empty() ? 0 : 1, outcome.error);
+    measures[position] = outcome.error.empty() ? MeasureRun(outcome.report) : ParameterValues();
     runs[position] = outcome;
     for (FlowReport& flow : runs[position]->report.flows)
     {
@@ -303,9 +336,8 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
         const std::string others = names.size() == cases.size()
                                        ? "all others"
                                        : ListNames({names.begin() + 1, names.end()}, CASES_NAMED);
-        warning.message.insert(0,
-                               names[0] +
-                                   (names.size() > 1 ? " (likewise " + others + "): " : ": "));
+        const std::string likewise = names.size() > 1 ? " (likewise " + others + ")" : "";
+        warning.message.insert(0, names[0] + likewise + ": ");
     }
     MergeWarnings(general, warnings);
     MergeWarnings(kinds, warnings);
@@ -347,16 +379,74 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
     }
 
     verdict = judged.size() > 1 ? SayDifferences(*this, judged)
-                                : Concat("Nothing can be compared: that takes two cases with ",
-                                         FEWEST_PAIRED_RUNS,
-                                         " runs each, and none that failed. ");
+                                : "Nothing can be compared: that takes two cases with three runs "
+                                  "each, and no failure. ";
     verdict += failed.empty() ? "" : "Left out, as runs failed: " + SayNames(failed) + ". ";
-    verdict += stalled.empty() ? ""
-                               : Concat(skipsStalled ? "Left out, as flows stall: "
-                                                     : "Beware that flows stall with ",
-                                        SayNames(stalled),
-                                        ". ");
+    const char* start =
+        skipsStalled ? "Left out, as flows stall: " : "Beware that flows stall with ";
+    verdict += stalled.empty() ? "" : start + SayNames(stalled) + ". ";
+    for (const WarningCode& doubt : {code::UNACCOUNTED, code::CHOICE_IGNORED, code::WINDOW_LIMITED})
+    {
+        const auto isIt = [&doubt](const Warning& warning) { return warning.code == doubt; };
+        if (std::any_of(warnings.begin(), warnings.end(), isIt))
+        {
+            verdict += Concat("Before you quote this, read the warning ", doubt.text, ". ");
+        }
+    }
     verdict.pop_back();
+}
+
+RunMean
+AverageRuns(const RunSamples& samples)
+{
+    SampleMean all;
+    for (const double sample : samples)
+    {
+        if (std::isfinite(sample))
+        {
+            all.Add(sample);
+        }
+    }
+    return {all.GetCount() > 0 ? all.GetMean() : NAN,
+            all.GetCount() > 1 ? all.GetHalfWidth(0.95) : NAN};
+}
+
+std::vector<ClearDifference>
+FindClearDifferences(const std::vector<std::vector<RunSamples>>& samples)
+{
+    std::vector<std::vector<CasePair>> pairs;
+    double tests = 0;
+    for (const std::vector<RunSamples>& cases : samples)
+    {
+        tests += static_cast<double>(pairs.emplace_back(PairCases(cases)).size());
+    }
+    std::vector<ClearDifference> found;
+    for (std::size_t measure = 0; measure < pairs.size(); ++measure)
+    {
+        SampleMean variance;
+        for (const CasePair& pair : pairs[measure])
+        {
+            variance.Add(std::pow(pair.difference.GetStandardError(), 2));
+        }
+        for (const auto& [first, second, difference, size] : pairs[measure])
+        {
+            const uint64_t runs = difference.GetCount();
+            const double noise =
+                std::max(difference.GetStandardError(),
+                         runs < RUNS_TO_SHOW_NOISE ? std::sqrt(variance.GetMean()) : 0);
+            const double bar = GetStudentQuantile(static_cast<double>(runs - 1),
+                                                  1 - FALSE_WINNER_CHANCE / tests / 2);
+            const double mean = difference.GetMean();
+            if (std::abs(mean) > std::max(bar * noise, 1e-9 * size))
+            {
+                found.push_back({measure,
+                                 mean > 0 ? first : second,
+                                 mean > 0 ? second : first,
+                                 {std::abs(mean), difference.GetHalfWidth(0.95)}});
+            }
+        }
+    }
+    return found;
 }
 
 } // namespace ns3::ipa

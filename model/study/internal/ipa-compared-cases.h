@@ -37,9 +37,6 @@ struct ClearDifference
     RunMean amount;      //!< By how much
 };
 
-/// The fewest runs from which a difference can be clear.
-constexpr std::size_t FEWEST_PAIRED_RUNS = 3;
-
 /// @return the mean of the samples that are numbers
 RunMean AverageRuns(const RunSamples& samples);
 
@@ -77,8 +74,8 @@ struct ComparedCase
     /// @return a measure's mean, without an error if all runs came out alike
     RunMean Average(const std::string& measure) const;
 
-    std::vector<std::pair<std::string, std::string>>
-        texts;                                //!< Each factor's name and value, as typed
+    /// Each factor's name and value, as typed.
+    std::vector<std::pair<std::string, std::string>> texts;
     ParameterValues values;                   //!< Of its jobs
     std::vector<std::optional<Outcome>> runs; //!< Empty where a run has not been made
     std::vector<ParameterValues> measures;    //!< Of each run, by their names

@@ -6,7 +6,7 @@
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-run-table.h"
+#include "ipa-study-flags.h"
 #include "ipa-study-text.h"
 #include "ipa-user-program.h"
 
@@ -151,14 +151,14 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
                       [&](const auto& path) { WriteJson(outcome.report, path); });
         program.Write(flags.csvPath, [&](const auto& path) { WriteCsv(outcome.report, path); });
         program.Write(flags.runsCsvPath, [&](const auto& path) {
-            Job job{{}, ProgramRuns::OWN_RUN};
+            Job job;
             for (const std::string& text : settings)
             {
                 job.values[text] = 0;
             }
-            RunTable made;
-            made.Add(job, outcome);
-            WriteCsv(made.table, path);
+            Table made;
+            AddRunRows(job, outcome, made);
+            WriteCsv(made, path);
         });
         program.PublishSeries({outcome.series}, seriesPath);
     });

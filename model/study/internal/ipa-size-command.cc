@@ -4,7 +4,6 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-run-table.h"
 #include "ipa-size-study.h"
 
 #include "ns3/ipa-error.h"
@@ -64,8 +63,11 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         options.runs = flags.runs;
 
         ProgramRuns runs(flags, program, needs);
-        RunTable made;
-        made.Follow(runs, flags);
+        Table made;
+        if (!flags.runsCsvPath.empty())
+        {
+            runs.Observe([&](const Job& job, const Outcome& run) { AddRunRows(job, run, made); });
+        }
         SizeResult result = StudySizes(runs, options);
         MergeWarnings(runs.GetWarnings(), result.warnings);
         PrintSizeResult(std::cout, result);
@@ -73,7 +75,7 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
                       [&](const auto& path) { WriteSizeJson(result, path); });
         program.Write(flags.csvPath,
                       [&](const auto& path) { WriteCsv(ListCurvePoints(result), path); });
-        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made.table, path); });
+        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made, path); });
         for (const SizeAnswer& answer : result.answers)
         {
             if (answer.curve.size() > 1)

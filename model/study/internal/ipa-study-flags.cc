@@ -5,11 +5,15 @@
 #include "ipa-study-flags.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-warning-codes.h"
+#include "../../io/internal/ipa-json.h"
 #include "../../run/internal/ipa-workers.h"
 #include "ipa-study-text.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/rng-seed-manager.h"
+
+#include <cmath>
 
 namespace ns3::ipa
 {
@@ -77,6 +81,34 @@ StudyFlags::DescribeWindow() const
         typed.push_back(Concat("--simulation=", simulation));
     }
     return QuoteForShell(typed);
+}
+
+void
+AddRunRows(const Job& job, const Outcome& outcome, Table& table)
+{
+    Record run;
+    for (const auto& [key, value] : job.values)
+    {
+        const std::string name = key.substr(0, key.find('=')); // see ProgramRuns::Choose()
+        run.emplace_back(name, name == key ? Cell(value) : Cell(key.substr(name.size() + 1)));
+    }
+    run.emplace_back("run", std::to_string(job.run));
+    run.emplace_back("error", Printable(outcome.error));
+    run.emplace_back("warnings", ListCodes(outcome.report.warnings));
+    for (FlowReport flow : outcome.report.flows)
+    {
+        if (flow.receivedPackets == 0)
+        {
+            flow.delay = flow.p99Delay = flow.jitter = NAN; // or they would lower a mean
+        }
+        Record row = FlowToRecord(flow);
+        row.insert(row.begin(), run.begin(), run.end());
+        AddRecord(table, row);
+    }
+    if (outcome.report.flows.empty())
+    {
+        AddRecord(table, run);
+    }
 }
 
 } // namespace ns3::ipa

@@ -51,6 +51,9 @@ struct StudyFlags
     bool forcesRun{false};          //!< Whether --RngRun was given
 };
 
+/// Add a run to the table of --runsCsv: a row for each of its flows, or one row if it has none.
+void AddRunRows(const Job& job, const Outcome& outcome, Table& table);
+
 /// @name The commands. Each takes the arguments from its own name on, and returns an exit status.
 /// @{
 int RunCompareCommand(StudyFlags flags, int argc, char* argv[]);

@@ -6,7 +6,7 @@
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-binding.h"
-#include "ipa-run-table.h"
+#include "ipa-program-runs.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-study-io.h"
@@ -156,8 +156,11 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
         Require(budget > 1, "--runs: one run is not enough to tune");
         needs.flows |= !flags.runsCsvPath.empty();
         ProgramRuns runs(flags, program, needs);
-        RunTable made;
-        made.Follow(runs, flags);
+        Table made;
+        if (!flags.runsCsvPath.empty())
+        {
+            runs.Observe([&](const Job& job, const Outcome& run) { AddRunRows(job, run, made); });
+        }
         const RunReply first = runs.RunFirst(false);
         Blame("--vary", [&] { AddTunables(needs.varied, first, problem); });
         problem = BindProblem(problem, first.outcome.report);
@@ -199,7 +202,7 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
 
         std::cout << '\n' << result;
         program.Write(program.GetJsonPath(), [&](const auto& path) { WriteJson(result, path); });
-        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made.table, path); });
+        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made, path); });
         program.Write(flags.csvPath,
                       [&](const auto& path) { WriteCsv(ListHistory(result), path); });
         program.Publish(PlotHistory(result), "history");

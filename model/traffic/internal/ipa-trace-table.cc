@@ -2,7 +2,6 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../common/internal/ipa-decimal.h"
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../io/internal/ipa-headings.h"
