@@ -163,7 +163,6 @@ ipa_join_folders(
   model/replay/ipa-recording.cc
   model/replay/ipa-replay.cc
   model/report/internal/ipa-parameter-name.cc
-  model/report/internal/ipa-verdict.cc
   model/report/ipa-report-io.cc
   model/report/ipa-report-text.cc
   model/report/ipa-report.cc
