@@ -213,7 +213,6 @@ ipa_join_folders(
   model/study/internal/ipa-measure-command.cc
   model/study/internal/ipa-program-runs.cc
   model/study/internal/ipa-run-folders.cc
-  model/study/internal/ipa-run-table.cc
   model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc
   model/study/internal/ipa-size-files.cc

@@ -8,6 +8,7 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-compared-cases.h"
 #include "ipa-program-runs.h"
+#include "ipa-size-study.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
@@ -83,6 +84,47 @@ FindFirstRunNumber(ProgramRuns& runs, std::vector<ComparedCase>& cases)
         }
     }
     Fail(cases[0].failures[0]);
+}
+
+/// Size a case's bottlenecks, and add the answers to its values.
+void
+SizeCase(ProgramRuns& runs, SizeOptions options, ComparedCase& one)
+{
+    options.base = one.values;
+    SizeResult result;
+    try
+    {
+        result = StudySizes(runs, options);
+    }
+    catch (const Error& error)
+    {
+        one.failures.push_back(Concat("while sizing, ", error.what()));
+        return;
+    }
+    if (!result.isComplete)
+    {
+        throw Interrupted();
+    }
+    for (const auto& [name, value] : result.GetValues())
+    {
+        for (const auto& [factor, text] : one.texts)
+        {
+            Require(factor != name && factor != name.substr(name.rfind(':') + 1),
+                    "--size would overrule --each=" + factor + "; leave one of them out");
+        }
+        one.values[name] = value;
+    }
+    std::vector<std::string> sizes;
+    for (const SizeAnswer& answer : result.answers)
+    {
+        const Parameter& setting = answer.setting.GetParameter();
+        const std::string outcome = Concat(" (", NameOutcome(answer.outcome), ')');
+        sizes.push_back(setting.name + '=' + TypeAmount(answer.GetRecommended(), setting.unit) +
+                        (answer.outcome == SizeOutcome::CHANGE ? "" : outcome));
+    }
+    one.sizes = sizes.empty() ? "nothing" : ListNames(sizes, 2);
+    one.answers = AnswersToJson(result);
+    MergeWarnings(result.warnings, one.warnings);
 }
 
 /// Give each case its runs, with the same run numbers; the first may take a series.
@@ -180,6 +222,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
                             each);
     program.AddRepeatedFlag("set", "NAME=VALUE for all cases; may be repeated", set);
     program.AddFlag("repeats", "The runs of each case, unless only --runs is given", repeats);
+    program.AddFlag("size", "Size each case's bottlenecks first, as ipa-study size does", sizes);
     program.AddOutputFlag("series", SERIES_HELP, seriesPath);
     flags.AddTo(program);
     flags.AddRunFlagsTo(program);
@@ -200,6 +243,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         {
             Blame("--each", [&] { AddFactor(ReadNamedText(text, names), compared); });
         }
+        SizeOptions options;
         if (flags.runs > 0)
         {
             const auto share = static_cast<uint32_t>((flags.runs - 1) / cases.size());
@@ -207,6 +251,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
             repeats = program.IsSet("repeats") ? repeats : std::max(1U, std::min(share, most));
             const uint32_t least = repeats + (sizes ? 1 : 0);
             Require(share >= least, "--runs: these cases need at least ", 1 + least * cases.size());
+            options.runs = share - repeats;
         }
         for (ComparedCase& one : cases)
         {
@@ -218,6 +263,13 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         const uint64_t first = FindFirstRunNumber(runs, cases);
         try
         {
+            for (ComparedCase& one : cases)
+            {
+                if (sizes && one.failures.empty())
+                {
+                    SizeCase(runs, options, one);
+                }
+            }
             RepeatCases(runs, cases, first, !seriesPath.empty());
         }
         catch (const Interrupted&)

@@ -5,6 +5,7 @@
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
+#include "../../optimize/internal/ipa-named-measures.h"
 #include "../../report/internal/ipa-flow-name.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-compared-cases.h"
@@ -14,9 +15,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <iomanip>
-#include <utility>
 
 namespace ns3::ipa
 {
@@ -54,6 +53,7 @@ struct ShownMeasure : CaseMeasure
             least = std::fmin(least, one.Average(name).mean);
             most = std::fmax(most, one.Average(name).mean);
         }
+        const std::string unit = FindMeasure(name).unit;
         scale = !unit.empty()           ? FindScale(std::fmax(least, most / 100), unit)
                 : measure == "fairness" ? UnitScale{1, ""}
                                         : UnitScale{0.01, "%"};
@@ -213,20 +213,13 @@ PrintComparison(std::ostream& os, const ComparedCases& compared)
         rows[i].insert(rows[i].end(), one.answers ? 1 : 0, {"sized", one.sizes});
         AddRecord(table, rows[i]);
     }
-    const auto print = [&os](const std::string& text, const char* indent) {
-        const char* start = "";
-        for (const std::string& line : WrapWords(text, 96))
-        {
-            os << std::exchange(start, indent) << line << '\n';
-        }
-    };
-    print(compared.verdict, "");
+    PrintWrapped(os, compared.verdict, "");
     os << '\n'
        << table << "Means of " << runs << (runs == 1 ? " run" : " runs") << " of each case"
        << (runs > 1 ? "; +- gives 95% confidence intervals.\n" : ".\n");
     for (const Warning& warning : compared.warnings)
     {
-        print(Concat(warning), "  ");
+        PrintWrapped(os, Concat(warning), "  ");
     }
 }
 

@@ -8,6 +8,7 @@
 #include "../../common/internal/ipa-student.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
+#include "../../optimize/internal/ipa-named-measures.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-statistics.h"
@@ -30,34 +31,25 @@ constexpr std::size_t CASES_NAMED = 3; //!< In one list of a sentence
 ParameterValues
 MeasureRun(const Report& report)
 {
-    const FlowTotals flows = report.GetFlowTotals();
-    ParameterValues measures = {{"goodput", flows.goodput},
-                                {"finished", static_cast<double>(flows.finished)},
-                                {"utilization", 0},
-                                {"lossRatio", 0}};
-    double mostLoss = 0;
-    for (const QueueReport& port : report.queues)
+    ParameterValues measures = {{"finished", static_cast<double>(report.GetFlowTotals().finished)}};
+    // Over all ports, each packet would count at every hop, and acknowledgements too.
+    const auto lossiest =
+        std::max_element(report.queues.begin(),
+                         report.queues.end(),
+                         [](const auto& a, const auto& b) { return a.loss < b.loss; });
+    for (const CaseMeasure& measure : ListCaseMeasures())
     {
-        measures["utilization"] = std::max(measures["utilization"], port.utilization);
-        if (port.loss > mostLoss && port.arrivals > 0)
+        const bool isOfPort = measure.name == std::string("lossRatio") && !report.queues.empty();
+        try
         {
-            mostLoss = port.loss;
-            measures["lossRatio"] = port.loss / port.arrivals;
+            const double value =
+                Cost::Of(measure.name, isOfPort ? lossiest->name : "*").Evaluate(report);
+            measures[measure.name] = value;
         }
-    }
-    measures.insert({{"minGoodput", flows.minGoodput}, {"flowLoss", flows.flowLoss}});
-    if (flows.receivedPackets > 0)
-    {
-        measures.insert({{"delay", flows.delay}, {"p99Delay", flows.p99Delay}});
-        measures.insert({{"fairness", flows.fairness}, {"jitter", flows.jitter}});
-    }
-    if (flows.fct && flows.p99Fct)
-    {
-        measures.insert({{"fct", *flows.fct}, {"p99Fct", *flows.p99Fct}});
-    }
-    if (flows.maxFct)
-    {
-        measures["maxFct"] = *flows.maxFct;
+        catch (const Error&)
+        {
+            continue; // it is a mean over packets or flows of which this run has none
+        }
     }
     return measures;
 }
@@ -138,7 +130,9 @@ SayLeader(const ComparedCases& compared, std::size_t index, const std::vector<st
     const std::string others = worse.size() <= CASES_NAMED ? SayNames(worse)
                                : level.empty()             ? "any other case"
                                                            : Concat(worse.size(), " other cases");
-    const auto show = [&](double amount) { return ShowAmount(amount, measure.unit); };
+    const auto show = [&](double amount) {
+        return ShowAmount(amount, FindMeasure(measure.name).unit);
+    };
     return Concat(measure.words, " is clearly ", measure.sense > 0 ? "higher" : "lower", " with ") +
            compared.cases[leader].Name() + " (" + show(mean(leader)) + ") than with " + others +
            ", by " + show(*amounts.begin()) +
@@ -220,18 +214,18 @@ const std::vector<CaseMeasure>&
 ListCaseMeasures()
 {
     static const std::vector<CaseMeasure> measures = {
-        {"goodput", "Goodput", unit::BIT_RATE, 1},
-        {"delay", "Mean delay", unit::SECONDS, -1},
-        {"fct", "Mean completion time", unit::SECONDS, -1},
-        {"p99Delay", "99th percentile of delay", unit::SECONDS, -1},
-        {"lossRatio", "Loss", "", -1},
-        {"fairness", "Fairness", "", 1},
-        {"utilization", "Utilization", "", 0},
-        {"minGoodput", "Least goodput", unit::BIT_RATE, 0},
-        {"p99Fct", "99th percentile of completion time", unit::SECONDS, 0},
-        {"maxFct", "Longest completion time", unit::SECONDS, 0},
-        {"flowLoss", "Loss from end to end", "", 0},
-        {"jitter", "Jitter", unit::SECONDS, 0}};
+        {"goodput", "Goodput", 1},
+        {"delay", "Mean delay", -1},
+        {"fct", "Mean completion time", -1},
+        {"p99Delay", "99th percentile of delay", -1},
+        {"lossRatio", "Loss", -1},
+        {"fairness", "Fairness", 1},
+        {"utilization", "Utilization", 0},
+        {"minGoodput", "Least goodput", 0},
+        {"p99Fct", "99th percentile of completion time", 0},
+        {"maxFct", "Longest completion time", 0},
+        {"flowLoss", "Loss from end to end", 0},
+        {"jitter", "Jitter", 0}};
     return measures;
 }
 

@@ -106,7 +106,6 @@ struct CaseMeasure
 {
     const char* name;  //!< In JSON
     const char* words; //!< For people
-    std::string unit;  //!< Empty for a share
     int sense;         //!< 1 if more is better, -1 if less is; 0 if the verdict leaves it out
 };
 

@@ -90,15 +90,13 @@ WriteSizeJson(const SizeResult& result, const std::string& path)
     {
         verdict += (verdict.empty() ? "" : " ") + paragraph;
     }
-    Summary notes("");
-    notes.Add("warnings", TabulateWarnings(result.warnings));
     const Json json = {{"format", "ipa-size/1"},
                        {"verdict", verdict},
                        {"complete", result.isComplete},
                        {"keep", result.options.keep.value_or(0)},
                        {"runs", result.runs},
                        {"simulatedSeconds", result.simulatedSeconds},
-                       {"warnings", ToJson(notes).at("warnings")},
+                       {"warnings", ToJson(TabulateWarnings(result.warnings))},
                        {"answers", AnswersToJson(result)}};
     WriteFile(path, DumpJson(json, 1) + "\n");
 }

@@ -17,19 +17,8 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr std::size_t COLUMNS = 96;        //!< Of a line
 constexpr std::size_t MOST_ROWS = 9;       //!< Of a curve; the files have all
 constexpr std::size_t MOST_PARAGRAPHS = 4; //!< On answers; the table has all
-
-void
-PrintWrapped(std::ostream& os, const std::string& text, const std::string& indent)
-{
-    const std::vector<std::string> lines = WrapWords(Printable(text), COLUMNS - indent.size());
-    for (const std::string& line : lines)
-    {
-        os << (&line == lines.data() ? "" : indent) << line << '\n';
-    }
-}
 
 std::string
 ShowShare(double share)

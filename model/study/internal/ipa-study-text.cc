@@ -180,6 +180,17 @@ ToFileName(const std::string& parameter)
     return name;
 }
 
+void
+PrintWrapped(std::ostream& os, const std::string& text, const std::string& indent)
+{
+    constexpr std::size_t columns = 96;
+    const std::vector<std::string> lines = WrapWords(Printable(text), columns - indent.size());
+    for (const std::string& line : lines)
+    {
+        os << (&line == lines.data() ? "" : indent) << line << '\n';
+    }
+}
+
 std::string
 QuoteForShell(const std::vector<std::string>& words)
 {

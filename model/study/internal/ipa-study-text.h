@@ -62,6 +62,9 @@ std::optional<double> FindNumberAfter(const std::string& output, const std::stri
 /// @return a parameter's name as part of a file's
 std::string ToFileName(const std::string& parameter);
 
+/// Print a paragraph in lines that fit a terminal, all but the first with an indent.
+void PrintWrapped(std::ostream& os, const std::string& text, const std::string& indent);
+
 /// @return words as a shell would need them, with spaces between
 std::string QuoteForShell(const std::vector<std::string>& words);
 
