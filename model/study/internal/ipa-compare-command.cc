@@ -121,6 +121,11 @@ SizeCase(ProgramRuns& runs, SizeOptions options, ComparedCase& one)
         const std::string outcome = Concat(" (", NameOutcome(answer.outcome), ')');
         sizes.push_back(setting.name + '=' + TypeAmount(answer.GetRecommended(), setting.unit) +
                         (answer.outcome == SizeOutcome::CHANGE ? "" : outcome));
+        if (answer.outcome == SizeOutcome::UNDECIDED)
+        {
+            const char* text = "Sizing was undecided, so the case may do better at another size.";
+            AddWarning({code::FEW_RUNS, "", text}, one.warnings);
+        }
     }
     one.sizes = sizes.empty() ? "nothing" : ListNames(sizes, 2);
     one.answers = AnswersToJson(result);
@@ -128,8 +133,13 @@ SizeCase(ProgramRuns& runs, SizeOptions options, ComparedCase& one)
 }
 
 /// Give each case its runs, with the same run numbers; the first may take a series.
+/// @param most the most runs of the whole study, of which choices such as 0.5bdp take some
 void
-RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first, bool takesSeries)
+RepeatCases(ProgramRuns& runs,
+            std::vector<ComparedCase>& cases,
+            uint64_t first,
+            uint64_t most,
+            bool takesSeries)
 {
     const std::size_t repeats = cases[0].runs.size();
     const std::size_t trials = std::min(TRIAL_REPEATS, repeats);
@@ -138,7 +148,9 @@ RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first,
     {
         std::vector<Job> jobs;
         std::vector<ComparedCase*> owners;
-        for (std::size_t i = isTrial ? 0 : trials; i < (isTrial ? trials : repeats); ++i)
+        const uint64_t left = (most - std::min(most, runs.GetRuns())) / cases.size();
+        const uint64_t end = isTrial ? trials : std::min<uint64_t>(repeats, trials + left);
+        for (uint64_t i = isTrial ? 0 : trials; i < end; ++i)
         {
             for (ComparedCase& one : cases)
             {
@@ -154,6 +166,12 @@ RepeatCases(ProgramRuns& runs, std::vector<ComparedCase>& cases, uint64_t first,
             }
         }
         runs.Execute(jobs, [&](std::size_t j, const Outcome& outcome) {
+            if (!outcome.error.empty() && owners[j]->failures.empty()) // perhaps a slip to mend now
+            {
+                runs.ClearProgress();
+                std::cerr << owners[j]->Name() << " has failed: " << Printable(outcome.error)
+                          << '\n';
+            }
             owners[j]->Add(jobs[j].run - first, outcome);
         });
     }
@@ -270,7 +288,11 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
                     SizeCase(runs, options, one);
                 }
             }
-            RepeatCases(runs, cases, first, !seriesPath.empty());
+            RepeatCases(runs,
+                        cases,
+                        first,
+                        flags.runs > 0 ? flags.runs : UINT32_MAX,
+                        !seriesPath.empty());
         }
         catch (const Interrupted&)
         {
