@@ -54,7 +54,7 @@ IsClose(double a, double b)
     return a == b || std::abs(a - b) <= 1e-9 * std::abs(b) || (std::isnan(a) && std::isnan(b));
 }
 
-/// A later release may report more of the same run, so only the totals that were recorded count.
+/// A later release may report other things of the same run, so only the totals in both count.
 bool
 IsSameRun(const Outcome& recorded, const Outcome& again)
 {
@@ -65,7 +65,7 @@ IsSameRun(const Outcome& recorded, const Outcome& again)
         });
     };
     const auto hasOutput = [&outputs = again.outputs](const auto& old) {
-        return outputs.count(old.first) > 0 && IsClose(outputs.at(old.first), old.second);
+        return outputs.count(old.first) == 0 || IsClose(outputs.at(old.first), old.second);
     };
     const FlowTotals flows = recorded.report.GetFlowTotals();
     const FlowTotals flowsAgain = again.report.GetFlowTotals();

@@ -16,8 +16,7 @@
 #include <vector>
 
 // What is asked of one run, and the reply. ipa-study sends them as text to and from the library
-// that it preloads into a user's program. Both ends are the same build, so that text needs no
-// version.
+// that it preloads into a user's program. Journals keep the replies of first runs.
 
 namespace ns3::ipa
 {
@@ -31,9 +30,6 @@ constexpr const char* STUDY_SIMULATOR = "ns3::ipa::StudySimulator";
 /// After the reply's path: a file with a byte for each simulation, which the one that runs locks.
 constexpr const char* SIMULATIONS_SUFFIX = ".simulations";
 
-/// In Outcome::outputs after a warm-up: what all PacketSinks have received since the very start.
-constexpr const char* SINK_BYTES = "bytes at all sinks";
-
 /// A job asks for Outcome::series by having this among its values.
 constexpr const char* WITH_SERIES = "with series";
 
@@ -46,9 +42,8 @@ struct RunRequest
     std::map<std::string, std::string> flags; //!< Those that were added to the program's own
     bool forcesRun{false};                    //!< Whether to overrule the program's run number
     uint64_t run{0};                          //!< With this one
-    double jitter{0}; //!< The longest shift of a start; negative to choose one
-    bool lengthensLinks{
-        true}; //!< False to repeat runs in an older journal, which only shifted starts
+    double jitter{0};                //!< The longest shift of a start; negative to choose one
+    bool lengthensLinks{true};       //!< False for an older journal, whose runs did not
     bool findsJitter{false};         //!< Whether to work out RunReply::jitter
     double warmUp{0};                //!< What is not measured
     double stop{0};                  //!< When to cut the simulation short; 0 for never

@@ -12,7 +12,6 @@
 #include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "../../run/internal/ipa-run-request.h"
-#include "../../run/internal/ipa-start-jitter.h"
 #include "../../run/internal/ipa-watched-run.h"
 #include "../../run/internal/ipa-workers.h"
 #include "ipa-run-watchdog.h"
@@ -21,7 +20,6 @@
 #include "ns3/global-value.h"
 #include "ns3/ipa-error.h"
 #include "ns3/node-list.h"
-#include "ns3/packet-sink.h"
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
@@ -193,18 +191,6 @@ EndProgram(int status)
 {
     FlushStandardStreams();
     _exit(status);
-}
-
-double
-CountSinkBytes()
-{
-    uint64_t bytes = 0;
-    for (const Ptr<Application>& application : ListApplications())
-    {
-        const auto sink = DynamicCast<PacketSink>(application);
-        bytes += sink ? sink->GetTotalRx() : 0;
-    }
-    return static_cast<double>(bytes);
 }
 
 } // namespace
@@ -441,10 +427,6 @@ StudySimulator::Reply()
                 ShowAmount(Now().GetSeconds(), unit::SECONDS));
         RunReply reply = m_watched->Finish(g_isInterrupted != 0);
         reply.outcome.outputs[PROGRAM_CHECKSUM] = GetProgramChecksum();
-        if (warmUp > 0 && m_watched->GetMonitor())
-        {
-            reply.outcome.outputs[SINK_BYTES] = CountSinkBytes();
-        }
         reply.ranOut = !m_wasStopped;
         reply.wasCut = m_wasCut;
         reply.hasExited = m_isRunning;
