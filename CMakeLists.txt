@@ -103,7 +103,6 @@ ipa_join_folders(
   model/monitor/internal/ipa-packet-tracker.cc
   model/monitor/internal/ipa-port-meter.cc
   model/monitor/internal/ipa-port-reader.cc
-  model/monitor/internal/ipa-port-sinks.cc
   model/monitor/internal/ipa-recorder.cc
   model/monitor/internal/ipa-route-learner.cc
   model/monitor/internal/ipa-series-meter.cc
@@ -154,7 +153,6 @@ ipa_join_folders(
   model/queue/ipa-shared-buffer.cc
   model/queue/ipa-threshold-queue-disc.cc
   model/replay/internal/ipa-arrival-replay.cc
-  model/replay/internal/ipa-event-origins.cc
   model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
   model/replay/internal/ipa-group-graph.cc

@@ -295,10 +295,6 @@ ExpectFatesAsInWhole(FunctionCase& test, const Recording& recording, const std::
         const PortFates fates(replay, name);
         fates.ForEach(changes, [&](const PacketFate& fate) { part.insert(copy(fate)); });
         test.Expect(part == whole, Concat(network, ": the fates through ", name));
-        const auto [first, last] = fates.GetSendingTimes();
-        test.Expect(part.empty() || (first <= std::get<0>(*part.begin()) &&
-                                     last >= std::get<0>(*part.rbegin())),
-                    "the times of sending");
         count += part.size();
     }
     test.Expect(count > 0, network + " has packets");

@@ -40,15 +40,6 @@ Distance(const QueueReport& a, const QueueReport& b)
                      Distance(a.arrivals, b.arrivals)});
 }
 
-/// Brings all packets to a replay. @return what its Finish() does
-template <typename Method>
-auto
-FeedAll(const InjectionLog& packets, Method& replay)
-{
-    packets.ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
-    return replay.Finish();
-}
-
 /**
  * Replays by EventReplay, and again with the other choice if a guess decides any order.
  * @param makePorts gives the ports, as they are before the first packet
@@ -63,7 +54,7 @@ ReplayEvents(const InjectionLog& packets,
     ReplayPorts ports = makePorts();
     EventReplay replay(ports, false);
     replay.SetExitListener(onExit);
-    FeedAll(packets, replay);
+    packets.FeedTo(replay);
     Report report = ports.MakeReport();
     if (!replay.HasGuessed())
     {
@@ -71,7 +62,7 @@ ReplayEvents(const InjectionLog& packets,
     }
     ReplayPorts otherPorts = makePorts();
     EventReplay reversed(otherPorts, true);
-    FeedAll(packets, reversed);
+    packets.FeedTo(reversed);
     const Report other = otherPorts.MakeReport();
     for (std::size_t i = 0; i < other.queues.size(); ++i)
     {
@@ -95,12 +86,11 @@ Report
 RunRecording(const Recording::Data& data, const std::vector<PortGroupSpec>& groups)
 {
     const GroupGraph graph(data.network);
-    const NetworkPart whole = graph.GetWhole();
-    const auto makePorts = [&] { return ReplayPorts(data, whole, groups); };
+    const auto makePorts = [&] { return ReplayPorts(data, graph.whole, groups); };
     ReplayPorts ports = makePorts();
     ArrivalReplay replay(ports);
-    Report report = FeedAll(data.injections, replay) ? ports.MakeReport()
-                                                     : ReplayEvents(data.injections, makePorts, {});
+    Report report = data.injections.FeedTo(replay) ? ports.MakeReport()
+                                                   : ReplayEvents(data.injections, makePorts, {});
     Require(report.queues.size() == data.report.queues.size(), "the recording is damaged");
     for (std::size_t i = 0; i < report.queues.size(); ++i)
     {
@@ -292,7 +282,7 @@ Replay::Run(const std::map<std::string, double>& changes) const
     const Recording::Data& data = m_recording.GetData();
     const NetworkSpec network = Change({data.network.groups, {}}, changes);
     Report report = RunRecording(data, network.groups);
-    report.parameters = network.ListParameters();
+    report.parameters = network.ListParameters(network.ListTargets());
     report.warnings.insert(report.warnings.end(), m_warnings.begin(), m_warnings.end());
     return report;
 }
@@ -305,14 +295,13 @@ ForEachFate(const Replay& replay,
     const Recording::Data& data = replay.m_recording.GetData();
     const NetworkSpec network = Change({data.network.groups, {}}, changes);
     const GroupGraph graph(data.network);
-    const NetworkPart whole = graph.GetWhole();
     const FateTeller teller(data);
-    ReplayPorts ports(data, whole, network.groups);
+    ReplayPorts ports(data, graph.whole, network.groups);
     EventReplay events(ports, false);
     events.SetExitListener([&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
         visit(teller.Tell(packet, time, isDropped));
     });
-    FeedAll(data.injections, events);
+    data.injections.FeedTo(events);
 }
 
 /// What PortFates keeps of a run.
@@ -324,11 +313,12 @@ struct PortFates::Data
     std::vector<bool> passes{}; //!< By hop: whether its packets are on their way through the port
     NetworkPart part{};         //!< What decides their fates
     InjectionLog packets{};     //!< Those that enter it, and those that mark an order of events
-    std::pair<double, double> times{}; //!< See GetSendingTimes()
 };
 
 PortFates::PortFates(const Replay& replay, const std::string& port)
-    : m_replay(replay)
+    : m_replay(replay),
+      m_data(new Data{GroupGraph(replay.m_recording.GetData().network),
+                      FateTeller(replay.m_recording.GetData())})
 {
     const Recording::Data& recording = replay.m_recording.GetData();
     const NetworkSpec& network = recording.network;
@@ -336,8 +326,7 @@ PortFates::PortFates(const Replay& replay, const std::string& port)
     const std::vector<FlowReport>& flows = recording.report.flows;
     Require(std::none_of(flows.begin(), flows.end(), std::mem_fn(&FlowReport::fragmented)),
             "IP splits packets into fragments, and replay cannot tell which arrive whole");
-    const auto data = std::make_shared<Data>(Data{GroupGraph(network), FateTeller(recording)});
-    std::vector<uint32_t> groups;
+    Data* data = m_data.get();
     for (uint32_t group = 0; group < network.groups.size(); ++group)
     {
         for (const PortSpec& spec : network.groups[group].ports)
@@ -345,7 +334,7 @@ PortFates::PortFates(const Replay& replay, const std::string& port)
             data->group = spec.name == name ? group : data->group;
         }
     }
-    groups.push_back(data->group);
+    std::vector<uint32_t> groups = {data->group};
     data->passes.resize(network.hops.size());
     for (uint32_t first = 0; first < network.hops.size(); ++first)
     {
@@ -365,30 +354,22 @@ PortFates::PortFates(const Replay& replay, const std::string& port)
     // An Origin counts all packets of its instant, so those are kept wherever they enter.
     std::vector<const Injection*> kept;
     std::priority_queue<Tick> origins;
-    bool isLast = true;
     recording.injections.ForEachBackward([&](const Injection& packet) {
         while (!origins.empty() && origins.top() > packet.time)
         {
             origins.pop();
         }
-        const Hop& hop = network.hops[packet.hop];
-        if (data->part.Includes(hop.group) || (!origins.empty() && origins.top() == packet.time))
+        if (data->part.Includes(network.hops[packet.hop].group) ||
+            (!origins.empty() && origins.top() == packet.time))
         {
             kept.push_back(&packet);
             origins.push(packet.cause);
-        }
-        if (data->passes[packet.hop])
-        {
-            auto& [first, last] = data->times;
-            first = static_cast<double>(packet.time) / network.GetPort(hop).ticksPerSecond;
-            last = std::exchange(isLast, false) ? first : last;
         }
     });
     for (auto packet = kept.rbegin(); packet != kept.rend(); ++packet)
     {
         data->packets.Append(**packet);
     }
-    m_data = data;
 }
 
 std::vector<Warning>
@@ -410,12 +391,6 @@ PortFates::ForEach(const std::map<std::string, double>& changes,
     std::vector<Warning> warnings = ReplayEvents(data.packets, makePorts, onExit).warnings;
     warnings.insert(warnings.end(), m_replay.m_warnings.begin(), m_replay.m_warnings.end());
     return warnings;
-}
-
-std::pair<double, double>
-PortFates::GetSendingTimes() const
-{
-    return m_data->times;
 }
 
 } // namespace ns3::ipa

@@ -200,10 +200,10 @@ NetworkSpec::ListTargets() const
 }
 
 std::vector<Parameter>
-NetworkSpec::ListParameters() const
+NetworkSpec::ListParameters(const std::vector<Target>& targets) const
 {
     std::multimap<int32_t, Parameter> byRank;
-    for (const auto& [group, setting] : ListTargets())
+    for (const auto& [group, setting] : targets)
     {
         const PortGroupSpec& spec = groups[group];
         byRank.emplace(spec.ports[setting.slot].rank, spec.Describe(setting));

@@ -198,8 +198,8 @@ struct NetworkSpec
     /// @return the parameters of the ports that the user asked for, group by group
     std::vector<Target> ListTargets() const;
 
-    /// @return their names and values, in the order of their ports in reports
-    std::vector<Parameter> ListParameters() const;
+    /// @return the names and values of some of those, in the order of their ports in reports
+    std::vector<Parameter> ListParameters(const std::vector<Target>& targets) const;
 
     /// @return the port that a hop passes
     const PortSpec& GetPort(const Hop& hop) const

@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-warning-codes.h"
+#include "../../replay/internal/ipa-group-graph.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-observed-network.h"
 
@@ -10,6 +11,7 @@
 
 #include <map>
 #include <set>
+#include <tuple>
 
 namespace ns3::ipa
 {
@@ -99,138 +101,93 @@ Diagnose(const ObservedNetwork& network,
 class BiasMap
 {
   public:
-    BiasMap(const ObservedNetwork& network, const std::vector<Warning>& warnings);
-
-    /// @return whether a gradient is meaningless, because a port that it is about has no model
-    bool IsLeftOut(const Gradient& gradient) const;
-
-    bool IsBiased(const Gradient& gradient) const;
-
-  private:
-    using Groups = std::set<uint32_t>;
-    using Edges = std::set<std::pair<uint32_t, uint32_t>>;
-
-    static Groups Spread(Groups groups, const Edges& edges);
-
-    std::map<std::string, uint32_t> m_queues;     //!< The group of each port
-    std::map<std::string, uint32_t> m_parameters; //!< The group of each parameter
-    std::set<std::string> m_coarseRates;          //!< The rates that the clock is too coarse for
-    bool m_spoilsAll{false};                      //!< Whether a fault of the sources spoils all
-    Groups m_leftOut;                             //!< Those without a model, or without shadows
-    Groups m_unsound;                             //!< Those whose model does not hold
-    Groups m_beforeGap;    //!< Those whose packets go on to one of those, or to another device
-    Groups m_afterGap;     //!< Those whose packets come from there
-    Groups m_beforeDetour; //!< Those whose packets go on to where routes change
-    Groups m_afterReplies; //!< Those whose packets come from where replies queue
-};
-
-BiasMap::BiasMap(const ObservedNetwork& network, const std::vector<Warning>& warnings)
-{
-    for (const TrackedPort& port : network.ports)
+    BiasMap(const ObservedNetwork& network, const std::vector<Warning>& warnings)
+        : m_graph(network.spec)
     {
-        m_queues[port.spec->name] = port.group;
-        if (port.diagnosis.LeavesOutGradients() || network.shadows.IsTooLarge(port.group))
+        std::map<std::string, uint32_t> groups;
+        std::vector<uint32_t> before;
+        std::vector<uint32_t> after;
+        std::vector<uint32_t> detours;
+        std::vector<uint32_t> replies;
+        for (const TrackedPort& port : network.ports)
         {
-            m_leftOut.insert(port.group);
-        }
-        if (port.diagnosis.feedsOtherKind)
-        {
-            m_beforeGap.insert(port.group);
-        }
-        if (port.diagnosis.isFedByOtherKind)
-        {
-            m_afterGap.insert(port.group);
-        }
-    }
-    for (const auto& [group, setting] : network.shadows.GetVariants().GetTargets())
-    {
-        m_parameters[network.spec.groups[group].Describe(setting).name] = group;
-    }
-    for (const Warning& warning : warnings)
-    {
-        const uint32_t group = m_queues.at(warning.queue);
-        // Which senders react to ECN marks is unknown, so any port may see other traffic.
-        if (warning.code == code::IN_STEP || warning.code == code::ECN)
-        {
-            m_spoilsAll = true;
-        }
-        else if (warning.code == code::COARSE_CLOCK)
-        {
-            m_coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
-        }
-        else if (warning.code == code::CHANGING_ROUTES)
-        {
-            m_beforeDetour.insert(group);
-        }
-        else if (warning.code == code::REPLIES)
-        {
-            m_afterReplies.insert(group);
-        }
-        else if (warning.IsBias())
-        {
-            m_unsound.insert(group);
-        }
-    }
-    Edges downstream;
-    Edges upstream;
-    for (const Hop& hop : network.spec.hops)
-    {
-        if (hop.next >= 0)
-        {
-            downstream.emplace(hop.group, network.spec.hops[hop.next].group);
-            upstream.emplace(network.spec.hops[hop.next].group, hop.group);
-        }
-    }
-    m_beforeGap.insert(m_unsound.begin(), m_unsound.end());
-    m_afterGap.insert(m_unsound.begin(), m_unsound.end());
-    m_beforeGap = Spread(m_beforeGap, upstream);
-    m_afterGap = Spread(m_afterGap, downstream);
-    m_beforeDetour = Spread(m_beforeDetour, upstream);
-    m_afterReplies = Spread(m_afterReplies, downstream);
-}
-
-/// @return the groups, and all that the edges lead to from them
-BiasMap::Groups
-BiasMap::Spread(Groups groups, const Edges& edges)
-{
-    std::vector<uint32_t> open(groups.begin(), groups.end());
-    while (!open.empty())
-    {
-        const uint32_t from = open.back();
-        open.pop_back();
-        for (auto edge = edges.lower_bound({from, 0}); edge != edges.end() && edge->first == from;
-             ++edge)
-        {
-            if (groups.insert(edge->second).second)
+            groups[port.spec->name] = port.group;
+            if (port.diagnosis.LeavesOutGradients() || network.shadows.IsTooLarge(port.group))
             {
-                open.push_back(edge->second);
+                m_leftOut.insert(port.group);
+            }
+            if (port.diagnosis.feedsOtherKind)
+            {
+                before.push_back(port.group);
+            }
+            if (port.diagnosis.isFedByOtherKind)
+            {
+                after.push_back(port.group);
             }
         }
+        for (const Warning& warning : warnings)
+        {
+            const uint32_t group = groups.at(warning.queue);
+            // Which senders react to ECN marks is unknown, so any port may see other traffic.
+            if (warning.code == code::IN_STEP || warning.code == code::ECN)
+            {
+                m_spoilsAll = true;
+            }
+            else if (warning.code == code::COARSE_CLOCK)
+            {
+                m_coarseRates.insert(ParameterName{ParameterKind::RATE, warning.queue}.ToString());
+            }
+            else if (warning.code == code::CHANGING_ROUTES)
+            {
+                detours.push_back(group);
+            }
+            else if (warning.code == code::REPLIES)
+            {
+                replies.push_back(group);
+            }
+            else if (warning.IsBias())
+            {
+                m_unsound.insert(group);
+                before.push_back(group);
+                after.push_back(group);
+            }
+        }
+        m_beforeGap = m_graph.Reach(before, GroupGraph::UPSTREAM);
+        m_afterGap = m_graph.Reach(after, GroupGraph::DOWNSTREAM);
+        m_beforeDetour = m_graph.Reach(detours, GroupGraph::UPSTREAM);
+        m_afterReplies = m_graph.Reach(replies, GroupGraph::DOWNSTREAM);
     }
-    return groups;
-}
 
-bool
-BiasMap::IsLeftOut(const Gradient& gradient) const
-{
-    return m_leftOut.count(m_queues.at(gradient.queue)) > 0 ||
-           m_leftOut.count(m_parameters.at(gradient.parameter)) > 0;
-}
-
-bool
-BiasMap::IsBiased(const Gradient& gradient) const
-{
-    const uint32_t from = m_parameters.at(gradient.parameter);
-    const uint32_t to = m_queues.at(gradient.queue);
-    if (m_spoilsAll || m_coarseRates.count(gradient.parameter) > 0 || m_unsound.count(from) > 0 ||
-        m_unsound.count(to) > 0)
+    /// @return whether the effect of one group on another is meaningless, because one has no model
+    bool IsLeftOut(uint32_t from, uint32_t to) const
     {
-        return true;
+        return m_leftOut.count(from) > 0 || m_leftOut.count(to) > 0;
     }
-    // What reaches a port does not depend on its own settings, so only cross terms are left.
-    return from != to && ((m_beforeGap.count(from) > 0 && m_afterGap.count(to) > 0) ||
-                          m_beforeDetour.count(from) > 0 || m_afterReplies.count(to) > 0);
-}
+
+    /// @return whether that of a parameter of one group on another is biased
+    bool IsBiased(const std::string& parameter, uint32_t from, uint32_t to) const
+    {
+        if (m_spoilsAll || m_coarseRates.count(parameter) > 0 || m_unsound.count(from) > 0 ||
+            m_unsound.count(to) > 0)
+        {
+            return true;
+        }
+        // What reaches a port does not depend on its own settings, so only cross terms are left.
+        return from != to && ((m_beforeGap.Includes(from) && m_afterGap.Includes(to)) ||
+                              m_beforeDetour.Includes(from) || m_afterReplies.Includes(to));
+    }
+
+  private:
+    GroupGraph m_graph;                  //!< Of the network
+    std::set<std::string> m_coarseRates; //!< The rates that the clock is too coarse for
+    bool m_spoilsAll{false};             //!< Whether a fault of the sources spoils all
+    std::set<uint32_t> m_leftOut;        //!< The groups without a model, or without shadows
+    std::set<uint32_t> m_unsound;        //!< Those whose model does not hold
+    NetworkPart m_beforeGap{}; //!< Those whose packets go on to one of those, or to another device
+    NetworkPart m_afterGap{};  //!< Those whose packets come from there
+    NetworkPart m_beforeDetour{}; //!< Those whose packets go on to where routes change
+    NetworkPart m_afterReplies{}; //!< Those whose packets come from where replies queue
+};
 
 /// @return a counter's measures in seconds, with a loss for every class
 Measures
@@ -253,16 +210,8 @@ AddDerivatives(const ObservedNetwork& network, const Window::Sums& totals, Repor
 {
     const Counters& counters = network.counters;
     const std::vector<Target>& targets = network.shadows.GetVariants().GetTargets();
-    const auto place = [&network, &targets](uint32_t parameter) {
-        const auto& [group, setting] = targets[parameter];
-        return std::pair(network.spec.groups[group].ports[setting.slot].rank, parameter);
-    };
-    std::map<std::pair<int32_t, uint32_t>, Parameter> parameters;
-    for (uint32_t i = 0; i < targets.size(); ++i)
-    {
-        parameters[place(i)] = network.spec.groups[targets[i].group].Describe(targets[i].setting);
-    }
-    std::map<std::pair<std::pair<int32_t, uint32_t>, int32_t>, Gradient> gradients;
+    const BiasMap biases(network, report.warnings);
+    std::map<std::tuple<int32_t, uint32_t, int32_t>, Gradient> gradients;
     for (std::size_t counter = 0; counter < counters.labels.size(); ++counter)
     {
         const Counters::Label& label = counters.labels[counter];
@@ -274,31 +223,26 @@ AddDerivatives(const ObservedNetwork& network, const Window::Sums& totals, Repor
         }
         // The down variant's counter has the whole derivative, and the up variant's the bend.
         const Measures bend = Finish(totals[counter], port);
-        const auto owner = place(Variants::GetParameter(label.variant));
-        const Gradient gradient{Finish(totals[*down], port),
-                                port.name,
-                                parameters[owner].name,
-                                label.approximate || counters.labels[*down].approximate,
-                                bend.loss,
-                                bend.workload};
-        if (!IsZero(gradient) || !IsZero(bend))
+        const uint32_t parameter = Variants::GetParameter(label.variant);
+        const auto& [group, setting] = targets[parameter];
+        const PortGroupSpec& owner = network.spec.groups[group];
+        Gradient gradient{Finish(totals[*down], port),
+                          port.name,
+                          owner.Describe(setting).name,
+                          label.approximate || counters.labels[*down].approximate,
+                          bend.loss,
+                          bend.workload,
+                          "ipa"};
+        gradient.biased = biases.IsBiased(gradient.parameter, group, label.group);
+        if ((!IsZero(gradient) || !IsZero(bend)) && !biases.IsLeftOut(group, label.group))
         {
-            gradients[{owner, port.rank}] = gradient;
+            gradients[{owner.ports[setting.slot].rank, parameter, port.rank}] = std::move(gradient);
         }
     }
-    for (auto& entry : parameters)
+    report.parameters = network.spec.ListParameters(targets);
+    for (auto& entry : gradients)
     {
-        report.parameters.push_back(std::move(entry.second));
-    }
-    const BiasMap biases(network, report.warnings);
-    for (auto& [order, gradient] : gradients)
-    {
-        gradient.method = "ipa";
-        gradient.biased = biases.IsBiased(gradient);
-        if (!biases.IsLeftOut(gradient))
-        {
-            report.gradients.push_back(std::move(gradient));
-        }
+        report.gradients.push_back(std::move(entry.second));
     }
 }
 

@@ -78,101 +78,116 @@ LinkProbe::ListenForHolds(TraceConnections&, const DiagnosisSource&)
 {
 }
 
-uint32_t
-PointToPointProbe::GetHeaderSize() const
+namespace
 {
-    return 2; // of PPP, which is all that the link adds
-}
 
-uint32_t
-PointToPointProbe::GetPacketSize(const Packet& frame) const
+/// The probe of a PointToPointNetDevice.
+class PointToPointProbe : public LinkProbe
 {
-    return frame.GetSize() - std::min(GetHeaderSize(), frame.GetSize());
-}
+  public:
+    using LinkProbe::LinkProbe;
 
-bool
-PointToPointProbe::QueuesUnderDisc() const
-{
-    return true;
-}
+    uint32_t GetHeaderSize() const override
+    {
+        return 2; // of PPP, which is all that the link adds
+    }
 
-void
-PointToPointProbe::ReadKind(PortSpec& spec) const
-{
-    spec.headerBytes = GetHeaderSize();
-    spec.wakesLate =
-        spec.flowControl && (spec.disc != PortSpec::Disc::NONE || WAKES_IN_LATER_EVENT);
-    spec.stopsForPassers = spec.flowControl && WAKES_IN_LATER_EVENT;
-}
+    uint32_t GetPacketSize(const Packet& frame) const override
+    {
+        return frame.GetSize() - std::min(GetHeaderSize(), frame.GetSize());
+    }
 
-void
-PointToPointProbe::ReadLink(PortSpec& spec) const
-{
-    LinkProbe::ReadLink(spec);
-    spec.gap = ReadAttribute<TimeValue>(*GetDevice(), "InterframeGap").Get().GetTimeStep();
-}
+    bool QueuesUnderDisc() const override
+    {
+        return true;
+    }
 
-uint32_t
-EthernetProbe::GetHeaderSize() const
-{
-    return EthernetFraming::HEADER;
-}
+    void ReadKind(PortSpec& spec) const override
+    {
+        spec.headerBytes = GetHeaderSize();
+        spec.wakesLate =
+            spec.flowControl && (spec.disc != PortSpec::Disc::NONE || WAKES_IN_LATER_EVENT);
+        spec.stopsForPassers = spec.flowControl && WAKES_IN_LATER_EVENT;
+    }
 
-uint32_t
-EthernetProbe::GetPacketSize(const Packet& frame) const
-{
-    constexpr uint32_t framing = EthernetFraming::HEADER + EthernetFraming::FCS;
-    const uint32_t size = frame.GetSize() - std::min(framing, frame.GetSize());
-    const bool mayBePadded = frame.GetSize() == EthernetFraming::LEAST_FRAME;
-    const uint32_t stated = mayBePadded ? ReadIp(frame, GetHeaderSize()).size : 0;
-    return stated > 0 ? std::min(size, stated) : size;
-}
+    void ReadLink(PortSpec& spec) const override
+    {
+        LinkProbe::ReadLink(spec);
+        spec.gap = ReadAttribute<TimeValue>(*GetDevice(), "InterframeGap").Get().GetTimeStep();
+    }
+};
 
-bool
-EthernetProbe::QueuesUnderDisc() const
+/// The probe of an EthernetNetDevice.
+class EthernetProbe : public LinkProbe
 {
-    return false;
-}
+  public:
+    using LinkProbe::LinkProbe;
 
-void
-EthernetProbe::ReadKind(PortSpec& spec) const
-{
-    spec.headerBytes = EthernetFraming::HEADER + EthernetFraming::FCS;
-    spec.isEthernet = true;
-}
+    uint32_t GetHeaderSize() const override
+    {
+        return EthernetFraming::HEADER;
+    }
 
-void
-EthernetProbe::ReadLink(PortSpec& spec) const
-{
-    LinkProbe::ReadLink(spec);
-    spec.mtu = EthernetFraming::GetFrameSize(spec.mtu);
-}
+    uint32_t GetPacketSize(const Packet& frame) const override
+    {
+        constexpr uint32_t framing = EthernetFraming::HEADER + EthernetFraming::FCS;
+        const uint32_t size = frame.GetSize() - std::min(framing, frame.GetSize());
+        const bool mayBePadded = frame.GetSize() == EthernetFraming::LEAST_FRAME;
+        const uint32_t stated = mayBePadded ? ReadIp(frame, GetHeaderSize()).size : 0;
+        return stated > 0 ? std::min(size, stated) : size;
+    }
 
-void
-EthernetProbe::ListenForHolds(TraceConnections& connections, const DiagnosisSource& diagnosis)
-{
-    m_diagnosis = diagnosis;
-    connections.Connect(GetDevice(), "LinkChange", MakeCallback(&EthernetProbe::LinkChange, this));
-    connections.Connect(GetDevice(), "Paused", MakeCallback(&EthernetProbe::Paused, this));
-    connections.Connect(GetDevice(), "ControlTx", MakeCallback(&EthernetProbe::ControlTx, this));
-}
+    bool QueuesUnderDisc() const override
+    {
+        return false;
+    }
 
-void
-EthernetProbe::Paused(uint8_t, bool paused)
-{
-    m_diagnosis().inPause |= paused;
-}
+    void ReadKind(PortSpec& spec) const override
+    {
+        spec.headerBytes = EthernetFraming::HEADER + EthernetFraming::FCS;
+        spec.isEthernet = true;
+    }
 
-void
-EthernetProbe::ControlTx(Ptr<const Packet>)
-{
-    m_diagnosis().inPause = true;
-}
+    void ReadLink(PortSpec& spec) const override
+    {
+        LinkProbe::ReadLink(spec);
+        spec.mtu = EthernetFraming::GetFrameSize(spec.mtu);
+    }
 
-void
-EthernetProbe::LinkChange()
-{
-    m_diagnosis().hadOutage = true;
-}
+    void ListenForHolds(TraceConnections& connections, const DiagnosisSource& diagnosis) override
+    {
+        m_diagnosis = diagnosis;
+        connections.Connect(GetDevice(),
+                            "LinkChange",
+                            MakeCallback(&EthernetProbe::LinkChange, this));
+        connections.Connect(GetDevice(), "Paused", MakeCallback(&EthernetProbe::Paused, this));
+        connections.Connect(GetDevice(),
+                            "ControlTx",
+                            MakeCallback(&EthernetProbe::ControlTx, this));
+    }
+
+  private:
+    void Paused(uint8_t, bool paused)
+    {
+        m_diagnosis().inPause |= paused;
+    }
+
+    void ControlTx(Ptr<const Packet>)
+    {
+        m_diagnosis().inPause = true;
+    }
+
+    void LinkChange()
+    {
+        m_diagnosis().hadOutage = true;
+    }
+
+    DiagnosisSource m_diagnosis; //!< See ListenForHolds()
+};
+
+const StockProbe<PointToPointProbe> POINT_TO_POINT_PROBE("ns3::PointToPointNetDevice");
+const StockProbe<EthernetProbe> ETHERNET_PROBE("ns3::ipa::EthernetNetDevice");
+
+} // namespace
 
 } // namespace ns3::ipa

@@ -6,12 +6,25 @@
 #define IPA_LINK_PROBE_H
 
 #include "../../gradient/internal/ipa-diagnosis.h"
+#include "../../ports/internal/ipa-probe-listener.h"
 #include "ipa-sink-context.h"
 
 #include "ns3/ipa-device-probe.h"
 
 namespace ns3::ipa
 {
+
+/// Adds a probe that comes with the module when that is loaded, unless a script came first.
+template <typename Probe>
+struct StockProbe
+{
+    explicit StockProbe(const char* type)
+    {
+        GetProbeFactories().emplace(type, [](Ptr<NetDevice> device) {
+            return std::make_unique<Probe>(device);
+        });
+    }
+};
 
 /// The probe of a device that has the TxQueue and the trace sources of ns-3's wired devices.
 class WiredProbe : public DeviceProbe
@@ -60,40 +73,6 @@ class LinkProbe : public WiredProbe
      * @param diagnosis gives the place to note it in
      */
     virtual void ListenForHolds(TraceConnections& connections, const DiagnosisSource& diagnosis);
-};
-
-/// The probe of a PointToPointNetDevice.
-class PointToPointProbe : public LinkProbe
-{
-  public:
-    using LinkProbe::LinkProbe;
-
-    uint32_t GetHeaderSize() const override;
-    uint32_t GetPacketSize(const Packet& frame) const override;
-    bool QueuesUnderDisc() const override;
-    void ReadKind(PortSpec& spec) const override;
-    void ReadLink(PortSpec& spec) const override;
-};
-
-/// The probe of an EthernetNetDevice.
-class EthernetProbe : public LinkProbe
-{
-  public:
-    using LinkProbe::LinkProbe;
-
-    uint32_t GetHeaderSize() const override;
-    uint32_t GetPacketSize(const Packet& frame) const override;
-    bool QueuesUnderDisc() const override;
-    void ReadKind(PortSpec& spec) const override;
-    void ReadLink(PortSpec& spec) const override;
-    void ListenForHolds(TraceConnections& connections, const DiagnosisSource& diagnosis) override;
-
-  private:
-    void Paused(uint8_t priority, bool paused);
-    void ControlTx(Ptr<const Packet> frame);
-    void LinkChange();
-
-    DiagnosisSource m_diagnosis; //!< See ListenForHolds()
 };
 
 } // namespace ns3::ipa

@@ -2,22 +2,309 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-modelled-ports.h"
-
 #include "../../ports/internal/ipa-devices.h"
+#include "ipa-flow-meter.h"
 #include "ipa-flow-reader.h"
+#include "ipa-link-probe.h"
+#include "ipa-monitored-network.h"
 
+#include "ns3/ipa-input-pause-queue-disc.h"
 #include "ns3/log.h"
 #include "ns3/node.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace ns3::ipa
 {
 
 NS_LOG_COMPONENT_DEFINE("IpaModelledPorts");
 
-ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports, SinkContext& context)
+/// A port that the gradients model. Its sinks tell the PacketTracker what happens to each packet.
+class ModelledPort final : public CountedPort
+{
+  public:
+    ModelledPort(PortReader reader, int32_t rank, ModelledPorts& owner, SinkContext& context)
+        : CountedPort(reader.link, rank, context),
+          reader(std::move(reader)),
+          m_owner(owner),
+          m_linkHeader(this->reader.link->GetHeaderSize())
+    {
+    }
+
+    /// Has the sinks feed a tracker, in place of any earlier one. This comes before Connect().
+    void Bind(TrackedPort& port, PacketTracker& tracker)
+    {
+        state = &port;
+        m_tracker = &tracker;
+        meter = {};
+        port.meter = &meter;
+        classes = port.spec->thresholds.size();
+    }
+
+    void Connect() override
+    {
+        TraceConnections& traces = m_context.connections;
+        if (reader.QueuesInDisc())
+        {
+            traces.ConnectDirectly<&ModelledPort::DiscEnqueue, QueueDiscItem>(reader.disc,
+                                                                              "Enqueue",
+                                                                              this);
+            traces.Connect(reader.disc,
+                           "DropAfterDequeue",
+                           MakeCallback(&ModelledPort::DiscDropLate, this));
+            traces.Connect(reader.queue, "Drop", MakeCallback(&ModelledPort::DeviceDropLate, this));
+        }
+        else
+        {
+            traces.ConnectDirectly<&ModelledPort::DeviceEnqueue, Packet>(reader.queue,
+                                                                         "Enqueue",
+                                                                         this);
+            traces.Connect(reader.queue,
+                           "DropBeforeEnqueue",
+                           MakeCallback(&ModelledPort::DeviceRefuse, this));
+            traces.Connect(reader.queue,
+                           "DropAfterDequeue",
+                           MakeCallback(&ModelledPort::DeviceDropLate, this));
+        }
+        if (reader.disc)
+        {
+            traces.Connect(reader.disc,
+                           "DropBeforeEnqueue",
+                           MakeCallback(&ModelledPort::DiscRefuse, this));
+            traces.Connect(reader.disc, "Mark", MakeCallback(&ModelledPort::Mark, this));
+        }
+        if (reader.canPause)
+        {
+            traces.Connect(reader.disc, "Pause", MakeCallback(&ModelledPort::DiscPause, this));
+        }
+        reader.link->ListenForHolds(traces, [this]() -> Diagnosis& { return state->diagnosis; });
+        traces.ConnectDirectly<&ModelledPort::TxBegin, Packet>(reader.device, "PhyTxBegin", this);
+        traces.ConnectDirectly<&ModelledPort::TxEnd, Packet>(reader.device, "PhyTxEnd", this);
+        if (!state->isDeadEnd)
+        {
+            traces.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer, "PhyRxEnd", this);
+        }
+        traces.Connect(reader.peer, "PhyRxDrop", MakeCallback(&ModelledPort::RxDrop, this));
+    }
+
+    bool IsCurrent() const override
+    {
+        return reader.IsCurrent();
+    }
+
+    void Refresh() override
+    {
+        m_owner.ReadSettings(*this, true);
+        MeasureDeviceQueue();
+    }
+
+    void Detach() override
+    {
+        MeasureDeviceQueue();
+        reader = {};
+        Release();
+    }
+
+    void RefuseInLayer(const Packet& packet) override
+    {
+        ArriveAtDevice(packet, packet.GetSize(), 0, false);
+    }
+
+    /// The host at the far end has begun to send, so what it receives must now be heard.
+    void OpenDeadEnd()
+    {
+        const SimulatorImpl& simulator = *m_context.simulator;
+        m_tracker->OpenDeadEnd(*state, simulator.Now().GetTimeStep(), simulator.GetEventCount());
+        m_context.connections.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer,
+                                                                            "PhyRxEnd",
+                                                                            this);
+    }
+
+    PortReader reader;           //!< The port
+    TrackedPort* state{nullptr}; //!< What the tracker knows of it
+    uint64_t poolRevision{0};    //!< That of the pool when its settings were read
+
+  private:
+    /// Notes how much of the backlog is in the device queue, before either changes or is reported.
+    void MeasureDeviceQueue()
+    {
+        if (state->GetBacklog() > 0 && reader.QueuesInDisc())
+        {
+            meter.SetDeviceBacklog(reader.queue->GetNPackets());
+        }
+    }
+
+    [[gnu::always_inline]] Tick Now()
+    {
+        const Tick now = m_context.Now();
+        m_tracker->network.Pass(now);
+        return now;
+    }
+
+    template <typename FlowReader>
+    [[gnu::always_inline]] void Arrive(const Packet& packet,
+                                       uint32_t size,
+                                       bool admitted,
+                                       FlowReader readFlow)
+    {
+        const Tick now = Now();
+        if (!m_hasPackets)
+        {
+            m_hasPackets = true;
+            m_owner.NoteFirstPacket(*this);
+        }
+        // Limits have no trace source, so they are read whenever they could matter.
+        if (reader.pool ? reader.pool->GetRevision() != poolRevision
+                        : (!admitted || state->GetBacklog() >= state->spec->sureRoom) &&
+                              !reader.HasLimits(*state->spec))
+        {
+            m_owner.ReadSettings(*this, false);
+        }
+        if (m_context.flows)
+        {
+            m_context.flows->Pass(packet, rank);
+        }
+        m_tracker->Arrive(*state,
+                          {now,
+                           m_context.simulator->GetEventCount(),
+                           packet.GetUid(),
+                           &packet,
+                           size,
+                           reader.thresholds ? reader.thresholds->GetArrivalClass() : 0},
+                          admitted,
+                          readFlow,
+                          [this](uint32_t hop) { m_owner.PredictRoute(hop); });
+    }
+
+    [[gnu::always_inline]] void ArriveAtDisc(const QueueDiscItem& item, bool admitted)
+    {
+        Arrive(*PeekPointer(item.GetPacket()), item.GetSize(), admitted, [this, &item] {
+            return ReadFlow(item, m_owner.m_bySender);
+        });
+    }
+
+    [[gnu::always_inline]] void ArriveAtDevice(const Packet& packet,
+                                               uint32_t size,
+                                               uint32_t linkHeader,
+                                               bool admitted)
+    {
+        Arrive(packet, size, admitted, [&] {
+            return ReadFlow(packet, linkHeader, m_owner.m_bySender);
+        });
+    }
+
+    void DiscEnqueue(const QueueDiscItem& item)
+    {
+        MeasureDeviceQueue();
+        ArriveAtDisc(item, true);
+    }
+
+    void DiscRefuse(Ptr<const QueueDiscItem> item, const char*)
+    {
+        ArriveAtDisc(*item, false);
+    }
+
+    void DiscDropLate(Ptr<const QueueDiscItem> item, const char*)
+    {
+        m_tracker->DropLate(*state, item->GetPacket()->GetUid(), Now());
+    }
+
+    void Mark(Ptr<const QueueDiscItem> item, const char* reason) override
+    {
+        Now();
+        CountedPort::Mark(item, reason);
+        state->diagnosis.marksPackets = true;
+    }
+
+    void DiscPause(uint8_t, bool paused)
+    {
+        if (!paused || std::exchange(m_hasPaused, true))
+        {
+            return;
+        }
+        // A disc that counts by input pauses for a backlog that waits at the node's other ports.
+        const bool countsByInput = bool(DynamicCast<InputPauseQueueDisc>(reader.disc));
+        for (const ModelledPort& port : m_owner.m_ports)
+        {
+            const bool isOfNode = port.reader.device->GetNode() == reader.device->GetNode();
+            port.state->diagnosis.inPause |= &port == this || (countsByInput && isOfNode);
+        }
+    }
+
+    void DeviceEnqueue(const Packet& frame)
+    {
+        ArriveAtDevice(frame, reader.link->GetPacketSize(frame), m_linkHeader, true);
+    }
+
+    void DeviceRefuse(Ptr<const Packet> frame)
+    {
+        state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
+        ArriveAtDevice(*frame, reader.link->GetPacketSize(*frame), m_linkHeader, false);
+    }
+
+    void DeviceDropLate(Ptr<const Packet> frame)
+    {
+        state->diagnosis.deviceDrops += reader.disc ? 1 : 0;
+        m_tracker->DropLate(*state, frame->GetUid(), Now());
+    }
+
+    [[gnu::always_inline]] void TxBegin(const Packet& frame)
+    {
+        const Tick now = Now();
+        meter.BeginTransmission(now, frame.GetSize());
+        const auto readUid = [&frame] { return frame.GetUid(); };
+        if (!m_tracker->StartOnTime(*state, &frame, readUid, now))
+        {
+            if (!state->diagnosis.abandoned)
+            {
+                m_owner.ReadSettings(*this, true);
+            }
+            m_tracker->StartOutOfTurn(*state, readUid(), now);
+        }
+    }
+
+    [[gnu::always_inline]] void TxEnd(const Packet&)
+    {
+        MeasureDeviceQueue();
+        const Tick now = Now();
+        meter.EndTransmission(now);
+        meter.ChangeBacklog(now, 0, 0); // the device queue is about to change
+    }
+
+    [[gnu::always_inline]] void RxEnd(const Packet& frame)
+    {
+        m_tracker->Receive(*state, frame.GetUid(), m_context.simulator->GetEventCount());
+        // Where nothing waits, only a reception's time shows that the link has changed. Looking at
+        // the clock is dear, and a few packets more under the old settings do no harm.
+        constexpr uint32_t checkEvery = 16;
+        if (++m_receptions % checkEvery == 0)
+        {
+            const Reception& received = m_tracker->GetLastReception();
+            if (received.isOpen && !state->diagnosis.abandoned &&
+                received.packet.reception != Now())
+            {
+                m_owner.ReadSettings(*this, true);
+            }
+        }
+    }
+
+    void RxDrop(Ptr<const Packet> frame)
+    {
+        m_tracker->LoseOnLink(*state, frame->GetUid(), Now());
+    }
+
+    ModelledPorts& m_owner;            //!< Knows the other ports
+    PacketTracker* m_tracker{nullptr}; //!< See Bind()
+    uint32_t m_linkHeader;             //!< The bytes before the IP header in a frame
+    uint32_t m_receptions{0};          //!< At the far end of the link
+    bool m_hasPackets{false};          //!< Whether any has arrived
+    bool m_hasPaused{false};           //!< Whether its disc has paused a neighbour
+};
+
+ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports,
+                             SinkContext& context,
+                             std::vector<CountedPort*>& all)
     : m_context(context)
 {
     // The ports of one pool form a group, and every other port is a group by itself.
@@ -31,6 +318,7 @@ ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports, SinkContext& 
         groups.resize(std::max(groups.size(), group + 1));
         groups[group].push_back(&port);
     }
+    m_ports.reserve(ports.size()); // the sinks point to them
     for (const auto& group : groups)
     {
         m_groupSizes.push_back(group.size());
@@ -38,12 +326,15 @@ ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports, SinkContext& 
         {
             m_byDevice[PeekPointer(port->first.device)] =
                 &m_ports.emplace_back(port->first, port->second, *this, context);
+            all.push_back(&m_ports.back());
         }
     }
 }
 
+ModelledPorts::~ModelledPorts() = default;
+
 void
-ModelledPorts::Rebuild(const MonitorOptions& options)
+ModelledPorts::Rebuild(const MonitorOptions& options, const std::set<uint32_t>& otherNodes)
 {
     std::vector<PortGroupSpec> groups;
     m_bySender = MayRouteBySender();
@@ -68,11 +359,11 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
     {
         ++deviceCounts[PeekPointer(device->GetNode())];
     }
-    m_tracker = std::make_unique<PacketTracker>(std::move(groups), options);
-    ObservedNetwork& network = m_tracker->network;
+    tracker = std::make_unique<PacketTracker>(std::move(groups), options);
+    ObservedNetwork& network = tracker->network;
     for (TrackedPort& state : network.ports)
     {
-        m_ports[state.number].Bind(state, *m_tracker);
+        m_ports[state.number].Bind(state, *tracker);
     }
     const Tick now = m_context.simulator->Now().GetTimeStep();
     for (TrackedPort& state : network.ports)
@@ -86,6 +377,8 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
         // link has changed while nothing waited, which matters to replay alone.
         state.isDeadEnd = !options.record && deviceCounts[PeekPointer(reader.peer->GetNode())] == 1;
         reader.Diagnose(state.diagnosis);
+        state.diagnosis.feedsOtherKind = otherNodes.count(reader.peer->GetNode()->GetId()) > 0;
+        state.diagnosis.isFedByOtherKind = otherNodes.count(reader.device->GetNode()->GetId()) > 0;
         const bool needsModel = options.gradients || options.record;
         if (state.slot == 0 && (!needsModel || !state.diagnosis.sharingPolicy.empty()))
         {
@@ -98,7 +391,7 @@ ModelledPorts::Rebuild(const MonitorOptions& options)
             const uint64_t bytes = uint64_t{reader.queue->GetNBytes()} -
                                    uint64_t{inDevice} * state.spec->headerBytes +
                                    (reader.disc ? reader.disc->GetNBytes() : 0);
-            m_tracker->Adopt(state, packets, bytes, now);
+            tracker->Adopt(state, packets, bytes, now);
         }
     }
 }
@@ -107,7 +400,7 @@ void
 ModelledPorts::ReadSettings(const ModelledPort& port, bool withLink)
 {
     const TrackedPort& state = *port.state;
-    PortGroupSpec group = m_tracker->network.spec.groups[state.group];
+    PortGroupSpec group = tracker->network.spec.groups[state.group];
     bool changed = withLink && port.reader.ReadLink(group.ports[state.slot]);
     for (uint32_t slot = 0; slot < group.ports.size(); ++slot)
     {
@@ -126,9 +419,7 @@ ModelledPorts::ReadSettings(const ModelledPort& port, bool withLink)
     if (changed)
     {
         NS_LOG_INFO("The settings of port " << state.spec->name << " have changed");
-        m_tracker->network.Reconfigure(state.group,
-                                       group,
-                                       m_context.simulator->Now().GetTimeStep());
+        tracker->network.Reconfigure(state.group, group, m_context.simulator->Now().GetTimeStep());
     }
 }
 
@@ -148,7 +439,7 @@ void
 ModelledPorts::PredictRoute(uint32_t first)
 {
     // A larger limit would let this packet through, though none of its flow may ever show the way.
-    const ObservedNetwork& network = m_tracker->network;
+    const ObservedNetwork& network = tracker->network;
     auto hop = static_cast<int32_t>(first);
     while (hop >= 0 && network.spec.hops[hop].next == Hop::UNKNOWN &&
            !network.spec.hops[hop].isPredicted)
@@ -163,7 +454,7 @@ ModelledPorts::PredictRoute(uint32_t first)
             trafficClass = next->second->reader.PredictClass(notes.flow.dscp);
             port = trafficClass ? static_cast<int32_t>(next->second->state->number) : port;
         }
-        hop = m_tracker->Predict(hop, port, trafficClass.value_or(0));
+        hop = tracker->Predict(hop, port, trafficClass.value_or(0));
     }
 }
 

@@ -56,10 +56,7 @@ MonitoredNetwork::MonitoredNetwork(const std::optional<std::vector<Ptr<NetDevice
     }
     NS_LOG_INFO(modelled.size() << " ports have gradients, and " << m_others.size()
                                 << " totals only");
-    for (ModelledPort& port : m_modelled.emplace(modelled, m_context).GetPorts())
-    {
-        m_ports.push_back(&port);
-    }
+    m_modelled.emplace(modelled, m_context, m_ports);
     std::stable_sort(m_ports.begin(), m_ports.end(), [](const auto* a, const auto* b) {
         return a->rank < b->rank;
     });
@@ -121,13 +118,7 @@ MonitoredNetwork::Rebuild(const MonitorOptions& options)
     {
         port->ReadNames();
     }
-    m_modelled->Rebuild(options);
-    for (const ModelledPort& port : m_modelled->GetPorts())
-    {
-        Diagnosis& diagnosis = port.state->diagnosis;
-        diagnosis.feedsOtherKind = m_otherNodes.count(port.reader.peer->GetNode()->GetId()) > 0;
-        diagnosis.isFedByOtherKind = m_otherNodes.count(port.reader.device->GetNode()->GetId()) > 0;
-    }
+    m_modelled->Rebuild(options, m_otherNodes);
     m_checks.reset();
     m_flows.reset();
     m_series.reset();
@@ -164,7 +155,7 @@ MonitoredNetwork::HasSeenPackets() const
 void
 MonitoredNetwork::Refresh()
 {
-    if (Recorder* recorder = m_modelled->GetTracker().recorder.get())
+    if (Recorder* recorder = m_modelled->tracker->recorder.get())
     {
         recorder->CheckEvents();
     }
@@ -187,7 +178,7 @@ MonitoredNetwork::Refresh()
 void
 MonitoredNetwork::Detach()
 {
-    if (Recorder* recorder = m_modelled->GetTracker().recorder.get())
+    if (Recorder* recorder = m_modelled->tracker->recorder.get())
     {
         recorder->CheckEvents();
     }
@@ -212,7 +203,7 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
         m_series->Control(command, now);
         SetAlarm(m_alarmTime);
     }
-    m_modelled->GetTracker().network.Control(command, now);
+    m_modelled->tracker->network.Control(command, now);
     for (CountedPort* port : m_ports)
     {
         port->meter.Control(command, now);
@@ -230,7 +221,7 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
 Report
 MonitoredNetwork::MakeReport(Tick now, bool ranOut)
 {
-    ObservedNetwork& network = m_modelled->GetTracker().network;
+    ObservedNetwork& network = m_modelled->tracker->network;
     const Tick length = network.window.GetLength(now);
     Report report;
     report.duration = static_cast<double>(length) / m_ticksPerSecond;
@@ -289,7 +280,7 @@ MonitoredNetwork::GetSeries(Tick now)
 Recording::Data
 MonitoredNetwork::GetRecording(Tick now) const
 {
-    const PacketTracker& tracker = m_modelled->GetTracker();
+    const PacketTracker& tracker = *m_modelled->tracker;
     Require(bool(tracker.recorder),
             "nothing was recorded: set the monitor's attribute Record before the run");
     Recording::Data data = tracker.recorder->GetRecording(tracker.GetLastReception(), now);

@@ -5,15 +5,65 @@
 #ifndef IPA_MONITORED_NETWORK_H
 #define IPA_MONITORED_NETWORK_H
 
+#include "ipa-counted-port.h"
 #include "ipa-flow-checks.h"
 #include "ipa-layer-drops.h"
-#include "ipa-modelled-ports.h"
+#include "ipa-packet-tracker.h"
+#include "ipa-port-reader.h"
 #include "ipa-series-meter.h"
 
+#include <deque>
+#include <map>
 #include <set>
 
 namespace ns3::ipa
 {
+
+class ModelledPort;
+
+/**
+ * The ports that the gradients model: all on point-to-point and ipa Ethernet links, also those that
+ * the user did not ask for, because perturbations pass through them. It keeps the PacketTracker's
+ * copy of their settings up to date.
+ */
+class ModelledPorts
+{
+  public:
+    /// A port, and its place in reports, which is negative if the user did not ask for it.
+    using RankedPort = std::pair<PortReader, int32_t>;
+
+    /// @param all receives the ports
+    ModelledPorts(const std::vector<RankedPort>& ports,
+                  SinkContext& context,
+                  std::vector<CountedPort*>& all);
+    ~ModelledPorts();
+
+    /**
+     * Starts a new PacketTracker, with the settings that the ports have now.
+     * @param otherNodes the nodes with any device that has no model
+     */
+    void Rebuild(const MonitorOptions& options, const std::set<uint32_t>& otherNodes);
+
+    std::unique_ptr<PacketTracker> tracker; //!< What the sinks feed
+
+  private:
+    friend class ModelledPort;
+
+    /// Reads the limits of a port's group again, and perhaps the settings of its link.
+    void ReadSettings(const ModelledPort& port, bool withLink);
+
+    /// A port has its first packet.
+    void NoteFirstPacket(const ModelledPort& port);
+
+    /// Asks the routing tables where the packets of a hop would go, since one is being dropped.
+    void PredictRoute(uint32_t hop);
+
+    SinkContext& m_context;                               //!< Shared by all sinks
+    std::vector<ModelledPort> m_ports;                    //!< Group by group
+    std::vector<std::size_t> m_groupSizes;                //!< How many ports each group has
+    std::map<const NetDevice*, ModelledPort*> m_byDevice; //!< The same by device
+    bool m_bySender{false}; //!< Whether routes or classes may hang on the sender
+};
 
 /// All that a Monitor listens to: it finds the ports, gives each its sinks, and joins their
 /// results.

@@ -5,12 +5,44 @@
 #ifndef IPA_PACKET_TRACKER_H
 #define IPA_PACKET_TRACKER_H
 
-#include "ipa-recorder.h"
+#include "../../replay/internal/ipa-recording-data.h"
+#include "ipa-observed-network.h"
 
 #include <optional>
 
 namespace ns3::ipa
 {
+
+class EventOrigins;
+
+/// Keeps every packet that enters the network, for replay, until something rules replay out.
+class Recorder
+{
+  public:
+    /// Starts listening to the simulator's events, whose order replay needs.
+    explicit Recorder(const ObservedNetwork& network);
+
+    /// A packet enters the network at a hop.
+    void Record(uint32_t hop, const ObservedPacket& packet);
+
+    /// Checks that it is still told of the simulator's events; the simulator must still exist.
+    void CheckEvents();
+
+    /**
+     * @param received the packet received last
+     * @return the recording, without its window and report
+     */
+    Recording::Data GetRecording(const Reception& received, Tick now) const;
+
+  private:
+    std::string FindObstacle() const;
+    void MarkMixedBands(NetworkSpec& spec) const;
+
+    const ObservedNetwork& m_network;        //!< The ports and routes
+    InjectionLog m_injections;               //!< The packets
+    std::shared_ptr<EventOrigins> m_origins; //!< Knows the order of events; null after giving up
+    std::string m_obstacle;                  //!< Against replay, other than at a port
+};
 
 /**
  * Follows each real packet through its arrivals, transmissions and receptions. It counts them,

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-recorder.h"
+#include "ipa-packet-tracker.h"
 
 #include "ns3/default-simulator-impl.h"
 #include "ns3/global-value.h"
@@ -14,11 +14,93 @@
 
 #include <algorithm>
 #include <map>
+#include <unordered_map>
+#include <utility>
 
 namespace ns3::ipa
 {
 
 NS_LOG_COMPONENT_DEFINE("IpaRecorder");
+
+/// Follows the simulator's events, to tell the Origin of those in which packets enter the network.
+class EventOrigins
+{
+  public:
+    /// The current event schedules another.
+    void Schedule(uint32_t event)
+    {
+        if (m_now == BEFORE_RUN)
+        {
+            return;
+        }
+        if (m_hasSent)
+        {
+            m_pending[event] = MakeOrigin(false, false);
+            return;
+        }
+        // An event that was scheduled in its own instant runs after those of the network. Any other
+        // that sends nothing, such as the end of an off period, was most likely scheduled before
+        // them.
+        const bool isLate = m_current.time == m_now;
+        m_pending[event] = MakeOrigin(isLate, !isLate);
+        m_children.push_back(event);
+    }
+
+    /// An event is taken back.
+    void Remove(uint32_t event)
+    {
+        m_pending.erase(event);
+    }
+
+    /// An event becomes the current one.
+    void Start(uint32_t event, Tick now)
+    {
+        const auto entry = m_pending.extract(event);
+        m_current = entry ? entry.mapped() : Origin();
+        m_children.clear();
+        m_hasSent = false;
+        SetTime(now);
+    }
+
+    /// A packet enters the network. @return the origin of the current event
+    Origin Send(Tick now)
+    {
+        SetTime(now);
+        for (const uint32_t event : m_children)
+        {
+            if (const auto child = m_pending.find(event); child != m_pending.end())
+            {
+                child->second = MakeOrigin(true, false);
+            }
+        }
+        m_children.clear();
+        m_hasSent = true;
+        ++m_sent;
+        return m_current;
+    }
+
+  private:
+    void SetTime(Tick now)
+    {
+        if (std::exchange(m_now, now) != now)
+        {
+            m_sent = 0;
+        }
+    }
+
+    Origin MakeOrigin(bool duringNext, bool isGuess) const
+    {
+        const uint32_t rank = Origin::GetRank(m_sent, duringNext);
+        return {m_now, rank, isGuess || rank == Origin::LAST_RANK};
+    }
+
+    std::unordered_map<uint32_t, Origin> m_pending; //!< By event
+    std::vector<uint32_t> m_children; //!< What the current event has scheduled, until it sends
+    Origin m_current;                 //!< Of the current event
+    Tick m_now{BEFORE_RUN};           //!< Its time
+    uint64_t m_sent{0};               //!< Packets of that instant
+    bool m_hasSent{false};            //!< Whether the current event has sent one
+};
 
 /**
  * Stands between the simulator and a scheduler of the global SchedulerType, and tells listeners of
@@ -29,29 +111,101 @@ class EventTap : public Scheduler
 {
   public:
     /// @return the object TypeId
-    static TypeId GetTypeId();
+    static TypeId GetTypeId()
+    {
+        static TypeId tid = TypeId("ns3::ipa::EventTap")
+                                .SetParent<Scheduler>()
+                                .SetGroupName("Ipa")
+                                .HideFromDocumentation()
+                                .AddConstructor<EventTap>();
+        return tid;
+    }
 
-    EventTap();
-    ~EventTap() override;
+    EventTap()
+    {
+        StringValue type;
+        GlobalValue::GetValueByName("SchedulerType", type);
+        m_scheduler = ObjectFactory(type.Get()).Create<Scheduler>();
+        s_current = this;
+    }
+
+    ~EventTap() override
+    {
+        if (s_current == this)
+        {
+            s_current = nullptr;
+        }
+    }
 
     /**
      * Keeps a new listener told for as long as it lives. This does nothing under a simulator other
      * than the default one and its subclasses, where other threads may schedule.
      */
-    static void Serve(const std::shared_ptr<EventOrigins>& listener);
+    static void Serve(const std::shared_ptr<EventOrigins>& listener)
+    {
+        if (!DynamicCast<DefaultSimulatorImpl>(Simulator::GetImplementation()))
+        {
+            return;
+        }
+        if (!s_current)
+        {
+            Simulator::SetScheduler(ObjectFactory(GetTypeId().GetName()));
+        }
+        s_current->m_listeners.push_back(listener);
+    }
 
     /// @return whether a listener is being told, which ends if a script sets another scheduler
-    static bool Serves(const std::shared_ptr<EventOrigins>& listener);
+    static bool Serves(const std::shared_ptr<EventOrigins>& listener)
+    {
+        return s_current &&
+               std::any_of(s_current->m_listeners.begin(),
+                           s_current->m_listeners.end(),
+                           [&listener](const auto& other) { return other.lock() == listener; });
+    }
 
-    void Insert(const Event& event) override;
-    bool IsEmpty() const override;
-    Event PeekNext() const override;
-    Event RemoveNext() override;
-    void Remove(const Event& event) override;
+    void Insert(const Event& event) override
+    {
+        m_scheduler->Insert(event);
+        Tell([&event](EventOrigins& listener) { listener.Schedule(event.key.m_uid); });
+    }
+
+    bool IsEmpty() const override
+    {
+        return m_scheduler->IsEmpty();
+    }
+
+    Event PeekNext() const override
+    {
+        return m_scheduler->PeekNext();
+    }
+
+    Event RemoveNext() override
+    {
+        const Event event = m_scheduler->RemoveNext();
+        Tell([&event](EventOrigins& listener) {
+            listener.Start(event.key.m_uid, static_cast<Tick>(event.key.m_ts));
+        });
+        return event;
+    }
+
+    void Remove(const Event& event) override
+    {
+        m_scheduler->Remove(event);
+        Tell([&event](EventOrigins& listener) { listener.Remove(event.key.m_uid); });
+    }
 
   private:
     template <typename Action>
-    void Tell(Action action) const;
+    void Tell(Action action) const
+    {
+        for (const std::weak_ptr<EventOrigins>& entry : m_listeners)
+        {
+            if (const std::shared_ptr<EventOrigins> listener = entry.lock())
+            {
+                action(*listener);
+            }
+        }
+    }
 
     static inline EventTap* s_current{nullptr}; //!< The simulator's
 
@@ -60,105 +214,6 @@ class EventTap : public Scheduler
 };
 
 NS_OBJECT_ENSURE_REGISTERED(EventTap);
-
-TypeId
-EventTap::GetTypeId()
-{
-    static TypeId tid = TypeId("ns3::ipa::EventTap")
-                            .SetParent<Scheduler>()
-                            .SetGroupName("Ipa")
-                            .HideFromDocumentation()
-                            .AddConstructor<EventTap>();
-    return tid;
-}
-
-EventTap::EventTap()
-{
-    StringValue type;
-    GlobalValue::GetValueByName("SchedulerType", type);
-    m_scheduler = ObjectFactory(type.Get()).Create<Scheduler>();
-    s_current = this;
-}
-
-EventTap::~EventTap()
-{
-    if (s_current == this)
-    {
-        s_current = nullptr;
-    }
-}
-
-void
-EventTap::Serve(const std::shared_ptr<EventOrigins>& listener)
-{
-    if (!DynamicCast<DefaultSimulatorImpl>(Simulator::GetImplementation()))
-    {
-        return;
-    }
-    if (!s_current)
-    {
-        Simulator::SetScheduler(ObjectFactory(GetTypeId().GetName()));
-    }
-    s_current->m_listeners.push_back(listener);
-}
-
-bool
-EventTap::Serves(const std::shared_ptr<EventOrigins>& listener)
-{
-    return s_current &&
-           std::any_of(s_current->m_listeners.begin(),
-                       s_current->m_listeners.end(),
-                       [&listener](const auto& other) { return other.lock() == listener; });
-}
-
-template <typename Action>
-void
-EventTap::Tell(Action action) const
-{
-    for (const std::weak_ptr<EventOrigins>& entry : m_listeners)
-    {
-        if (const std::shared_ptr<EventOrigins> listener = entry.lock())
-        {
-            action(*listener);
-        }
-    }
-}
-
-void
-EventTap::Insert(const Event& event)
-{
-    m_scheduler->Insert(event);
-    Tell([&event](EventOrigins& listener) { listener.Schedule(event.key.m_uid); });
-}
-
-bool
-EventTap::IsEmpty() const
-{
-    return m_scheduler->IsEmpty();
-}
-
-Scheduler::Event
-EventTap::PeekNext() const
-{
-    return m_scheduler->PeekNext();
-}
-
-Scheduler::Event
-EventTap::RemoveNext()
-{
-    const Event event = m_scheduler->RemoveNext();
-    Tell([&event](EventOrigins& listener) {
-        listener.Start(event.key.m_uid, static_cast<Tick>(event.key.m_ts));
-    });
-    return event;
-}
-
-void
-EventTap::Remove(const Event& event)
-{
-    m_scheduler->Remove(event);
-    Tell([&event](EventOrigins& listener) { listener.Remove(event.key.m_uid); });
-}
 
 Recorder::Recorder(const ObservedNetwork& network)
     : m_network(network),

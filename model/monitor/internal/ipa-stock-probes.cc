@@ -319,24 +319,8 @@ WifiProbe::GiveUp(Mac48Address)
     NotifyLinkLoss();
 }
 
-template <typename Probe>
-std::unique_ptr<DeviceProbe>
-Make(Ptr<NetDevice> device)
-{
-    return std::make_unique<Probe>(device);
-}
-
-/// Adds the probes that come with the module when it is loaded, except where a script came first.
-struct StockProbes
-{
-    StockProbes()
-    {
-        GetProbeFactories().insert({{"ns3::PointToPointNetDevice", &Make<PointToPointProbe>},
-                                    {"ns3::ipa::EthernetNetDevice", &Make<EthernetProbe>},
-                                    {"ns3::CsmaNetDevice", &Make<CsmaProbe>},
-                                    {"ns3::WifiNetDevice", &Make<WifiProbe>}});
-    }
-} g_stockProbes;
+const StockProbe<CsmaProbe> CSMA_PROBE("ns3::CsmaNetDevice");
+const StockProbe<WifiProbe> WIFI_PROBE("ns3::WifiNetDevice");
 
 } // namespace
 

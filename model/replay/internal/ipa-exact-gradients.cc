@@ -85,12 +85,10 @@ class Differentiator
           m_reverseGuesses(reverseGuesses),
           m_variants(recording.network, true),
           m_graph(recording.network),
-          m_whole(m_graph.GetWhole()),
-          m_unchanged(recording, m_whole, recording.network.groups)
+          m_unchanged(recording, m_graph.whole, recording.network.groups)
     {
         EventReplay replay(m_unchanged, reverseGuesses);
-        recording.injections.ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
-        replay.Finish();
+        recording.injections.FeedTo(replay);
         m_guessed = replay.HasGuessed();
     }
 
@@ -119,7 +117,8 @@ class Differentiator
                 {
                     parts.push_back(
                         {step.group, m_graph.Reach({step.group}, GroupGraph::DOWNSTREAM)});
-                    held += m_whole.groups.size() * sizeof(uint32_t) / sizeof(ReplayPorts::Port);
+                    held +=
+                        m_graph.whole.groups.size() * sizeof(uint32_t) / sizeof(ReplayPorts::Port);
                 }
                 step.downstream = &parts.back();
                 held += Restart(step).GetPorts().size();
@@ -246,7 +245,7 @@ class Differentiator
         {
             return;
         }
-        std::vector<std::vector<Downstream*>> partsOfGroups(m_whole.groups.size());
+        std::vector<std::vector<Downstream*>> partsOfGroups(m_graph.whole.groups.size());
         for (Downstream& downstream : parts)
         {
             for (const uint32_t group : downstream.part.groups)
@@ -276,7 +275,7 @@ class Differentiator
                 downstream.inbox.clear();
             }
         };
-        ReplayPorts ports(m_recording, m_whole, m_recording.network.groups);
+        ReplayPorts ports(m_recording, m_graph.whole, m_recording.network.groups);
         EventReplay unchanged(ports, m_reverseGuesses);
         unchanged.SetLog(&block);
         m_recording.injections.ForEach([&](const Injection& packet) {
@@ -345,7 +344,6 @@ class Differentiator
     bool m_reverseGuesses;              //!< See EventReplay
     Variants m_variants;                //!< The steps
     GroupGraph m_graph;                 //!< Of the network
-    NetworkPart m_whole;                //!< All its groups
     ReplayPorts m_unchanged;            //!< The outcome without a step
     bool m_guessed{false};              //!< See HasGuessed()
 };
@@ -393,7 +391,7 @@ Replay::GetGradients(uint32_t threads) const
 {
     const Recording::Data& data = m_recording.GetData();
     Report report = data.report;
-    report.parameters = data.network.ListParameters();
+    report.parameters = data.network.ListParameters(data.network.ListTargets());
     report.warnings.clear();
     // What spoils the monitor's own gradients does no harm here, or has been refused. Only a coarse
     // clock is part of the simulation itself.

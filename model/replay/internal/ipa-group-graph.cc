@@ -51,6 +51,9 @@ GroupGraph::GroupGraph(const NetworkSpec& network)
             lanes[i] = entry->second;
         }
     }
+    std::vector<uint32_t> all(stages.size());
+    std::iota(all.begin(), all.end(), 0);
+    whole = Reach(all, DOWNSTREAM);
 }
 
 NetworkPart
@@ -79,14 +82,6 @@ GroupGraph::Reach(const std::vector<uint32_t>& groups, Direction direction) cons
         part.places[part.groups[place]] = place;
     }
     return part;
-}
-
-NetworkPart
-GroupGraph::GetWhole() const
-{
-    std::vector<uint32_t> groups(stages.size());
-    std::iota(groups.begin(), groups.end(), 0);
-    return Reach(groups, DOWNSTREAM);
 }
 
 } // namespace ns3::ipa

@@ -40,13 +40,12 @@ class GroupGraph
     };
 
     explicit GroupGraph(const NetworkSpec& network);
+    GroupGraph(const GroupGraph&) = delete;
 
     /// @return some groups, and all that lie in one direction from them
     NetworkPart Reach(const std::vector<uint32_t>& groups, Direction direction) const;
 
-    /// @return all groups
-    NetworkPart GetWhole() const;
-
+    NetworkPart whole{}; //!< All groups
     /// By group. Packets go only to later stages, or round a loop within one.
     std::vector<uint32_t> stages;
     /// By group: how many lanes leave it. A *lane* is what one port sends to one stage.

@@ -10,7 +10,6 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <utility>
 
 namespace ns3::ipa
 {
@@ -62,14 +61,11 @@ class PortFates
     std::vector<Warning> ForEach(const std::map<std::string, double>& changes,
                                  const std::function<void(const PacketFate&)>& visit) const;
 
-    /// @return when the first and the last of those packets are sent, in seconds; zeros for none
-    std::pair<double, double> GetSendingTimes() const;
-
   private:
     struct Data;
 
-    const Replay& m_replay;             //!< The run
-    std::shared_ptr<const Data> m_data; //!< The part of it that is needed
+    const Replay& m_replay;       //!< The run
+    std::shared_ptr<Data> m_data; //!< The part of it that is needed
 };
 
 } // namespace ns3::ipa

@@ -6,12 +6,37 @@
 #define IPA_RECORDING_DATA_H
 
 #include "../../gradient/internal/ipa-window.h"
-#include "ipa-event-origins.h"
 
 #include "ns3/ipa-recording.h"
 
+#include <algorithm>
+
 namespace ns3::ipa
 {
+
+/**
+ * When an event was scheduled. ns-3 runs the events of one instant in that order.
+ *
+ * Packets enter the network in the same order whatever its limits and rates, so they serve as marks
+ * within an instant. What the network schedules while it takes packet n of the instant, counted
+ * from 0, has rank 2n + 1, and what it schedules between that and the one before has rank 2n. A
+ * source's event has the lowest rank that it precedes.
+ */
+struct Origin
+{
+    /// The highest rank, which all later ones share.
+    static constexpr uint32_t LAST_RANK = (1 << 15) - 1;
+
+    Tick time{BEFORE_RUN}; //!< The instant; BEFORE_RUN for before the run
+    uint32_t rank{0};      //!< The place within it
+    bool isGuess{false};   //!< Whether it might also follow the network's events of that rank
+
+    /// @return the rank after so many packets of an instant, during the next one or before it
+    static uint32_t GetRank(uint64_t packets, bool duringNext)
+    {
+        return std::min<uint64_t>(2 * packets + (duringNext ? 1 : 0), LAST_RANK);
+    }
+};
 
 /// A packet as it enters the network.
 struct Injection
@@ -79,6 +104,14 @@ class InjectionLog
                 visit(injection);
             }
         }
+    }
+
+    /// Brings all to a replay. @return what its Finish() does
+    template <typename Method>
+    auto FeedTo(Method& replay) const
+    {
+        ForEach([&replay](const Injection& packet) { replay.Feed(packet); });
+        return replay.Finish();
     }
 
     /// As ForEach(), from the last to the first.
