@@ -94,14 +94,12 @@ ipa_join_folders(
   model/monitor/internal/ipa-flow-meter.cc
   model/monitor/internal/ipa-flow-reader.cc
   model/monitor/internal/ipa-flow-table.cc
-  model/monitor/internal/ipa-gradient-report.cc
   model/monitor/internal/ipa-layer-drops.cc
   model/monitor/internal/ipa-link-probe.cc
   model/monitor/internal/ipa-modelled-ports.cc
   model/monitor/internal/ipa-monitored-network.cc
   model/monitor/internal/ipa-observed-network.cc
   model/monitor/internal/ipa-packet-tracker.cc
-  model/monitor/internal/ipa-port-meter.cc
   model/monitor/internal/ipa-port-reader.cc
   model/monitor/internal/ipa-recorder.cc
   model/monitor/internal/ipa-route-learner.cc
@@ -152,7 +150,6 @@ ipa_join_folders(
   model/queue/ipa-shared-buffer-queue-disc.cc
   model/queue/ipa-shared-buffer.cc
   model/queue/ipa-threshold-queue-disc.cc
-  model/replay/internal/ipa-arrival-replay.cc
   model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
   model/replay/internal/ipa-group-graph.cc

@@ -53,10 +53,10 @@ ReplayEvents(const InjectionLog& packets,
 {
     ReplayPorts ports = makePorts();
     EventReplay replay(ports, false);
-    replay.SetExitListener(onExit);
+    replay.onExit = onExit;
     packets.FeedTo(replay);
     Report report = ports.MakeReport();
-    if (!replay.HasGuessed())
+    if (!replay.hasGuessed)
     {
         return report;
     }
@@ -298,9 +298,9 @@ ForEachFate(const Replay& replay,
     const FateTeller teller(data);
     ReplayPorts ports(data, graph.whole, network.groups);
     EventReplay events(ports, false);
-    events.SetExitListener([&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
+    events.onExit = [&](const EventReplay::Packet& packet, Tick time, bool isDropped) {
         visit(teller.Tell(packet, time, isDropped));
-    });
+    };
     data.injections.FeedTo(events);
 }
 

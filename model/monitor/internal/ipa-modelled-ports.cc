@@ -44,48 +44,39 @@ class ModelledPort final : public CountedPort
 
     void Connect() override
     {
-        TraceConnections& traces = m_context.connections;
+        const auto listen = [this](const Ptr<Object>& source, const char* name, auto sink) {
+            m_context.connections.Connect(source, name, MakeCallback(sink, this));
+        };
         if (reader.QueuesInDisc())
         {
-            traces.ConnectDirectly<&ModelledPort::DiscEnqueue, QueueDiscItem>(reader.disc,
-                                                                              "Enqueue",
-                                                                              this);
-            traces.Connect(reader.disc,
-                           "DropAfterDequeue",
-                           MakeCallback(&ModelledPort::DiscDropLate, this));
-            traces.Connect(reader.queue, "Drop", MakeCallback(&ModelledPort::DeviceDropLate, this));
+            ListenDirectly<&ModelledPort::DiscEnqueue, QueueDiscItem>(reader.disc, "Enqueue");
+            listen(reader.disc, "DropAfterDequeue", &ModelledPort::DiscDropLate);
+            listen(reader.queue, "Drop", &ModelledPort::DeviceDropLate);
         }
         else
         {
-            traces.ConnectDirectly<&ModelledPort::DeviceEnqueue, Packet>(reader.queue,
-                                                                         "Enqueue",
-                                                                         this);
-            traces.Connect(reader.queue,
-                           "DropBeforeEnqueue",
-                           MakeCallback(&ModelledPort::DeviceRefuse, this));
-            traces.Connect(reader.queue,
-                           "DropAfterDequeue",
-                           MakeCallback(&ModelledPort::DeviceDropLate, this));
+            ListenDirectly<&ModelledPort::DeviceEnqueue, Packet>(reader.queue, "Enqueue");
+            listen(reader.queue, "DropBeforeEnqueue", &ModelledPort::DeviceRefuse);
+            listen(reader.queue, "DropAfterDequeue", &ModelledPort::DeviceDropLate);
         }
         if (reader.disc)
         {
-            traces.Connect(reader.disc,
-                           "DropBeforeEnqueue",
-                           MakeCallback(&ModelledPort::DiscRefuse, this));
-            traces.Connect(reader.disc, "Mark", MakeCallback(&ModelledPort::Mark, this));
+            listen(reader.disc, "DropBeforeEnqueue", &ModelledPort::DiscRefuse);
+            listen(reader.disc, "Mark", &ModelledPort::Mark);
         }
         if (reader.canPause)
         {
-            traces.Connect(reader.disc, "Pause", MakeCallback(&ModelledPort::DiscPause, this));
+            listen(reader.disc, "Pause", &ModelledPort::DiscPause);
         }
-        reader.link->ListenForHolds(traces, [this]() -> Diagnosis& { return state->diagnosis; });
-        traces.ConnectDirectly<&ModelledPort::TxBegin, Packet>(reader.device, "PhyTxBegin", this);
-        traces.ConnectDirectly<&ModelledPort::TxEnd, Packet>(reader.device, "PhyTxEnd", this);
+        reader.link->ListenForHolds(m_context.connections,
+                                    [this]() -> Diagnosis& { return state->diagnosis; });
+        ListenDirectly<&ModelledPort::TxBegin, Packet>(reader.device, "PhyTxBegin");
+        ListenDirectly<&ModelledPort::TxEnd, Packet>(reader.device, "PhyTxEnd");
         if (!state->isDeadEnd)
         {
-            traces.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer, "PhyRxEnd", this);
+            ListenDirectly<&ModelledPort::RxEnd, Packet>(reader.peer, "PhyRxEnd");
         }
-        traces.Connect(reader.peer, "PhyRxDrop", MakeCallback(&ModelledPort::RxDrop, this));
+        listen(reader.peer, "PhyRxDrop", &ModelledPort::RxDrop);
     }
 
     bool IsCurrent() const override
@@ -116,9 +107,7 @@ class ModelledPort final : public CountedPort
     {
         const SimulatorImpl& simulator = *m_context.simulator;
         m_tracker->OpenDeadEnd(*state, simulator.Now().GetTimeStep(), simulator.GetEventCount());
-        m_context.connections.ConnectDirectly<&ModelledPort::RxEnd, Packet>(reader.peer,
-                                                                            "PhyRxEnd",
-                                                                            this);
+        ListenDirectly<&ModelledPort::RxEnd, Packet>(reader.peer, "PhyRxEnd");
     }
 
     PortReader reader;           //!< The port
@@ -126,6 +115,20 @@ class ModelledPort final : public CountedPort
     uint64_t poolRevision{0};    //!< That of the pool when its settings were read
 
   private:
+    /// Connects a sink that every packet passes. MakeCallback() would add a second indirect call.
+    template <auto SINK, typename Item>
+    void ListenDirectly(const Ptr<Object>& source, const std::string& name)
+    {
+        using Pointer = Ptr<const Item>;
+        const auto sink = [this](Pointer&& item) { (this->*SINK)(*item); };
+        const CallbackComponentVector identity = {
+            std::make_shared<CallbackComponent<ModelledPort*>>(this)};
+        m_context.connections.Connect(
+            source,
+            name,
+            Callback<void, Pointer>(Create<CallbackImpl<void, Pointer>>(sink, identity)));
+    }
+
     /// Notes how much of the backlog is in the device queue, before either changes or is reported.
     void MeasureDeviceQueue()
     {
@@ -280,7 +283,7 @@ class ModelledPort final : public CountedPort
         constexpr uint32_t checkEvery = 16;
         if (++m_receptions % checkEvery == 0)
         {
-            const Reception& received = m_tracker->GetLastReception();
+            const Reception& received = m_tracker->received;
             if (received.isOpen && !state->diagnosis.abandoned &&
                 received.packet.reception != Now())
             {

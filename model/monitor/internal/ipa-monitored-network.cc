@@ -283,7 +283,7 @@ MonitoredNetwork::GetRecording(Tick now) const
     const PacketTracker& tracker = *m_modelled->tracker;
     Require(bool(tracker.recorder),
             "nothing was recorded: set the monitor's attribute Record before the run");
-    Recording::Data data = tracker.recorder->GetRecording(tracker.GetLastReception(), now);
+    Recording::Data data = tracker.recorder->GetRecording(tracker.received, now);
     data.spans = tracker.network.window.GetSpans();
     if (!m_obstacle.empty())
     {

@@ -64,11 +64,30 @@ class PacketTracker
      * @param beforeDrop is called with the hop of a packet that is not admitted
      */
     template <typename FlowReader, typename DropHandler>
-    void Arrive(TrackedPort& port,
-                const ObservedPacket& packet,
-                bool admitted,
-                FlowReader readFlow,
-                DropHandler beforeDrop);
+    [[gnu::always_inline]] void Arrive(TrackedPort& port,
+                                       const ObservedPacket& packet,
+                                       bool admitted,
+                                       FlowReader readFlow,
+                                       DropHandler beforeDrop)
+    {
+        bool isForwarded = IsForwarded(port, packet);
+        uint32_t hop = 0;
+        if (!isForwarded)
+        {
+            hop = Identify(port, packet, readFlow());
+            isForwarded = IsForwarded(port, packet); // on a route just learned
+        }
+        const Arrival arrival = isForwarded ? Forward(port, packet) : Inject(port, hop, packet);
+        if (!admitted)
+        {
+            beforeDrop(arrival.hop);
+        }
+        Enter(port,
+              arrival,
+              packet,
+              admitted,
+              isForwarded ? received.packet.perturbation : Shadows::Perturbation());
+    }
 
     /// A port drops a packet that it had admitted.
     void DropLate(TrackedPort& port, uint64_t uid, Tick now);
@@ -79,13 +98,49 @@ class PacketTracker
      * @return false, having done nothing, unless it was due now
      */
     template <typename UidReader>
-    bool StartOnTime(TrackedPort& port, const void* address, UidReader readUid, Tick now);
+    [[gnu::always_inline]] bool StartOnTime(TrackedPort& port,
+                                            const void* address,
+                                            UidReader readUid,
+                                            Tick now)
+    {
+        if (port.GetBacklog() == 0 || port.retimed)
+        {
+            return false;
+        }
+        TrackedPacket& packet = port.packets[port.onLink];
+        if (packet.start != now || (packet.address != address && packet.uid != readUid()))
+        {
+            return false;
+        }
+        Begin(port, packet, now);
+        return true;
+    }
 
     /// A packet's transmission starts though it was not due.
     void StartOutOfTurn(TrackedPort& port, uint64_t uid, Tick now);
 
     /// A packet reaches the far end of a port's link.
-    void Receive(TrackedPort& port, uint64_t uid, uint64_t event);
+    [[gnu::always_inline]] void Receive(TrackedPort& port, uint64_t uid, uint64_t event)
+    {
+        if (received.isOpen)
+        {
+            if (m_hops[received.packet.hop].next != Hop::EXIT)
+            {
+                EndRoute(received.packet.hop);
+            }
+            m_shadows.Discard(received.packet.perturbation);
+        }
+        received.isOpen =
+            port.onLink > 0 && (port.packets[0].uid == uid || port.Promote(uid, 0, port.onLink));
+        if (!received.isOpen)
+        {
+            return;
+        }
+        received.packet = port.packets[0];
+        received.event = event;
+        port.packets.Pop();
+        --port.onLink;
+    }
 
     /// The host at a dead end sends, perhaps on a packet that it receives in the current event.
     void OpenDeadEnd(TrackedPort& port, Tick now, uint64_t event);
@@ -99,13 +154,9 @@ class PacketTracker
     /// Takes a hop's next port, or EXIT or UNKNOWN, from the routing tables. @return the next hop
     int32_t Predict(uint32_t hop, int32_t nextPort, uint32_t trafficClass);
 
-    const Reception& GetLastReception() const
-    {
-        return m_received;
-    }
-
     ObservedNetwork network;            //!< The ports
     std::unique_ptr<Recorder> recorder; //!< Is told of the packets that enter them; may be null
+    Reception received;                 //!< The packet that reached the far end of a link last
 
   private:
     static constexpr uint8_t ICMPV6 = 58;
@@ -114,13 +165,13 @@ class PacketTracker
     [[gnu::always_inline]] bool IsForwarded(const TrackedPort& port,
                                             const ObservedPacket& packet) const
     {
-        if (packet.event != m_received.event || !m_received.isOpen ||
-            packet.uid != m_received.packet.uid || packet.size != m_received.packet.size ||
-            m_hops[m_received.packet.hop].next < 0)
+        if (packet.event != received.event || !received.isOpen ||
+            packet.uid != received.packet.uid || packet.size != received.packet.size ||
+            m_hops[received.packet.hop].next < 0)
         {
             return false;
         }
-        const Hop& next = m_hops[m_hops[m_received.packet.hop].next];
+        const Hop& next = m_hops[m_hops[received.packet.hop].next];
         return next.group == port.group && next.slot == port.slot &&
                next.trafficClass == packet.trafficClass;
     }
@@ -130,7 +181,7 @@ class PacketTracker
                                              const ObservedPacket& packet,
                                              const FlowKey& flow)
     {
-        const bool isAsBefore = packet.event != m_received.event && port.lastHop >= 0 &&
+        const bool isAsBefore = packet.event != received.event && port.lastHop >= 0 &&
                                 flow == port.lastFlow &&
                                 m_hops[port.lastHop].trafficClass == packet.trafficClass;
         return isAsBefore ? port.lastHop : Learn(port, packet, flow);
@@ -143,199 +194,127 @@ class PacketTracker
     uint32_t Learn(TrackedPort& port, const ObservedPacket& packet, const FlowKey& flow);
     void NoteChange(uint32_t hop);
 
-    Arrival Forward(TrackedPort& port, const ObservedPacket& packet);
-    Arrival Inject(TrackedPort& port, uint32_t hop, const ObservedPacket& packet);
-    void Enter(TrackedPort& port,
-               const Arrival& arrival,
-               const ObservedPacket& packet,
-               bool admitted,
-               Shadows::Perturbation perturbation);
-    void Begin(TrackedPort& port, TrackedPacket& packet, Tick now);
+    /// @return the arrival of the packet just received at its next port
+    [[gnu::always_inline]] Arrival Forward(TrackedPort& port, const ObservedPacket& packet)
+    {
+        Hop& last = m_hops[received.packet.hop];
+        last.isPredicted = false;
+        received.isOpen = false;
+        port.lastForwarded = packet.time;
+        // The cause only decides a tie with a departure, and the run has shown how that comes out.
+        Tick cause = received.packet.start;
+        if (port.lastStart == packet.time)
+        {
+            cause = packet.time; // the departure came first
+        }
+        else if (port.IsDue(packet.time))
+        {
+            cause = BEFORE_RUN; // the departure is still to come
+        }
+        return {packet.time, cause, packet.size, static_cast<uint32_t>(last.next)};
+    }
+
+    /// @return the arrival of a packet that enters the network
+    [[gnu::always_inline]] Arrival Inject(TrackedPort& port,
+                                          uint32_t hop,
+                                          const ObservedPacket& packet)
+    {
+        // When a source scheduled its packet cannot be seen, only how ties with departures come
+        // out.
+        port.sourcesLate =
+            port.lastStart == packet.time || (port.sourcesLate && !port.IsDue(packet.time));
+        const bool isLate = port.sourcesLate || port.lastForwarded == packet.time;
+        if (network.sourcePeriod.IsOpen() &&
+            port.lastFlow.protocol != ICMPV6) // its timers are random
+        {
+            network.sourcePeriod.Add(packet.time, packet.size);
+        }
+        if (recorder)
+        {
+            recorder->Record(hop, packet);
+        }
+        // One that comes between a forwarded packet and a departure does not find that room.
+        const bool findsRoom = port.sourcesLate || (isLate && !port.IsDue(packet.time));
+        return {packet.time, findsRoom ? packet.time : BEFORE_RUN, packet.size, hop};
+    }
+
+    [[gnu::always_inline]] void Enter(TrackedPort& port,
+                                      const Arrival& arrival,
+                                      const ObservedPacket& packet,
+                                      bool admitted,
+                                      Shadows::Perturbation perturbation)
+    {
+        const PortSpec& spec = *port.spec;
+        const PortModel& model = *port.shadows->model;
+        Diagnosis& diagnosis = port.diagnosis;
+        network.NoteArrival(port, arrival.time);
+        if (port.isLossy && model.GetFreeTime() < arrival.time && port.GetBacklog() == 0)
+        {
+            port.isLossy = false;
+        }
+        ++diagnosis.packets;
+        port.meter->Add(PortMeter::ARRIVALS);
+        if (spec.disc == PortSpec::Disc::THRESHOLD)
+        {
+            port.meter->AddToClass(m_hops[arrival.hop].trafficClass, &PortMeter::Class::arrivals);
+        }
+        m_shadows.Advance(arrival.time, arrival.cause);
+        const Shadows::Outcome outcome =
+            m_shadows.Arrive(*port.shadows, arrival, admitted, perturbation);
+        diagnosis.unexplained += outcome.explained ? 0 : 1;
+        if (outcome.start != arrival.time && (spec.foreignDisc || m_hops[arrival.hop].isReply))
+        {
+            diagnosis.delaysReplies |= m_hops[arrival.hop].isReply;
+            diagnosis.heldInDisc += spec.foreignDisc && model.IsFeedStopped(spec);
+        }
+        if (!admitted)
+        {
+            m_shadows.Discard(perturbation);
+            CountLoss(port, arrival.hop, arrival.size);
+            return;
+        }
+        port.meter->ChangeBacklog(arrival.time, 1, spec.GetCountedBytes(arrival.size));
+        const Tick reception = diagnosis.abandoned ? BEFORE_RUN : model.GetLastReception(spec);
+        port.packets.Push({packet.uid,
+                           packet.address,
+                           arrival.time,
+                           outcome.start,
+                           reception,
+                           arrival.size,
+                           arrival.hop,
+                           perturbation});
+    }
+
+    [[gnu::always_inline]] void Begin(TrackedPort& port, TrackedPacket& packet, Tick now)
+    {
+        port.meter->ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
+        if (packet.arrival < now)
+        {
+            port.lastStart = now;
+            m_shadows.StartAfterWait(*port.shadows,
+                                     packet.hop,
+                                     packet.size,
+                                     now,
+                                     packet.perturbation);
+        }
+        if (port.isDeadEnd)
+        {
+            if (m_hops[packet.hop].next != Hop::EXIT)
+            {
+                network.routes.Link(packet.hop, Hop::EXIT);
+            }
+            m_shadows.Discard(packet.perturbation);
+            port.ForgetReceived(now);
+        }
+        ++port.onLink;
+    }
+
     void CountLoss(TrackedPort& port, uint32_t hop, uint32_t size);
     void Remodel(TrackedPort& port, Tick now);
 
     std::vector<Hop>& m_hops{network.spec.hops}; //!< The network's
     Shadows& m_shadows{network.shadows};         //!< Likewise
-    Reception m_received;                        //!< The packet received last
 };
-
-template <typename FlowReader, typename DropHandler>
-[[gnu::always_inline]] inline void
-PacketTracker::Arrive(TrackedPort& port,
-                      const ObservedPacket& packet,
-                      bool admitted,
-                      FlowReader readFlow,
-                      DropHandler beforeDrop)
-{
-    bool isForwarded = IsForwarded(port, packet);
-    uint32_t hop = 0;
-    if (!isForwarded)
-    {
-        hop = Identify(port, packet, readFlow());
-        isForwarded = IsForwarded(port, packet); // on a route just learned
-    }
-    const Arrival arrival = isForwarded ? Forward(port, packet) : Inject(port, hop, packet);
-    if (!admitted)
-    {
-        beforeDrop(arrival.hop);
-    }
-    Enter(port,
-          arrival,
-          packet,
-          admitted,
-          isForwarded ? m_received.packet.perturbation : Shadows::Perturbation());
-}
-
-/// @return the arrival of the packet just received at its next port
-[[gnu::always_inline]] inline Arrival
-PacketTracker::Forward(TrackedPort& port, const ObservedPacket& packet)
-{
-    Hop& last = m_hops[m_received.packet.hop];
-    last.isPredicted = false;
-    m_received.isOpen = false;
-    port.lastForwarded = packet.time;
-    // The cause only decides a tie with a departure, and the run has shown how that comes out.
-    Tick cause = m_received.packet.start;
-    if (port.lastStart == packet.time)
-    {
-        cause = packet.time; // the departure came first
-    }
-    else if (port.IsDue(packet.time))
-    {
-        cause = BEFORE_RUN; // the departure is still to come
-    }
-    return {packet.time, cause, packet.size, static_cast<uint32_t>(last.next)};
-}
-
-/// @return the arrival of a packet that enters the network
-[[gnu::always_inline]] inline Arrival
-PacketTracker::Inject(TrackedPort& port, uint32_t hop, const ObservedPacket& packet)
-{
-    // When a source scheduled its packet cannot be seen, only how ties with departures come out.
-    port.sourcesLate =
-        port.lastStart == packet.time || (port.sourcesLate && !port.IsDue(packet.time));
-    const bool isLate = port.sourcesLate || port.lastForwarded == packet.time;
-    if (network.sourcePeriod.IsOpen() && port.lastFlow.protocol != ICMPV6) // its timers are random
-    {
-        network.sourcePeriod.Add(packet.time, packet.size);
-    }
-    if (recorder)
-    {
-        recorder->Record(hop, packet);
-    }
-    // One that comes between a forwarded packet and a departure does not find that room.
-    const bool findsRoom = port.sourcesLate || (isLate && !port.IsDue(packet.time));
-    return {packet.time, findsRoom ? packet.time : BEFORE_RUN, packet.size, hop};
-}
-
-[[gnu::always_inline]] inline void
-PacketTracker::Enter(TrackedPort& port,
-                     const Arrival& arrival,
-                     const ObservedPacket& packet,
-                     bool admitted,
-                     Shadows::Perturbation perturbation)
-{
-    const PortSpec& spec = *port.spec;
-    const PortModel& model = *port.shadows->model;
-    Diagnosis& diagnosis = port.diagnosis;
-    network.NoteArrival(port, arrival.time);
-    if (port.isLossy && model.GetFreeTime() < arrival.time && port.GetBacklog() == 0)
-    {
-        port.isLossy = false;
-    }
-    ++diagnosis.packets;
-    port.meter->Add(PortMeter::ARRIVALS);
-    if (spec.disc == PortSpec::Disc::THRESHOLD)
-    {
-        port.meter->AddToClass(m_hops[arrival.hop].trafficClass, &PortMeter::Class::arrivals);
-    }
-    m_shadows.Advance(arrival.time, arrival.cause);
-    const Shadows::Outcome outcome =
-        m_shadows.Arrive(*port.shadows, arrival, admitted, perturbation);
-    diagnosis.unexplained += outcome.explained ? 0 : 1;
-    if (outcome.start != arrival.time && (spec.foreignDisc || m_hops[arrival.hop].isReply))
-    {
-        diagnosis.delaysReplies |= m_hops[arrival.hop].isReply;
-        diagnosis.heldInDisc += spec.foreignDisc && model.IsFeedStopped(spec);
-    }
-    if (!admitted)
-    {
-        m_shadows.Discard(perturbation);
-        CountLoss(port, arrival.hop, arrival.size);
-        return;
-    }
-    port.meter->ChangeBacklog(arrival.time, 1, spec.GetCountedBytes(arrival.size));
-    const Tick reception = diagnosis.abandoned ? BEFORE_RUN : model.GetLastReception(spec);
-    port.packets.Push({packet.uid,
-                       packet.address,
-                       arrival.time,
-                       outcome.start,
-                       reception,
-                       arrival.size,
-                       arrival.hop,
-                       perturbation});
-}
-
-[[gnu::always_inline]] inline void
-PacketTracker::Begin(TrackedPort& port, TrackedPacket& packet, Tick now)
-{
-    port.meter->ChangeBacklog(now, -1, -int64_t{port.spec->GetCountedBytes(packet.size)});
-    if (packet.arrival < now)
-    {
-        port.lastStart = now;
-        m_shadows.StartAfterWait(*port.shadows, packet.hop, packet.size, now, packet.perturbation);
-    }
-    if (port.isDeadEnd)
-    {
-        if (m_hops[packet.hop].next != Hop::EXIT)
-        {
-            network.routes.Link(packet.hop, Hop::EXIT);
-        }
-        m_shadows.Discard(packet.perturbation);
-        port.ForgetReceived(now);
-    }
-    ++port.onLink;
-}
-
-template <typename UidReader>
-[[gnu::always_inline]] inline bool
-PacketTracker::StartOnTime(TrackedPort& port, const void* address, UidReader readUid, Tick now)
-{
-    if (port.GetBacklog() == 0 || port.retimed)
-    {
-        return false;
-    }
-    TrackedPacket& packet = port.packets[port.onLink];
-    if (packet.start != now || (packet.address != address && packet.uid != readUid()))
-    {
-        return false;
-    }
-    Begin(port, packet, now);
-    return true;
-}
-
-[[gnu::always_inline]] inline void
-PacketTracker::Receive(TrackedPort& port, uint64_t uid, uint64_t event)
-{
-    if (m_received.isOpen)
-    {
-        if (m_hops[m_received.packet.hop].next != Hop::EXIT)
-        {
-            EndRoute(m_received.packet.hop);
-        }
-        m_shadows.Discard(m_received.packet.perturbation);
-    }
-    m_received.isOpen =
-        port.onLink > 0 && (port.packets[0].uid == uid || port.Promote(uid, 0, port.onLink));
-    if (!m_received.isOpen)
-    {
-        return;
-    }
-    m_received.packet = port.packets[0];
-    m_received.event = event;
-    port.packets.Pop();
-    --port.onLink;
-}
 
 } // namespace ns3::ipa
 

@@ -27,13 +27,13 @@ PacketTracker::Learn(TrackedPort& port, const ObservedPacket& packet, const Flow
     const uint32_t hop = FindHop(port, packet.trafficClass, flow);
     port.lastFlow = flow;
     port.lastHop = static_cast<int32_t>(hop);
-    if (packet.event != m_received.event)
+    if (packet.event != received.event)
     {
         return hop;
     }
     // The packet is set off by one just received. It is that same packet only if nothing changed.
-    const TrackedPacket& cause = m_received.packet;
-    if (!m_received.isOpen || cause.uid != packet.uid ||
+    const TrackedPacket& cause = received.packet;
+    if (!received.isOpen || cause.uid != packet.uid ||
         network.routes[cause.hop].flow.destination != flow.destination)
     {
         m_hops[hop].isReply = true;

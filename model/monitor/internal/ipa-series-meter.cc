@@ -36,7 +36,7 @@ SeriesMeter::SeriesMeter(const std::vector<CountedPort*>& ports,
     {
         if (port->rank >= 0)
         {
-            m_ports.emplace_back(Port{port}).sums[PEAK].isPeak = true;
+            m_ports.push_back({port});
         }
     }
 }
@@ -56,8 +56,8 @@ SeriesMeter::GetEdge() const
 void
 SeriesMeter::Merge()
 {
-    const auto merge = [this](std::array<Sums, PLACES>& all) {
-        for (Sums& sums : all)
+    const auto merge = [this](auto& row) {
+        for (Sums& sums : row.sums)
         {
             const Sums fine = std::exchange(sums, {sums.isPeak});
             for (std::size_t i = 0; i < fine.values.size(); ++i)
@@ -66,8 +66,8 @@ SeriesMeter::Merge()
             }
         }
     };
-    std::for_each(m_ports.begin(), m_ports.end(), [&merge](Port& port) { merge(port.sums); });
-    std::for_each(m_flows.begin(), m_flows.end(), [&merge](Flow& flow) { merge(flow.sums); });
+    std::for_each(m_ports.begin(), m_ports.end(), merge);
+    std::for_each(m_flows.begin(), m_flows.end(), merge);
     m_length *= m_factor;
     m_factor = 10 / m_factor;
 }
@@ -84,14 +84,12 @@ SeriesMeter::ReadPorts(Tick now)
             before != activity)
         {
             const PortMeter::Sums last = std::exchange(read, port->meter.GetTotals(now));
-            sums[PEAK].Add(interval, hasLasted ? port->meter.TakePeak(now) : 0);
-            for (const auto& [place, sum] : {std::pair(WORKLOAD, PortMeter::WORKLOAD),
-                                             std::pair(LOSS, PortMeter::LOSS),
-                                             std::pair(MARKS, PortMeter::MARKS),
-                                             std::pair(BUSY_TIME, PortMeter::BUSY_TIME)})
-            {
-                sums[place].Add(interval, read[sum] - last[sum]);
-            }
+            auto& [peak, workload, busy, loss, marks] = sums;
+            peak.Add(interval, hasLasted ? port->meter.TakePeak(now) : 0);
+            workload.Add(interval, read[PortMeter::WORKLOAD] - last[PortMeter::WORKLOAD]);
+            busy.Add(interval, read[PortMeter::BUSY_TIME] - last[PortMeter::BUSY_TIME]);
+            loss.Add(interval, read[PortMeter::LOSS] - last[PortMeter::LOSS]);
+            marks.Add(interval, read[PortMeter::MARKS] - last[PortMeter::MARKS]);
         }
     }
 }
@@ -148,7 +146,7 @@ SeriesMeter::Deliver(uint32_t flow, int64_t bytes, std::optional<Tick> delay)
 {
     if (m_opened != NEVER)
     {
-        std::array<Sums, PLACES>& sums = GetFlow(flow).sums;
+        std::array<Sums, FLOW_SUMS>& sums = GetFlow(flow).sums;
         const std::size_t interval = GetInterval(m_read);
         sums[BYTES].Add(interval, static_cast<double>(bytes));
         sums[DELAY].Add(interval, static_cast<double>(delay.value_or(0)));
@@ -183,13 +181,8 @@ SeriesMeter::Control(WindowCommand command, Tick now)
         command == WindowCommand::RESET ? m_opened != NEVER : command == WindowCommand::OPEN;
     if (command == WindowCommand::RESET || (opens && m_start == NEVER))
     {
-        std::for_each(m_ports.begin(), m_ports.end(), [](Port& port) {
-            port = {port.port, {}, NAN, {{{true}}}};
-        });
-        std::for_each(m_flows.begin(), m_flows.end(), [](Flow& flow) {
-            flow.sums = {};
-            flow.name.clear();
-        });
+        std::for_each(m_ports.begin(), m_ports.end(), [](Port& port) { port = {port.port}; });
+        std::for_each(m_flows.begin(), m_flows.end(), [](Flow& flow) { flow = {flow.socket}; });
         m_start = opens ? now : NEVER;
         m_length = std::max<Tick>(m_second / 1000000, 1);
         m_factor = 5;
@@ -219,78 +212,67 @@ SeriesMeter::GetSeries(Tick now)
     }
     const auto length = static_cast<double>(m_length);
     const auto second = static_cast<double>(m_second);
-    TimeSeries series{static_cast<double>(m_start) / second,
-                      length / second,
-                      static_cast<double>(m_read) / second,
-                      {}};
+    const auto seconds = [second](Tick time) { return static_cast<double>(time) / second; };
+    TimeSeries series{seconds(m_start), seconds(m_length), seconds(m_read), {}};
     const std::size_t last = GetInterval(m_read - 1);
+    std::size_t from = 0;
+    std::size_t to = last;
     // What happens at the very end, on an edge, belongs to the interval before.
-    const auto spread = [](const Sums& sums, std::size_t from, std::size_t to) {
+    const auto spread = [&from, &to](const Sums& sums, double unit) {
         Sums all{sums.isPeak, from, std::vector<double>(to + 1 - from)};
         for (std::size_t i = 0; i < sums.values.size(); ++i)
         {
-            all.Add(std::clamp(sums.first + i, from, to), sums.values[i]);
+            all.Add(std::clamp(sums.first + i, from, to), sums.values[i] / unit);
         }
         return all.values;
     };
-    const auto add = [&series](const std::string& name,
-                               const char* measure,
-                               std::size_t first,
-                               std::vector<double> values,
-                               double unit) {
-        std::for_each(values.begin(), values.end(), [unit](double& value) { value /= unit; });
-        series.tracks.push_back({name, measure, first, std::move(values)});
-    };
     for (const auto& [port, read, activity, sums] : m_ports)
     {
-        if (read != PortMeter::Sums())
+        if (const auto& [peak, workload, busy, loss, marks] = sums; read != PortMeter::Sums())
         {
             const std::string& name = port->description.name;
-            add(name, "backlog", 0, spread(sums[WORKLOAD], 0, last), length);
-            add(name, "peak", 0, spread(sums[PEAK], 0, last), 1);
-            add(name, "drops", 0, spread(sums[LOSS], 0, last), 1);
-            add(name, "marks", 0, spread(sums[MARKS], 0, last), 1);
-            add(name, "utilization", 0, spread(sums[BUSY_TIME], 0, last), length);
+            series.tracks.push_back({name, "backlog", 0, spread(workload, length)});
+            series.tracks.push_back({name, "peak", 0, spread(peak, 1)});
+            series.tracks.push_back({name, "drops", 0, spread(loss, 1)});
+            series.tracks.push_back({name, "marks", 0, spread(marks, 1)});
+            series.tracks.push_back({name, "utilization", 0, spread(busy, length)});
         }
     }
+    const auto find = [&](double time) {
+        return std::min(GetInterval(std::max<Tick>(std::llround(time * second), m_start)), last);
+    };
     for (const Flow& flow : m_flows)
     {
         if (flow.name.empty())
         {
             continue;
         }
-        const std::array<Sums, PLACES>& sums = flow.sums;
-        const auto find = [&](double seconds) {
-            return std::min(GetInterval(std::max<Tick>(std::llround(seconds * second), m_start)),
-                            last);
-        };
-        const std::size_t from = find(flow.start);
-        const std::size_t to = flow.end ? find(*flow.end) : last;
-        std::vector<double> bytes = spread(sums[BYTES], from, to);
-        // The report leaves out the first bytes if they had arrived, beyond a gap, before the
-        // window.
-        double excess = std::accumulate(bytes.begin(), bytes.end(), -flow.bytes);
-        for (double& value : bytes)
+        from = find(flow.start);
+        to = flow.end ? find(*flow.end) : last;
+        std::vector<double> goodputs = spread(flow.sums[BYTES], 1);
+        // The report leaves out bytes that had arrived, beyond a gap, before the window.
+        double excess = std::accumulate(goodputs.begin(), goodputs.end(), -flow.bytes);
+        for (double& value : goodputs)
         {
             const double part = std::clamp(excess, 0.0, value);
-            value -= part;
+            value = 8 * (value - part) / series.interval;
             excess -= part;
         }
-        add(flow.name, "goodput", from, std::move(bytes), series.interval / 8);
-        for (const auto& [measure, place] :
+        series.tracks.push_back({flow.name, "goodput", from, std::move(goodputs)});
+        for (const auto& [measure, sum] :
              {std::pair("delay", DELAY), std::pair("cwnd", CWND), std::pair("rtt", RTT)})
         {
-            // The next place has what the sum is over. Where that is nothing, so is the mean.
-            if (!sums[place + 1].values.empty())
+            // A mean over nothing is not a number.
+            if (!flow.sums[sum + 1].values.empty())
             {
-                std::vector<double> means = spread(sums[place], from, to);
-                const std::vector<double> weights = spread(sums[place + 1], from, to);
+                std::vector<double> means = spread(flow.sums[sum], sum == CWND ? 1 : second);
+                const std::vector<double> over = spread(flow.sums[sum + 1], 1);
                 std::transform(means.begin(),
                                means.end(),
-                               weights.begin(),
+                               over.begin(),
                                means.begin(),
                                std::divides());
-                add(flow.name, measure, from, std::move(means), place == CWND ? 1 : second);
+                series.tracks.push_back({flow.name, measure, from, std::move(means)});
             }
         }
     }

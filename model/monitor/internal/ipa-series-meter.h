@@ -10,6 +10,8 @@
 
 #include "ns3/ipa-time-series.h"
 
+#include <cmath>
+
 namespace ns3::ipa
 {
 
@@ -56,31 +58,27 @@ class SeriesMeter
         std::vector<double> values{}; //!< From there on
     };
 
-    /// The places of a port's sums, and then those of a flow's. Times are in ticks.
-    enum Place
+    /// A flow's sums. Each but the first is followed by what it is a mean over, in packets or
+    /// ticks.
+    enum FlowSum
     {
-        PEAK = 0,
-        WORKLOAD,
-        LOSS,
-        MARKS,
-        BUSY_TIME,
-        BYTES = 0,
+        BYTES,
         DELAY,
         PACKETS,
         CWND,
         CWND_TIME,
         RTT,
         RTT_TIME,
-        PLACES
+        FLOW_SUMS
     };
 
     /// What is kept of a port.
     struct Port
     {
-        CountedPort* port;               //!< Has the meter
-        PortMeter::Sums read{};          //!< Its totals when they were last read
-        double activity{0};              //!< See PortMeter::GetActivity(); likewise
-        std::array<Sums, PLACES> sums{}; //!< By place
+        CountedPort* port;                  //!< Has the meter
+        PortMeter::Sums read{};             //!< Its totals when they were last read
+        double activity{NAN};               //!< See PortMeter::GetActivity(); likewise
+        std::array<Sums, 5> sums{{{true}}}; //!< The peak, workload, busy time, loss and marks
     };
 
     /// What is kept of a flow.
@@ -88,11 +86,11 @@ class SeriesMeter
     {
         std::shared_ptr<TcpWatch> socket; //!< Null unless it is TCP
         Tick held{0};                     //!< Up to when its window and round trip are in the sums
-        std::array<Sums, PLACES> sums;    //!< By place
-        std::string name;                 //!< Empty unless it is reported
-        double start{0};                  //!< As reported
-        std::optional<double> end;        //!< Likewise, if it has ended
-        double bytes{0};                  //!< Likewise
+        std::array<Sums, FLOW_SUMS> sums{}; //!< By FlowSum
+        std::string name{};                 //!< Empty unless it is reported
+        double start{0};                    //!< As reported
+        std::optional<double> end{};        //!< Likewise, if it has ended
+        double bytes{0};                    //!< Likewise
     };
 
     std::size_t GetInterval(Tick time) const;

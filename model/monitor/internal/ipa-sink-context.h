@@ -102,19 +102,6 @@ class TraceConnections
         m_connections.push_back({source, &accessor, sink});
     }
 
-    /// Connects a sink that every packet passes. MakeCallback() would add a second indirect call.
-    template <auto SINK, typename Item, typename Owner>
-    void ConnectDirectly(const Ptr<Object>& source, const std::string& name, Owner* owner)
-    {
-        using Pointer = Ptr<const Item>;
-        const auto sink = [owner](Pointer&& item) { (owner->*SINK)(*item); };
-        const CallbackComponentVector identity = {
-            std::make_shared<CallbackComponent<Owner*>>(owner)};
-        Connect(source,
-                name,
-                Callback<void, Pointer>(Create<CallbackImpl<void, Pointer>>(sink, identity)));
-    }
-
     /// Takes all sinks off, and lets go of their sources.
     void Clear()
     {

@@ -11,9 +11,9 @@ namespace ns3::ipa
 
 EventReplay::EventReplay(ReplayPorts& ports, bool reverseGuesses)
     : m_ports(ports),
-      m_hops(ports.GetNetwork().hops),
+      m_hops(ports.recording.network.hops),
       m_reverseGuesses(reverseGuesses),
-      m_packets(ports.GetPorts().size())
+      m_packets(ports.ports.size())
 {
 }
 
@@ -24,14 +24,15 @@ EventReplay::Feed(const Injection& injection)
     {
         RunEvent();
     }
-    if (m_log)
+    if (log)
     {
-        m_log->push_back({injection, 0, 0, PastEvent::Kind::INJECTION});
+        log->push_back({injection, 0, 0, PastEvent::Kind::INJECTION});
     }
     SetTime(injection.time);
     m_rank = Origin::GetRank(m_sent++, true);
     m_position = 2 * m_pastEvents++ + 1;
-    if (const Arrival arrival = injection.GetArrival(); m_ports.Includes(m_hops[arrival.hop].group))
+    if (const Arrival arrival = injection.GetArrival();
+        m_ports.part.Includes(m_hops[arrival.hop].group))
     {
         Offer({m_now, arrival.hop, arrival.hop, arrival.size});
     }
@@ -48,14 +49,14 @@ EventReplay::Feed(const std::vector<PastEvent>& events)
             continue;
         }
         // What the replayed ports did is worked out anew. The other ports do as they did.
-        if (!m_ports.Includes(past.sender))
+        if (!m_ports.part.Includes(past.sender))
         {
             while (!m_events.empty() && PrecedesPast(m_events.top(), past))
             {
                 RunEvent();
             }
             if (const Arrival arrival = past.GetArrival();
-                m_ports.Includes(m_hops[arrival.hop].group))
+                m_ports.part.Includes(m_hops[arrival.hop].group))
             {
                 SetTime(past.time);
                 m_rank = Origin::GetRank(m_sent, false);
@@ -70,7 +71,7 @@ EventReplay::Feed(const std::vector<PastEvent>& events)
 void
 EventReplay::Finish()
 {
-    while (!m_events.empty() && m_events.top().time < m_ports.GetWindow().GetDeadline())
+    while (!m_events.empty() && m_events.top().time < m_ports.window.deadline)
     {
         RunEvent();
     }
@@ -95,7 +96,7 @@ EventReplay::Precedes(const Event& event, const Injection& injection)
     const std::tuple theirs(injection.cause, uint64_t{injection.rank});
     if (injection.isGuess && ours == theirs)
     {
-        m_guessed = true;
+        hasGuessed = true;
         return m_reverseGuesses;
     }
     return ours < theirs;
@@ -127,12 +128,12 @@ EventReplay::RunEvent()
     SetTime(event.time);
     m_rank = Origin::GetRank(m_sent, false);
     m_position = 2 * m_pastEvents;
-    if (m_log)
+    if (log)
     {
-        m_log->push_back({{m_now, admitted.transmission.start, packet.hop, packet.size, 0, false},
-                          admitted.position / 2,
-                          hop.group,
-                          event.isArrival ? PastEvent::Kind::ARRIVAL : PastEvent::Kind::END});
+        log->push_back({{m_now, admitted.transmission.start, packet.hop, packet.size, 0, false},
+                        admitted.position / 2,
+                        hop.group,
+                        event.isArrival ? PastEvent::Kind::ARRIVAL : PastEvent::Kind::END});
         m_position = 2 * m_pastEvents++ + 1;
     }
     Port& port = m_packets[event.port];
@@ -157,10 +158,9 @@ EventReplay::Offer(const Packet& packet)
     const Transmission transmission =
         m_ports.Offer({m_now, PortGroupModel::AFTER_ENDS, packet.size, packet.hop});
     const bool isDropped = transmission.start == DROPPED;
-    if (m_onExit &&
-        (isDropped || (hop.next < 0 && transmission.reception < m_ports.GetWindow().GetDeadline())))
+    if (onExit && (isDropped || (hop.next < 0 && transmission.reception < m_ports.window.deadline)))
     {
-        m_onExit(packet, isDropped ? m_now : transmission.reception, isDropped);
+        onExit(packet, isDropped ? m_now : transmission.reception, isDropped);
     }
     if (isDropped)
     {
@@ -182,7 +182,7 @@ EventReplay::Transmit(uint32_t port)
     admitted.position = m_position;
     m_events.push({admitted.transmission.end, m_scheduled++, port, false});
     if (const int32_t next = m_hops[admitted.packet.hop].next;
-        next >= 0 && m_ports.Includes(m_hops[next].group))
+        next >= 0 && m_ports.part.Includes(m_hops[next].group))
     {
         m_packets[port].link.Push(admitted);
         m_events.push({admitted.transmission.reception, m_scheduled++, port, true});

@@ -38,17 +38,6 @@ class EventReplay
      */
     EventReplay(ReplayPorts& ports, bool reverseGuesses);
 
-    /// Has every further event added to a list, which the caller may empty.
-    void SetLog(std::vector<PastEvent>* log)
-    {
-        m_log = log;
-    }
-
-    void SetExitListener(ExitListener listener)
-    {
-        m_onExit = std::move(listener);
-    }
-
     /// Brings the next packet of a source.
     void Feed(const Injection& injection);
 
@@ -58,11 +47,9 @@ class EventReplay
     /// Runs to the end.
     void Finish();
 
-    /// @return whether an Origin that is a guess decided any order
-    bool HasGuessed() const
-    {
-        return m_guessed;
-    }
+    std::vector<PastEvent>* log{nullptr}; //!< If set, takes each event; the caller may empty it
+    ExitListener onExit;                  //!< May be empty
+    bool hasGuessed{false};               //!< Whether an Origin that is a guess decided any order
 
   private:
     /// A packet that a port has admitted.
@@ -104,20 +91,17 @@ class EventReplay
     void Offer(const Packet& packet);
     void Transmit(uint32_t port);
 
-    ReplayPorts& m_ports;                   //!< What the packets pass
-    const std::vector<Hop>& m_hops;         //!< The routes
-    bool m_reverseGuesses;                  //!< See the constructor
-    std::vector<PastEvent>* m_log{nullptr}; //!< See SetLog()
-    ExitListener m_onExit;                  //!< May be empty
-    std::vector<Port> m_packets;            //!< By port
-    std::priority_queue<Event> m_events;    //!< Earliest first
-    uint64_t m_scheduled{0};                //!< Events so far
-    Tick m_now{BEFORE_RUN};                 //!< The current instant
-    uint64_t m_sent{0};                     //!< Packets that have entered the network at it
-    uint32_t m_rank{0};                     //!< Of what is scheduled now
-    uint64_t m_pastEvents{0};               //!< How many have been logged, or fed
+    ReplayPorts& m_ports;                //!< What the packets pass
+    const std::vector<Hop>& m_hops;      //!< The routes
+    bool m_reverseGuesses;               //!< See the constructor
+    std::vector<Port> m_packets;         //!< By port
+    std::priority_queue<Event> m_events; //!< Earliest first
+    uint64_t m_scheduled{0};             //!< Events so far
+    Tick m_now{BEFORE_RUN};              //!< The current instant
+    uint64_t m_sent{0};                  //!< Packets that have entered the network at it
+    uint32_t m_rank{0};                  //!< Of what is scheduled now
+    uint64_t m_pastEvents{0};            //!< How many have been logged, or fed
     uint64_t m_position{0}; //!< 2n + 1 during PastEvent number n, and 2n just before it
-    bool m_guessed{false};  //!< See HasGuessed()
 };
 
 } // namespace ns3::ipa

@@ -89,7 +89,7 @@ class Differentiator
     {
         EventReplay replay(m_unchanged, reverseGuesses);
         recording.injections.FeedTo(replay);
-        m_guessed = replay.HasGuessed();
+        hasGuessed = replay.hasGuessed;
     }
 
     /// @return the gradients that are not zero
@@ -97,8 +97,7 @@ class Differentiator
     {
         std::vector<Gradient> gradients;
         const auto count = static_cast<uint32_t>(m_variants.GetTargets().size());
-        const std::size_t most =
-            std::max(ROUND_PORTS, ROUND_NETWORKS * m_unchanged.GetPorts().size());
+        const std::size_t most = std::max(ROUND_PORTS, ROUND_NETWORKS * m_unchanged.ports.size());
         for (uint32_t variant = 0; variant < 2 * count;)
         {
             std::deque<Downstream> parts;
@@ -121,7 +120,7 @@ class Differentiator
                         m_graph.whole.groups.size() * sizeof(uint32_t) / sizeof(ReplayPorts::Port);
                 }
                 step.downstream = &parts.back();
-                held += Restart(step).GetPorts().size();
+                held += Restart(step).ports.size();
                 open.push_back(&step);
             }
             RunSteps(open, parts);
@@ -134,11 +133,7 @@ class Differentiator
         return gradients;
     }
 
-    /// @return whether a guess decided the order of any events
-    bool HasGuessed() const
-    {
-        return m_guessed;
-    }
+    bool hasGuessed{false}; //!< Whether a guess decided the order of any events
 
   private:
     /// What the unchanged run did at a group.
@@ -153,10 +148,9 @@ class Differentiator
         Use use;
         for (uint32_t slot = 0; slot < m_recording.network.groups[group].ports.size(); ++slot)
         {
-            const PortTally& totals =
-                m_unchanged.GetPorts()[m_unchanged.GetNumber(group, slot)].totals;
-            use.largestPacket = std::max(use.largestPacket, totals.GetLargestPacket());
-            use.hasDropped |= totals.HasDropped();
+            const PortTally& totals = m_unchanged.ports[m_unchanged.GetNumber(group, slot)].totals;
+            use.largestPacket = std::max(use.largestPacket, totals.largestPacket);
+            use.hasDropped |= totals.hasDropped;
         }
         return use;
     }
@@ -173,7 +167,7 @@ class Differentiator
     {
         const Setting& setting = m_variants.GetTarget(variant).setting;
         const ReplayPorts::Port& port =
-            m_unchanged.GetPorts()[m_unchanged.GetNumber(step.group, setting.slot)];
+            m_unchanged.ports[m_unchanged.GetNumber(step.group, setting.slot)];
         const Use use = GetUse(step.group);
         if (m_variants.GetWeight(variant) == 0 || (use.largestPacket == 0 && !use.hasDropped))
         {
@@ -187,7 +181,7 @@ class Differentiator
         // At an instant when packets come and go there may be more than were held for any time.
         // A device queue in bytes stops its feed as soon as a packet of the MTU might not fit.
         const uint64_t needed =
-            (port.backlog.GetMostHeld() + 2) * port.spec->GetLimitUnits(use.largestPacket) +
+            (port.backlog.mostHeld + 2) * port.spec->GetLimitUnits(use.largestPacket) +
             (port.spec->deviceInBytes ? port.spec->mtu : 0);
         return !Variants::IsUp(variant) && (setting.kind == ParameterKind::POOL_SIZE ||
                                             step.parameter.value <= static_cast<double>(needed));
@@ -232,7 +226,7 @@ class Differentiator
         for (std::size_t i = 0; i < slow.size(); ++i)
         {
             Within(*doubtful[i], [&] { slow[i].Finish(); });
-            m_guessed |= slow[i].HasGuessed();
+            hasGuessed |= slow[i].hasGuessed;
         }
     }
 
@@ -277,7 +271,7 @@ class Differentiator
         };
         ReplayPorts ports(m_recording, m_graph.whole, m_recording.network.groups);
         EventReplay unchanged(ports, m_reverseGuesses);
-        unchanged.SetLog(&block);
+        unchanged.log = &block;
         m_recording.injections.ForEach([&](const Injection& packet) {
             unchanged.Feed(packet);
             if (block.size() >= BLOCK)
@@ -305,13 +299,13 @@ class Differentiator
         const double range = up.parameter.value - down.parameter.value;
         const std::optional<ReplayPorts>& reached = down.ports ? down.ports : up.ports;
         std::map<int32_t, Gradient> byRank;
-        for (std::size_t i = 0; reached && i < reached->GetPorts().size(); ++i)
+        for (std::size_t i = 0; reached && i < reached->ports.size(); ++i)
         {
-            const ReplayPorts::Port& own = reached->GetPorts()[i];
+            const ReplayPorts::Port& own = reached->ports[i];
             const ReplayPorts::Port& port =
-                m_unchanged.GetPorts()[m_unchanged.GetNumber(own.group, own.slot)];
+                m_unchanged.ports[m_unchanged.GetNumber(own.group, own.slot)];
             const auto totals = [&](const Step& step) -> const PortTally& {
-                return step.ports ? step.ports->GetPorts()[i].totals : port.totals;
+                return step.ports ? step.ports->ports[i].totals : port.totals;
             };
             if (port.spec->rank < 0 ||
                 (totals(up).Equals(port.totals) && totals(down).Equals(port.totals)))
@@ -345,7 +339,6 @@ class Differentiator
     Variants m_variants;                //!< The steps
     GroupGraph m_graph;                 //!< Of the network
     ReplayPorts m_unchanged;            //!< The outcome without a step
-    bool m_guessed{false};              //!< See HasGuessed()
 };
 
 /// Marks the gradients that differ from those under the other guesses, and warns of their queues.
@@ -415,7 +408,7 @@ Replay::GetGradients(uint32_t threads) const
     threads = threads > 0 ? threads : std::thread::hardware_concurrency();
     Differentiator differentiator(data, threads, false);
     report.gradients = differentiator.Run();
-    if (differentiator.HasGuessed())
+    if (differentiator.hasGuessed)
     {
         MarkGuesses(Differentiator(data, threads, true).Run(), report);
     }

@@ -14,7 +14,7 @@ namespace ns3::ipa
 {
 
 RecordedWindow::RecordedWindow(const Recording::Data& recording)
-    : m_deadline(recording.ranOut ? NEVER : recording.end)
+    : deadline(recording.ranOut ? NEVER : recording.end)
 {
     Tick before = 0;
     for (const Window::Span& span : recording.spans)
@@ -27,12 +27,12 @@ RecordedWindow::RecordedWindow(const Recording::Data& recording)
         m_spans.push_back({{NEVER, NEVER}, 0});
     }
     // The silence before the sources start and after they stop is no randomness.
-    m_batchEnds.fill(NEVER);
+    batchEnds.fill(NEVER);
     const auto [first, last] = recording.injections.GetTimes();
     const Tick length = (GetOpenTime(last) - GetOpenTime(first)) / static_cast<Tick>(BATCHES);
     for (std::size_t batch = 0; batch + 1 < BATCHES; ++batch)
     {
-        m_batchEnds[batch] = GetOpenTime(first) + length * static_cast<Tick>(batch + 1);
+        batchEnds[batch] = GetOpenTime(first) + length * static_cast<Tick>(batch + 1);
     }
 }
 
@@ -44,7 +44,7 @@ PortTally::Add(const RecordedWindow& window,
                const Transmission& transmission)
 {
     const Tick arrived = window.GetOpenTime(arrival.time);
-    while (arrived >= window.GetBatchEnd(m_batch))
+    while (arrived >= window.batchEnds[m_batch])
     {
         ++m_batch;
     }
@@ -56,7 +56,7 @@ PortTally::Add(const RecordedWindow& window,
     const bool counts = window.IsOpen(arrival.time);
     const double bytes = spec.GetCountedBytes(arrival.size);
     m_classes[trafficClass].arrivals += counts ? 1 : 0;
-    m_largestPacket = std::max(m_largestPacket, arrival.size);
+    largestPacket = std::max(largestPacket, arrival.size);
     m_isLossy = m_isLossy && m_free >= arrival.time;
     if (transmission.start == DROPPED)
     {
@@ -67,7 +67,7 @@ PortTally::Add(const RecordedWindow& window,
             m_lossBytes += bytes;
             m_lossyPeriods += m_isLossy ? 0 : 1;
         }
-        m_isLossy = m_hasDropped = true;
+        m_isLossy = hasDropped = true;
         return;
     }
     const Tick started = window.GetOpenTime(transmission.start);
@@ -77,7 +77,7 @@ PortTally::Add(const RecordedWindow& window,
     m_free = transmission.end;
     if (transmission.start == arrival.time
             ? counts
-            : transmission.start < window.GetDeadline() && window.IsOpen(transmission.start))
+            : transmission.start < window.deadline && window.IsOpen(transmission.start))
     {
         batch.sentBytes += spec.GetFrameBytes(arrival.size);
     }
@@ -162,7 +162,7 @@ BacklogTally::Add(const RecordedWindow& window,
     const uint32_t bytes = spec.GetCountedBytes(arrival.size);
     m_held.Push({transmission.start, transmission.end, bytes});
     m_bytes += bytes;
-    m_mostHeld = std::max(m_mostHeld, m_held.GetSize());
+    mostHeld = std::max(mostHeld, m_held.GetSize());
     if (window.IsOpen(arrival.time))
     {
         NotePeak();
@@ -239,19 +239,19 @@ BacklogTally::Fill(const PortSpec& spec, QueueReport& queue) const
 ReplayPorts::ReplayPorts(const Recording::Data& recording,
                          const NetworkPart& part,
                          const std::vector<PortGroupSpec>& groups)
-    : m_recording(recording),
-      m_part(part),
-      m_window(recording)
+    : part(part),
+      recording(recording),
+      window(recording)
 {
     m_groups.reserve(part.groups.size());
-    m_ports.reserve(part.groups.size());
+    ports.reserve(part.groups.size());
     for (const uint32_t group : part.groups)
     {
         const PortGroupSpec& spec = groups[group];
-        m_groups.push_back({&spec, PortGroupModel(spec), static_cast<uint32_t>(m_ports.size())});
+        m_groups.push_back({&spec, PortGroupModel(spec), static_cast<uint32_t>(ports.size())});
         for (uint32_t slot = 0; slot < spec.ports.size(); ++slot)
         {
-            m_ports.push_back({&spec.ports[slot], group, slot});
+            ports.push_back({&spec.ports[slot], group, slot});
         }
     }
 }
@@ -266,16 +266,16 @@ ReplayPorts::ReplayPorts(const Recording::Data& recording,
     m_groups[part.places[group]].spec = &spec;
     for (uint32_t slot = 0; slot < spec.ports.size(); ++slot)
     {
-        m_ports[GetNumber(group, slot)].spec = &spec.ports[slot];
+        ports[GetNumber(group, slot)].spec = &spec.ports[slot];
     }
 }
 
 Transmission
 ReplayPorts::Offer(const Arrival& arrival)
 {
-    const Hop& hop = m_recording.network.hops[arrival.hop];
-    Group& group = m_groups[m_part.places[hop.group]];
-    Port& port = m_ports[group.firstPort + hop.slot];
+    const Hop& hop = recording.network.hops[arrival.hop];
+    Group& group = m_groups[part.places[hop.group]];
+    Port& port = ports[group.firstPort + hop.slot];
     const PortSpec& spec = *port.spec;
     const PortModel& state = group.model.GetPort(hop.slot);
     const Tick start = group.model.Offer(*group.spec, hop, arrival);
@@ -287,7 +287,7 @@ ReplayPorts::Offer(const Arrival& arrival)
              ", which may be an AQM or reorder them; install ns3::FifoQueueDisc there");
     }
     const Transmission transmission{start, state.GetFreeTime(), state.GetLastReception(spec)};
-    port.totals.Add(m_window, spec, hop.trafficClass, arrival, transmission);
+    port.totals.Add(window, spec, hop.trafficClass, arrival, transmission);
     if (start == DROPPED)
     {
         return transmission;
@@ -296,7 +296,7 @@ ReplayPorts::Offer(const Arrival& arrival)
     {
         Fail("cannot replay this: the link of port ", spec.name, " is too slow for the clock");
     }
-    if (hop.next == Hop::UNKNOWN && transmission.reception < m_window.GetDeadline())
+    if (hop.next == Hop::UNKNOWN && transmission.reception < window.deadline)
     {
         Fail("cannot replay this: a flow would pass port ",
              spec.name,
@@ -305,7 +305,7 @@ ReplayPorts::Offer(const Arrival& arrival)
     }
     if (m_withBacklogs)
     {
-        port.backlog.Add(m_window, spec, arrival, transmission);
+        port.backlog.Add(window, spec, arrival, transmission);
     }
     m_lastReception = std::max({m_lastReception, transmission.reception, transmission.end});
     return transmission;
@@ -314,7 +314,7 @@ ReplayPorts::Offer(const Arrival& arrival)
 void
 ReplayPorts::EndTransmission(const Hop& hop, Tick now)
 {
-    Group& group = m_groups[m_part.places[hop.group]];
+    Group& group = m_groups[part.places[hop.group]];
     group.model.EndTransmission(*group.spec, hop.slot, now);
 }
 
@@ -322,10 +322,10 @@ Report
 ReplayPorts::MakeReport()
 {
     // A run that ended for want of events would have gone on until these queues were empty.
-    const Tick end = std::max(m_recording.end, m_recording.ranOut ? m_lastReception : BEFORE_RUN);
-    const Tick length = m_window.GetOpenTime(end);
+    const Tick end = std::max(recording.end, recording.ranOut ? m_lastReception : BEFORE_RUN);
+    const Tick length = window.GetOpenTime(end);
     std::multimap<int32_t, Port*> byRank;
-    for (Port& port : m_ports)
+    for (Port& port : ports)
     {
         byRank.emplace(port.spec->rank, &port);
     }
@@ -337,7 +337,7 @@ ReplayPorts::MakeReport()
         queue.name = port.spec->name;
         queue.label = port.spec->label;
         port.totals.Fill(*port.spec, length, queue);
-        port.backlog.PassOpenings(m_window, end);
+        port.backlog.PassOpenings(window, end);
         port.backlog.Fill(*port.spec, queue);
         report.duration = static_cast<double>(length) / port.spec->ticksPerSecond;
     }

@@ -23,12 +23,6 @@ class RecordedWindow
 
     explicit RecordedWindow(const Recording::Data& recording);
 
-    /// @return the time before which events happen; NEVER if the queues are to drain
-    Tick GetDeadline() const
-    {
-        return m_deadline;
-    }
-
     /// @return whether what happens at a time counts
     bool IsOpen(Tick time) const
     {
@@ -39,7 +33,7 @@ class RecordedWindow
     /// @return for how long the window is open before a time
     Tick GetOpenTime(Tick time) const
     {
-        time = std::min(time, m_deadline);
+        time = std::min(time, deadline);
         const Span& span = Find(time);
         return span.before + std::clamp(time, span.begin, span.end) - span.begin;
     }
@@ -50,11 +44,8 @@ class RecordedWindow
         return number < m_spans.size() ? m_spans[number].begin : NEVER;
     }
 
-    /// @return the open time at which a batch ends; NEVER for the last one
-    Tick GetBatchEnd(std::size_t batch) const
-    {
-        return m_batchEnds[batch];
-    }
+    Tick deadline; //!< Events happen before it; NEVER if the queues are to drain
+    std::array<Tick, BATCHES> batchEnds{}; //!< In open time; NEVER for the last one
 
   private:
     /// A time for which the window is open.
@@ -72,9 +63,7 @@ class RecordedWindow
                  1);
     }
 
-    Tick m_deadline;                         //!< See GetDeadline()
-    std::vector<Span> m_spans;               //!< At least one
-    std::array<Tick, BATCHES> m_batchEnds{}; //!< See GetBatchEnd()
+    std::vector<Span> m_spans; //!< At least one
 };
 
 /// A packet's transmission.
@@ -105,17 +94,8 @@ class PortTally
     /// @return whether Subtract() would give zeros only
     bool Equals(const PortTally& other) const;
 
-    /// @return whether a packet was dropped, in the window or outside it
-    bool HasDropped() const
-    {
-        return m_hasDropped;
-    }
-
-    /// @return the size of the largest arrival, in the window or outside it
-    uint32_t GetLargestPacket() const
-    {
-        return m_largestPacket;
-    }
+    bool hasDropped{false};    //!< Whether a packet was, in the window or outside it
+    uint32_t largestPacket{0}; //!< The size of the largest arrival, likewise
 
   private:
     /// The totals that get a standard error.
@@ -144,8 +124,6 @@ class PortTally
     uint64_t m_lossyPeriods{0};                             //!< Busy periods with a drop
     Tick m_free{BEFORE_RUN};                                //!< When the current busy period ends
     bool m_isLossy{false};                                  //!< Whether that has had a drop
-    bool m_hasDropped{false};                               //!< See HasDropped()
-    uint32_t m_largestPacket{0};                            //!< See GetLargestPacket()
 };
 
 /// Follows the packets in a port, for the measures that no sum over single packets gives.
@@ -164,11 +142,7 @@ class BacklogTally
     /// Fills in a port's peaks and the workload of its device queue.
     void Fill(const PortSpec& spec, QueueReport& queue) const;
 
-    /// @return the most packets that the port has held for any time, in the window or outside it
-    std::size_t GetMostHeld() const
-    {
-        return m_mostHeld;
-    }
+    std::size_t mostHeld{0}; //!< The most packets held for any time, in the window or outside it
 
   private:
     /// A packet in the port.
@@ -186,7 +160,6 @@ class BacklogTally
     Fifo<Held> m_held;          //!< The packet in transmission, then those that wait
     uint64_t m_bytes{0};        //!< Of all of them
     std::size_t m_openings{0};  //!< Of the window so far
-    std::size_t m_mostHeld{0};  //!< See GetMostHeld()
     std::size_t m_peak{0};      //!< The most packets that waited in the window
     uint64_t m_peakBytes{0};    //!< The most bytes
     double m_deviceWorkload{0}; //!< In packet-ticks
@@ -222,38 +195,10 @@ class ReplayPorts
                 uint32_t group,
                 const PortGroupSpec& spec);
 
-    const NetworkPart& GetPart() const
-    {
-        return m_part;
-    }
-
-    /// @return the recorded network, for its routes
-    const NetworkSpec& GetNetwork() const
-    {
-        return m_recording.network;
-    }
-
-    const RecordedWindow& GetWindow() const
-    {
-        return m_window;
-    }
-
-    /// @return whether a group takes part in this replay
-    bool Includes(uint32_t group) const
-    {
-        return m_part.Includes(group);
-    }
-
-    /// @return the ports of the part, by number
-    const std::vector<Port>& GetPorts() const
-    {
-        return m_ports;
-    }
-
     /// @return the number of a port; those of a group are consecutive
     uint32_t GetNumber(uint32_t group, uint32_t slot) const
     {
-        return m_groups[m_part.places[group]].firstPort + slot;
+        return m_groups[part.places[group]].firstPort + slot;
     }
 
     /**
@@ -268,6 +213,11 @@ class ReplayPorts
     /// @return the reported ports' totals over the recorded window, once all packets are brought
     Report MakeReport();
 
+    const NetworkPart& part;          //!< The groups that are replayed
+    const Recording::Data& recording; //!< Has the routes
+    const RecordedWindow window;      //!< What counts
+    std::vector<Port> ports;          //!< Those of the part, by number
+
   private:
     /// What is kept of a group.
     struct Group
@@ -277,13 +227,9 @@ class ReplayPorts
         uint32_t firstPort;        //!< The number of its first port
     };
 
-    const Recording::Data& m_recording; //!< The routes, and the ports' descriptions
-    const NetworkPart& m_part;          //!< The groups that are replayed
-    RecordedWindow m_window;            //!< What counts
-    std::vector<Group> m_groups;        //!< By place in the part
-    std::vector<Port> m_ports;          //!< By number
-    bool m_withBacklogs{true};          //!< Whether peaks are wanted
-    Tick m_lastReception{0};            //!< When the network will be empty
+    std::vector<Group> m_groups; //!< By place in the part
+    bool m_withBacklogs{true};   //!< Whether peaks are wanted
+    Tick m_lastReception{0};     //!< When the network will be empty
 };
 
 /**
