@@ -150,12 +150,10 @@ ipa_join_folders(
   model/queue/ipa-shared-buffer-queue-disc.cc
   model/queue/ipa-shared-buffer.cc
   model/queue/ipa-threshold-queue-disc.cc
-  model/replay/internal/ipa-event-replay.cc
   model/replay/internal/ipa-exact-gradients.cc
   model/replay/internal/ipa-group-graph.cc
   model/replay/internal/ipa-replay-ports.cc
   model/replay/ipa-recording-file.cc
-  model/replay/ipa-recording.cc
   model/replay/ipa-replay.cc
   model/report/internal/ipa-parameter-name.cc
   model/report/ipa-report-io.cc

@@ -229,6 +229,29 @@ class FateTeller
 
 } // namespace
 
+Recording::Recording(std::shared_ptr<const Data> data)
+    : m_data(std::move(data))
+{
+}
+
+uint64_t
+Recording::GetNPackets() const
+{
+    return m_data->injections.GetSize();
+}
+
+const Report&
+Recording::GetReport() const
+{
+    return m_data->report;
+}
+
+const Recording::Data&
+Recording::GetData() const
+{
+    return *m_data;
+}
+
 Replay::Replay(Recording recording)
     : m_recording(std::move(recording))
 {

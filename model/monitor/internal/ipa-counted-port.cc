@@ -234,13 +234,6 @@ CountedPort::Refresh()
 void
 CountedPort::Detach()
 {
-    Refresh();
-    Release();
-}
-
-void
-CountedPort::Release()
-{
     m_probe.reset();
     m_disc = nullptr;
     m_queues.clear();

@@ -66,9 +66,6 @@ class CountedPort : public ProbeListener
     /// Its disc gives a packet an ECN mark.
     virtual void Mark(Ptr<const QueueDiscItem> item, const char* reason);
 
-    /// Lets go of the probe, the disc and the queues.
-    void Release();
-
     SinkContext& m_context; //!< Shared by all sinks
 
   private:

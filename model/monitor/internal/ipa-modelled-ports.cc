@@ -94,7 +94,7 @@ class ModelledPort final : public CountedPort
     {
         MeasureDeviceQueue();
         reader = {};
-        Release();
+        CountedPort::Detach();
     }
 
     void RefuseInLayer(const Packet& packet) override
@@ -324,7 +324,6 @@ ModelledPorts::ModelledPorts(const std::vector<RankedPort>& ports,
     m_ports.reserve(ports.size()); // the sinks point to them
     for (const auto& group : groups)
     {
-        m_groupSizes.push_back(group.size());
         for (const RankedPort* port : group)
         {
             m_byDevice[PeekPointer(port->first.device)] =
@@ -340,10 +339,11 @@ void
 ModelledPorts::Rebuild(const MonitorOptions& options, const std::set<uint32_t>& otherNodes)
 {
     std::vector<PortGroupSpec> groups;
+    Ptr<SharedBuffer> pool;
     m_bySender = MayRouteBySender();
     for (const ModelledPort& port : m_ports)
     {
-        if (groups.empty() || groups.back().ports.size() == m_groupSizes[groups.size() - 1])
+        if (std::exchange(pool, port.reader.pool) != port.reader.pool || !pool)
         {
             groups.emplace_back();
         }

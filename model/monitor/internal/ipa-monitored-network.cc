@@ -184,6 +184,7 @@ MonitoredNetwork::Detach()
     }
     m_context.connections.Clear();
     m_layerDrops.clear();
+    std::for_each(m_others.begin(), m_others.end(), std::mem_fn(&CountedPort::Refresh));
     for (CountedPort* port : m_ports)
     {
         port->Detach();

@@ -60,7 +60,6 @@ class ModelledPorts
 
     SinkContext& m_context;                               //!< Shared by all sinks
     std::vector<ModelledPort> m_ports;                    //!< Group by group
-    std::vector<std::size_t> m_groupSizes;                //!< How many ports each group has
     std::map<const NetDevice*, ModelledPort*> m_byDevice; //!< The same by device
     bool m_bySender{false}; //!< Whether routes or classes may hang on the sender
 };

@@ -9,6 +9,7 @@
 
 #include <functional>
 #include <queue>
+#include <tuple>
 
 namespace ns3::ipa
 {
@@ -36,16 +37,73 @@ class EventReplay
      * @param ports what the packets pass
      * @param reverseGuesses whether to take the other choice wherever an Origin is a guess
      */
-    EventReplay(ReplayPorts& ports, bool reverseGuesses);
+    EventReplay(ReplayPorts& ports, bool reverseGuesses)
+        : m_ports(ports),
+          m_hops(ports.recording.network.hops),
+          m_reverseGuesses(reverseGuesses),
+          m_packets(ports.ports.size())
+    {
+    }
 
     /// Brings the next packet of a source.
-    void Feed(const Injection& injection);
+    void Feed(const Injection& injection)
+    {
+        while (!m_events.empty() && Precedes(m_events.top(), injection))
+        {
+            RunEvent();
+        }
+        if (log)
+        {
+            log->push_back({injection, 0, 0, PastEvent::Kind::INJECTION});
+        }
+        SetTime(injection.time);
+        m_rank = Origin::GetRank(m_sent++, true);
+        m_position = 2 * m_pastEvents++ + 1;
+        if (const Arrival arrival = injection.GetArrival();
+            m_ports.part.Includes(m_hops[arrival.hop].group))
+        {
+            Offer({m_now, arrival.hop, arrival.hop, arrival.size});
+        }
+    }
 
     /// Brings the next events of a replay of the whole network.
-    void Feed(const std::vector<PastEvent>& events);
+    void FeedPast(const std::vector<PastEvent>& events)
+    {
+        for (const PastEvent& past : events)
+        {
+            if (past.kind == PastEvent::Kind::INJECTION)
+            {
+                Feed(past);
+                continue;
+            }
+            // What the replayed ports did is worked out anew. The other ports do as they did.
+            if (!m_ports.part.Includes(past.sender))
+            {
+                while (!m_events.empty() && PrecedesPast(m_events.top(), past))
+                {
+                    RunEvent();
+                }
+                if (const Arrival arrival = past.GetArrival();
+                    m_ports.part.Includes(m_hops[arrival.hop].group))
+                {
+                    SetTime(past.time);
+                    m_rank = Origin::GetRank(m_sent, false);
+                    m_position = 2 * m_pastEvents + 1;
+                    Offer({m_now, arrival.hop, arrival.hop, arrival.size});
+                }
+            }
+            ++m_pastEvents;
+        }
+    }
 
     /// Runs to the end.
-    void Finish();
+    void Finish()
+    {
+        while (!m_events.empty() && m_events.top().time < m_ports.window.deadline)
+        {
+            RunEvent();
+        }
+    }
 
     std::vector<PastEvent>* log{nullptr}; //!< If set, takes each event; the caller may empty it
     ExitListener onExit;                  //!< May be empty
@@ -83,13 +141,111 @@ class EventReplay
         }
     };
 
-    const Admitted& GetPacket(const Event& event) const;
-    bool Precedes(const Event& event, const Injection& injection);
-    bool PrecedesPast(const Event& event, const PastEvent& past) const;
-    void SetTime(Tick now);
-    void RunEvent();
-    void Offer(const Packet& packet);
-    void Transmit(uint32_t port);
+    const Admitted& GetPacket(const Event& event) const
+    {
+        const Port& port = m_packets[event.port];
+        return event.isArrival ? port.link[0] : port.backlog[0];
+    }
+
+    bool Precedes(const Event& event, const Injection& injection)
+    {
+        if (event.time != injection.time)
+        {
+            return event.time < injection.time;
+        }
+        const Admitted& packet = GetPacket(event);
+        const std::tuple ours(packet.transmission.start, uint64_t{packet.rank});
+        const std::tuple theirs(injection.cause, uint64_t{injection.rank});
+        if (injection.isGuess && ours == theirs)
+        {
+            hasGuessed = true;
+            return m_reverseGuesses;
+        }
+        return ours < theirs;
+    }
+
+    bool PrecedesPast(const Event& event, const PastEvent& past) const
+    {
+        return event.time != past.time ? event.time < past.time
+                                       : GetPacket(event).position < 2 * past.parent + 1;
+    }
+
+    void SetTime(Tick now)
+    {
+        m_sent = now == m_now ? m_sent : 0;
+        m_now = now;
+    }
+
+    void RunEvent()
+    {
+        const Event event = m_events.top();
+        m_events.pop();
+        const Admitted& admitted = GetPacket(event);
+        Packet packet = admitted.packet;
+        const Hop& hop = m_hops[packet.hop];
+        packet.hop = event.isArrival ? hop.next : packet.hop;
+        SetTime(event.time);
+        m_rank = Origin::GetRank(m_sent, false);
+        m_position = 2 * m_pastEvents;
+        if (log)
+        {
+            log->push_back({{m_now, admitted.transmission.start, packet.hop, packet.size, 0, false},
+                            admitted.position / 2,
+                            hop.group,
+                            event.isArrival ? PastEvent::Kind::ARRIVAL : PastEvent::Kind::END});
+            m_position = 2 * m_pastEvents++ + 1;
+        }
+        Port& port = m_packets[event.port];
+        if (event.isArrival)
+        {
+            port.link.Pop();
+            Offer(packet);
+            return;
+        }
+        m_ports.EndTransmission(hop, m_now);
+        port.backlog.Pop();
+        if (!port.backlog.IsEmpty())
+        {
+            Transmit(event.port);
+        }
+    }
+
+    void Offer(const Packet& packet)
+    {
+        const Hop& hop = m_hops[packet.hop];
+        const Transmission transmission =
+            m_ports.Offer({m_now, PortGroupModel::AFTER_ENDS, packet.size, packet.hop});
+        const bool isDropped = transmission.start == DROPPED;
+        if (onExit &&
+            (isDropped || (hop.next < 0 && transmission.reception < m_ports.window.deadline)))
+        {
+            onExit(packet, isDropped ? m_now : transmission.reception, isDropped);
+        }
+        if (isDropped)
+        {
+            return;
+        }
+        const uint32_t port = m_ports.GetNumber(hop.group, hop.slot);
+        m_packets[port].backlog.Push({packet, transmission});
+        if (m_packets[port].backlog.GetSize() == 1)
+        {
+            Transmit(port);
+        }
+    }
+
+    void Transmit(uint32_t port)
+    {
+        Admitted& admitted = m_packets[port].backlog[0];
+        admitted.rank = m_rank;
+        admitted.position = m_position;
+        m_events.push({admitted.transmission.end, m_scheduled++, port, false});
+        if (const int32_t next = m_hops[admitted.packet.hop].next;
+            next >= 0 && m_ports.part.Includes(m_hops[next].group))
+        {
+            m_packets[port].link.Push(admitted);
+            m_events.push({admitted.transmission.reception, m_scheduled++, port, true});
+        }
+    }
 
     ReplayPorts& m_ports;                //!< What the packets pass
     const std::vector<Hop>& m_hops;      //!< The routes

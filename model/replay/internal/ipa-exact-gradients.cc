@@ -221,7 +221,7 @@ class Differentiator
         // The order of events at one instant may hang on any other event, so these take them all.
         std::deque<Downstream> none;
         Feed(doubtful, none, [&slow](std::size_t i, const std::vector<PastEvent>& block) {
-            slow[i].Feed(block);
+            slow[i].FeedPast(block);
         });
         for (std::size_t i = 0; i < slow.size(); ++i)
         {
