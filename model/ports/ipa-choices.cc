@@ -92,13 +92,19 @@ ResolveSize(const std::string& text, const QueueReport& port, const Report& plai
 
 /// @return a typed amount, in the unit that the parameter has
 double
-ReadChoice(const std::string& name, const std::string& text)
+ReadChoice(const std::string& name, const std::string& text, const Swaps& swaps)
 {
-    const Parameter parameter = GetParameter(name);
-    const ParameterName parts = ParameterName::Parse(parameter.name);
     const std::size_t at = text.find('@');
     Require(!ToProducts(text), "a size in bdp needs a port, and a plain run for ResolveChoices()");
     const Amount amount = ParseAmount(text.substr(0, at));
+    const ParameterName parts = ParameterName::Parse(name);
+    if (parts.kind == ParameterKind::LIMIT && UnitOf(amount.unit).isSize)
+    {
+        swaps.AdoptUnit(
+            FindDevice(parts.owner),
+            {amount.unit == unit::BYTES ? BYTES : PACKETS, static_cast<uint32_t>(amount.value)});
+    }
+    const Parameter parameter = GetParameter(name);
     if (amount.unit == unit::SECONDS && parts.IsOfPort() &&
         (parameter.unit == unit::BYTES ||
          (parameter.unit == unit::PACKETS && at != std::string::npos)))
@@ -178,8 +184,9 @@ SetChoices(const Choices& choices)
         {
             if (ShapesPlainRun(choice.first) == isOfLinks)
             {
-                values[choice.first] =
-                    Blame(choice.first, [&] { return ReadChoice(choice.first, choice.second); });
+                values[choice.first] = Blame(choice.first, [&] {
+                    return ReadChoice(choice.first, choice.second, swaps);
+                });
             }
         }
         HoldThresholdsDown(values);

@@ -190,6 +190,7 @@ class ChoiceTest(PortTest):
                    disc=CODEL, **{"ns3::CoDelQueueDisc::Target": "30ms"})
         self.check("disc=Threshold limit=9p deviceLimit=1p", {"device": "100p"}, disc=FIFO, limit="9p",
                    device="1p")
+        self.check("disc=CoDel limit=12p", {}, disc=CODEL, limit="12p")  # its default is in bytes
         self.check("0/1:delay=31ms", {}, delay="31ms")
         self.assertEqual(checksum(self.linked(choose="CoDel")), self.written(disc=CODEL))
         report = self.measure("2/1:disc=Pie", medium="qos")[1]
@@ -233,6 +234,7 @@ class ChoiceTest(PortTest):
                 ("replaces the chosen disc", "0/1:disc=CoDel", {"extras": "late"}),
                 ("is a shaper", "disc=CoDel", {"disc": "shaper", "limit": "30p"}),
                 ("so it has 20p", "disc=FqCoDel", {"disc": CODEL, "limit": "30000B"}),
+                ("less than a packet", "disc=Red", {"disc": FIFO, "limit": "30000B"}),
                 ("ns3::TcpVegas", "tcp=Bbr", {"extras": "own"}),
                 ("No flow uses TCP", "tcp=Bbr", {"tcp": "udp"}),
                 ("DCTCP needs ECN", "tcp=Dctcp", {"disc": FIFO, "limit": "12p"})):

@@ -5,9 +5,11 @@
 #include "ipa-swaps.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../queue/internal/ipa-fifo-support.h"
 #include "ipa-devices.h"
+#include "ipa-parameter-access.h"
 
 #include "ns3/boolean.h"
 #include "ns3/config.h"
@@ -315,6 +317,18 @@ Swaps::ChooseDisc(const Ptr<NetDevice>& device, const std::string& text)
 }
 
 void
+Swaps::AdoptUnit(const Ptr<NetDevice>& device, QueueSize limit) const
+{
+    if (m_discs.count(DeviceProbe::GetName(device)) > 0)
+    {
+        for (const Ptr<QueueDisc>& disc : FindDiscsWith(FindRootDisc(device), "MaxSize"))
+        {
+            TryLimit(*disc, limit); // a disc that cannot will refuse that limit
+        }
+    }
+}
+
+void
 Swaps::ChooseTcp(const std::string& text)
 {
     m_tcp = FindType(text, TcpCongestionOps::GetTypeId());
@@ -404,6 +418,18 @@ Swaps::Check(const Report& report) const
                  queue.arrivals > 0
                      ? "The packets go straight to the device, past the chosen disc."
                      : "No packet passes this port, so its disc makes no difference.");
+        }
+        else if (const auto red =
+                     chosen != m_discs.end() ? FindSetting(queue.name + ":MaxTh") : std::nullopt;
+                 red && red->unit == unit::BYTES && red->value < FindDevice(queue.name)->GetMtu())
+        {
+            warn(queue.name,
+                 Concat("With a limit in bytes RED reads its thresholds in bytes too, so MaxTh is "
+                        "less than a packet. Set ",
+                        queue.name,
+                        ":MinTh and ",
+                        queue.name,
+                        ":MaxTh, or a limit in packets."));
         }
         else if (m_needsMarks && queue.peak > 0 && queue.loss > 0 && queue.marks == 0)
         {

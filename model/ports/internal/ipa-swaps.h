@@ -24,6 +24,9 @@ class Swaps
     /// Give a port a root disc of the type that the text names, unless it has one.
     void ChooseDisc(const Ptr<NetDevice>& device, const std::string& text);
 
+    /// If a port's disc was chosen, let it count in the unit of a limit that it is about to get.
+    void AdoptUnit(const Ptr<NetDevice>& device, QueueSize limit) const;
+
     /// Give all TCP sockets, also those yet to be made, the congestion control that the text names.
     void ChooseTcp(const std::string& text);
 
