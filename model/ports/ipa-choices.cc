@@ -117,6 +117,11 @@ ReadChoice(const std::string& name, const std::string& text, const Swaps& swaps)
                 "give the size of a packet in bytes, as in 20ms@1500B");
         return std::max(1.0, std::round(amount.value * rate / 8 / packet.value));
     }
+    if (parts.kind == ParameterKind::DEVICE_LIMIT && parameter.unit == unit::BYTES &&
+        amount.unit == unit::PACKETS && amount.value == 1)
+    {
+        return FindDevice(parts.owner)->GetMtu() + FRAME_HEADERS;
+    }
     Require(amount.unit.empty() || amount.unit == parameter.unit,
             Concat("it is ", TypeAmount(parameter.value, parameter.unit)),
             ", so it takes no value in ",

@@ -191,6 +191,7 @@ class ChoiceTest(PortTest):
         self.check("disc=Threshold limit=9p deviceLimit=1p", {"device": "100p"}, disc=FIFO, limit="9p",
                    device="1p")
         self.check("disc=CoDel limit=12p", {}, disc=CODEL, limit="12p")  # its default is in bytes
+        self.check("deviceLimit=1p", {"device": "30000B"}, device="1520B")
         self.check("0/1:delay=31ms", {}, delay="31ms")
         self.assertEqual(checksum(self.linked(choose="CoDel")), self.written(disc=CODEL))
         report = self.measure("2/1:disc=Pie", medium="qos")[1]

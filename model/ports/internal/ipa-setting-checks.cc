@@ -84,8 +84,7 @@ DescribeDeviceQueue(const Ptr<NetDevice>& device)
                   " can wait in the device queue, out of the disc's reach; count them as ",
                   "part of the buffer, or set ",
                   DeviceProbe::GetName(device),
-                  ":deviceLimit=",
-                  size.GetUnit() == QueueSizeUnit::BYTES ? Concat(mtu + FRAME_HEADERS, "B") : "1p");
+                  ":deviceLimit=1p");
 }
 
 } // namespace
