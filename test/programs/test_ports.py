@@ -67,7 +67,7 @@ class KnobTest(PortTest):
     def test_the_backlog_moves_into_the_disc(self):
         facts = self.check([{"Target": 0.02, "deviceLimit": 1}, {"limit": 9, "deviceLimit": 1}],
                            device="100p", values="0.02,9")
-        self.assertEqual(facts["0/1"]["description"], "node 0 (10.1.1.1) to node 1, 2 Mbit/s, FqCoDel")
+        self.assertEqual(facts["0/1"]["description"], "node 0 at 10.1.1.1 to node 1, 2 Mbit/s, FqCoDel")
         self.assertEqual(facts["bottlenecks"], ["0/1"])
         self.check([{"limit": 7, "deviceLimit": 1}], disc=FIFO, device="100p")
         self.check([{"limit": 7, "deviceLimit": 1520}], disc=FIFO, device="30000B")
@@ -122,6 +122,8 @@ class KnobTest(PortTest):
         self.assertEqual(facts["2/1"]["knobs"][0]["present"], 0.3)  # as the script has set it
         facts = self.facts(medium="qos", values="2,0.02")
         self.assertEqual(values(facts, "2/1"), [on("123", "deviceLimit", 2), on("123", "MaxDelay", 0.02)])
+        facts = self.facts(medium="qos", **{"ns3::TcpSocket::DelAckCount": 1, "ns3::TcpSocket::RcvBufSize": 20000})
+        self.assertEqual(facts["1/1"]["knobs"][0]["name"], "1/1:deviceLimit")  # acknowledgements lead
         facts = self.facts(medium="csma", tcp="udp", values="0.02,9")
         self.assertEqual(values(facts, "2/1")[1], {**on("23", "limit", 9), **on("23", "deviceLimit", 1)})
 

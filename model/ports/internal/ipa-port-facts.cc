@@ -150,12 +150,15 @@ AddByBand(const Parameter& setting, const Ptr<NetDevice>& device, std::vector<Pa
     list.insert(list.end(), bands.begin(), bands.end());
 }
 
+/// @return whether TCP's data or acknowledgements pass a port
 bool
 CarriesTcp(const Report& report, const std::string& port)
 {
     return std::any_of(report.flows.begin(), report.flows.end(), [&port](const FlowReport& flow) {
         return flow.protocol == "tcp" &&
-               std::count(flow.queues.begin(), flow.queues.end(), port) > 0;
+               std::count(flow.queues.begin(), flow.queues.end(), port) +
+                       std::count(flow.ackQueues.begin(), flow.ackQueues.end(), port) >
+                   0;
     });
 }
 
