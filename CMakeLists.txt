@@ -32,7 +32,6 @@ ipa_join_folders(
   helper/ipa-shared-buffer-helper.cc
   helper/ipa-transient-helper.cc
   model/back-pressure/internal/ipa-burst-times.cc
-  model/back-pressure/internal/ipa-markov-band.cc
   model/back-pressure/ipa-back-pressure.cc
   model/back-pressure/ipa-threshold-design.cc
   model/common/internal/ipa-command.cc
@@ -62,7 +61,6 @@ ipa_join_folders(
   model/fabric/internal/ipa-dctcp-host.cc
   model/fabric/internal/ipa-fabric-routes.cc
   model/fabric/internal/ipa-fabric-switch.cc
-  model/fabric/internal/ipa-flow-tracker.cc
   model/fabric/internal/ipa-rdma-nic.cc
   model/fabric/ipa-fabric-files.cc
   model/fabric/ipa-fabric-flow.cc
@@ -169,7 +167,6 @@ ipa_join_folders(
   model/run/internal/ipa-workers.cc
   model/run/ipa-journal.cc
   model/run/ipa-process-executors.cc
-  model/shared-buffer/internal/ipa-product-form.cc
   model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
   model/size/internal/ipa-size-decision.cc

@@ -7,7 +7,6 @@
 #include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/fabric/internal/ipa-fabric-host.h"
 #include "../model/fabric/internal/ipa-flow-tracker.h"
-#include "../model/fabric/internal/ipa-rdma-nic.h"
 #include "ipa-ethernet-helper.h"
 
 #include "ns3/boolean.h"
@@ -15,7 +14,9 @@
 #include "ns3/error-model.h"
 #include "ns3/internet-stack-helper.h"
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/ipa-lossless-queue-disc.h"
+#include "ns3/ipa-rate-control.h"
 #include "ns3/ipv4-static-routing-helper.h"
 #include "ns3/pointer.h"
 #include "ns3/rng-seed-manager.h"
@@ -318,7 +319,7 @@ FabricHelper::Install(const FabricTopology& topology, const std::vector<FabricFl
             }
             else
             {
-                hosts[i] = CreateObject<RdmaNic>(port, ToFabricAddress(i), settings, m_rateControl);
+                hosts[i] = MakeRdmaHost(port, ToFabricAddress(i), settings, m_rateControl);
             }
             node->AggregateObject(hosts[i]);
         }

@@ -8,7 +8,6 @@
 #include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-headings.h"
 #include "../io/internal/ipa-text-file.h"
-#include "internal/ipa-fabric-parsers.h"
 
 #include "ns3/ipa-error.h"
 
@@ -57,10 +56,10 @@ ToShareUnit(std::string_view unit)
 class CountedFile : public DelimitedFile
 {
   public:
-    CountedFile(std::string text,
-                const std::string& name,
-                const std::vector<std::string>& headings = {})
-        : DelimitedFile(std::move(text), name, headings)
+    explicit CountedFile(
+        const std::string& path,
+        const Recognizer& isKnown = [](const Column&) { return false; })
+        : DelimitedFile(isKnown, ReadText(path, MAX_FILE_BYTES), path, Content::NUMBERS)
     {
     }
 
@@ -78,7 +77,7 @@ class CountedFile : public DelimitedFile
         }
         catch (const Error& error)
         {
-            Fail(GetName(), ":", GetLine(), ": ", error.what());
+            Fail(fileName, ":", GetLine(), ": ", error.what());
         }
         return true;
     }
@@ -115,7 +114,7 @@ class CountedFile : public DelimitedFile
             });
             if (!found)
             {
-                Fail(GetName(), ": ", tooFew());
+                Fail(fileName, ": ", tooFew());
             }
         }
     }
@@ -192,7 +191,7 @@ CheckFlowColumns(const CountedFile& file, uint32_t count)
                               [](const auto& row) { return row.size() == 1 || !ToNumber(row[0]); }),
                rows.end());
     Require(rows.empty() || !std::all_of(rows.begin(), rows.end(), isOfRdma),
-            file.GetName(),
+            file.fileName,
             ": these look like the flows of ns3-rdma, 'source destination priority packets start "
             "end', since in each row the fifth value is below the sixth. Convert them with awk 'NF "
             "== 6 {$0 = $1 FS $2 FS $3 FS $4 \"000\" FS $5} 1' for packets of 1000 bytes, and give "
@@ -235,7 +234,7 @@ CheckFlowColumns(const CountedFile& file, uint32_t count)
         }
         Require(named.size() < 4 || others > 1 ||
                     (std::is_sorted(named.begin(), named.end()) && named.back() < 6),
-                Concat(file.GetName(), ":", line, ": this heading does not match "),
+                Concat(file.fileName, ":", line, ": this heading does not match "),
                 order);
     }
 }
@@ -267,9 +266,9 @@ MatchMean(const std::vector<FlowSizes::Point>& points, double mean)
 } // namespace
 
 FabricTopology
-ParseFabricTopology(std::string text, const std::string& name)
+ReadFabricTopology(const std::string& path)
 {
-    CountedFile file(std::move(text), name);
+    CountedFile file(path);
     FabricTopology topology;
     uint32_t switches = 0;
     uint32_t links = 0;
@@ -285,7 +284,7 @@ ParseFabricTopology(std::string text, const std::string& name)
         switches = file.GetCount(1, std::min(topology.GetNNodes(), FabricTopology::MAX_SWITCHES));
         links = file.GetCount(width == 3 ? 2 : 3, FabricTopology::MAX_LINKS);
     });
-    Require(hasCounts, name, ": the file has no rows of data");
+    Require(hasCounts, path, ": the file has no rows of data");
 
     for (std::size_t listed = 0; listed < switches;)
     {
@@ -302,7 +301,7 @@ ParseFabricTopology(std::string text, const std::string& name)
                 topology.isSwitch[node] = true;
             }
         });
-        Require(found, name, ": the file declares ", switches, " switches, but lists ", listed);
+        Require(found, path, ": the file declares ", switches, " switches, but lists ", listed);
     }
 
     const auto rateUnit = file.FindStatedUnit({"rate", {}, ToBitRateUnit});
@@ -321,26 +320,26 @@ ParseFabricTopology(std::string text, const std::string& name)
         topology.Check(link);
         topology.links.push_back(link);
     });
-    Blame(name, [&] { topology.Check(); });
+    Blame(path, [&] { topology.Check(); });
     return topology;
 }
 
 std::vector<FabricFlow>
-ParseFabricFlows(std::string text, const std::string& name, const FabricTopology& topology)
+ReadFabricFlows(const std::string& path, const FabricTopology& topology)
 {
-    CountedFile file(std::move(text), name);
+    CountedFile file(path);
     uint32_t count = 0;
     const bool hasCount = file.VisitRow([&] {
         Require(file.GetWidth() == 1, "a list of flows starts with their number, alone in a row");
         count = file.GetCount(0, FabricFlow::MAX_COUNT);
     });
-    Require(hasCount, name, ": the file has no rows of data");
+    Require(hasCount, path, ": the file has no rows of data");
 
     CheckFlowColumns(file, count);
     const auto timeUnit = file.FindStatedUnit(GetTimeQuantity());
     if (const auto sizeUnit = file.FindStatedUnit(GetSizeQuantity()))
     {
-        Fail(name,
+        Fail(path,
              ":",
              sizeUnit->line,
              ": this line speaks of ",
@@ -367,16 +366,19 @@ ParseFabricFlows(std::string text, const std::string& name, const FabricTopology
 }
 
 FlowSizes
-ParseFlowSizes(std::string text,
-               const std::string& name,
-               std::optional<double> unit,
-               std::vector<Warning>* warnings)
+ReadFlowSizes(const std::string& path, std::optional<double> unit, std::vector<Warning>* warnings)
 {
     Require(unit.value_or(1) > 0, "the unit of flow sizes must be positive");
-    CountedFile file(std::move(text), name, {"size", "bytes", "cdf", "probability"});
-    const std::optional<std::size_t> cdfColumn = file.FindColumn({"cdf", "probability"});
+    const auto anyUnit = [](std::string_view) { return std::optional(1.0); };
+    const Quantity sized{"size", {"size", "bytes"}, anyUnit};
+    const Quantity cdf{"probability", {"cdf", "probability"}, anyUnit};
+    CountedFile file(path,
+                     [&](const auto& column) { return sized.Read(column) || cdf.Read(column); });
+    const std::optional<Quantity::Heading> cdfHeading = cdf.Find(file);
     const std::size_t sizeColumn =
-        file.FindColumn({"size", "bytes"}).value_or(cdfColumn == 0U ? 1 : 0);
+        sized.Find(file)
+            .value_or(Quantity::Heading{cdfHeading && cdfHeading->column == 0 ? 1U : 0U})
+            .column;
     const bool hasHeader = sizeColumn < file.GetHeader().size();
     const DelimitedFile::Column column =
         hasHeader ? file.GetHeader()[sizeColumn] : DelimitedFile::Column{};
@@ -389,7 +391,7 @@ ParseFlowSizes(std::string text,
                 ? heading->unit
                 : file.FindStatedUnit(GetSizeQuantity()).value_or(DelimitedFile::Note{}).text;
         Require(stated.empty(),
-                name,
+                path,
                 ": the sizes are in ",
                 Quote(stated),
                 "; give that unit in bytes, as in --sizeUnit=1000");
@@ -411,17 +413,18 @@ ParseFlowSizes(std::string text,
             return;
         }
         width = points.empty() ? file.GetWidth() : width;
-        Require(cdfColumn || (file.GetWidth() == width && (width == 2 || width == 3)),
+        Require(cdfHeading || (file.GetWidth() == width && (width == 2 || width == 3)),
                 "each row has a size and a cumulative probability; all or none have a third value "
                 "between them");
-        points.push_back({file.GetNumber(sizeColumn) * unit.value_or(1),
-                          ParseShare(file.GetQuantity(cdfColumn.value_or(width - 1)))});
+        points.push_back(
+            {file.GetNumber(sizeColumn) * unit.value_or(1),
+             ParseShare(file.GetQuantity(cdfHeading ? cdfHeading->column : width - 1))});
     };
     while (file.VisitRow(readPoint))
     {
     }
     const bool hasMean = first && *first != static_cast<double>(points.size()); // or their number
-    FlowSizes sizes = Blame(name, [&] {
+    FlowSizes sizes = Blame(path, [&] {
         return hasMean ? MatchMean(points, *first * unit.value_or(1)) : FlowSizes(points);
     });
 
@@ -431,7 +434,7 @@ ParseFlowSizes(std::string text,
     });
     if (!unit && !saysBytes && (hasMean || (width == 3 && !hasHeader) || hasTinySize))
     {
-        const std::string doubt = Concat(name,
+        const std::string doubt = Concat(path,
                                          ": files like this one often count packets, not bytes; "
                                          "give the unit, as in --sizeUnit=1460 or --sizeUnit=1");
         Require(warnings != nullptr, doubt);
@@ -439,24 +442,6 @@ ParseFlowSizes(std::string text,
             {code::SIZE_UNIT, "", Concat(doubt, ". Read as bytes, the mean is ", sizes.GetMean())});
     }
     return sizes;
-}
-
-FabricTopology
-ReadFabricTopology(const std::string& path)
-{
-    return ParseFabricTopology(ReadText(path, MAX_FILE_BYTES), path);
-}
-
-std::vector<FabricFlow>
-ReadFabricFlows(const std::string& path, const FabricTopology& topology)
-{
-    return ParseFabricFlows(ReadText(path, MAX_FILE_BYTES), path, topology);
-}
-
-FlowSizes
-ReadFlowSizes(const std::string& path, std::optional<double> unit, std::vector<Warning>* warnings)
-{
-    return ParseFlowSizes(ReadText(path, MAX_FILE_BYTES), path, unit, warnings);
 }
 
 } // namespace ns3::ipa

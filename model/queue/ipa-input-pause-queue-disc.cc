@@ -143,7 +143,7 @@ void
 InputPauseQueueDisc::InitializeParams()
 {
     NS_LOG_FUNCTION(this);
-    const Ptr<NetDevice> device = m_neighbours->GetOwnDevice();
+    const Ptr<NetDevice> device = m_neighbours->ownDevice;
     Require(static_cast<bool>(device), "an InputPauseQueueDisc must be the root disc of a device");
     const Ptr<Node> node = device->GetNode();
     if (!node->GetObject<SharedBuffer>())
@@ -157,7 +157,7 @@ InputPauseQueueDisc::InitializeParams()
                 m_buffer->GetPolicy() == SharedBuffer::Policy::RULES &&
                 !m_buffer->HoldsDuringTransmission(),
             "the InputPauseQueueDisc on ",
-            m_neighbours->GetName(),
+            m_neighbours->name,
             " needs a shared buffer with a Size in bytes, the Policy \"rules\" and no "
             "HoldDuringTransmission");
     m_counters.resize(m_fifos.size());
@@ -165,7 +165,7 @@ InputPauseQueueDisc::InitializeParams()
     {
         counter.account = m_buffer->AddPort(nullptr);
     }
-    if (EthernetNetDevice* port = m_neighbours->GetOwnPort())
+    if (EthernetNetDevice* port = m_neighbours->ownPort)
     {
         port->SetScheduledByDisc(true);
     }
@@ -195,7 +195,7 @@ InputPauseQueueDisc::ApplySettings()
     }
     std::vector<SharingRule> rules = m_buffer->GetRules();
     std::fill_n(rules.begin() + m_counters.front().account, m_counters.size(), rule);
-    Blame("InputPauseQueueDisc on " + m_neighbours->GetName() +
+    Blame("InputPauseQueueDisc on " + m_neighbours->name +
               ", where each priority of each port has a Reserve",
           [&] { m_buffer->Configure(m_buffer->GetSize(), rules); });
     m_rule = rule;
@@ -213,10 +213,11 @@ InputPauseQueueDisc::ApplySettings()
 void
 InputPauseQueueDisc::FindInputs()
 {
-    for (auto source = static_cast<uint32_t>(m_inputs.size()); source < m_neighbours->GetNSources();
+    for (auto source = static_cast<uint32_t>(m_inputs.size());
+         source < m_neighbours->sources.size();
          ++source)
     {
-        const Ptr<NetDevice> device = m_neighbours->GetDevice(source);
+        const Ptr<NetDevice> device = m_neighbours->sources[source].device;
         const auto disc = DynamicCast<InputPauseQueueDisc>(device ? FindRootDisc(device) : nullptr);
         m_inputs.push_back(disc && disc->m_counters.size() == m_counters.size() ? disc : nullptr);
     }
@@ -251,7 +252,7 @@ InputPauseQueueDisc::Admit(PriorityFifo& fifo, uint32_t source, const QueueDiscI
                 {source == PauseNeighbours::OWN
                      ? m_neighbours->ExplainDisobedience(fifo.priority, source)
                      : Concat("port ",
-                              NameOfPort(*m_neighbours->GetDevice(source)),
+                              NameOfPort(*m_neighbours->sources[source].device),
                               " feeds it and has no InputPauseQueueDisc to count its packets")});
         }
         return MAX_SIZE_DROP;
@@ -414,7 +415,7 @@ InputPauseQueueDisc::ExplainShortage()
         return "";
     }
     return Concat("the Headroom of input ",
-                  m_neighbours->GetName(),
+                  m_neighbours->name,
                   " is ",
                   m_headroom,
                   " bytes, but its link needs ",
@@ -427,9 +428,9 @@ InputPauseQueueDisc::GetRequiredHeadroom()
 {
     const PauseNeighbours& neighbours = GetNeighbours();
     uint32_t leastMtu = COMPUTED;
-    for (uint32_t source = 1; source < neighbours.GetNSources(); ++source)
+    for (uint32_t source = 1; source < neighbours.sources.size(); ++source)
     {
-        leastMtu = std::min<uint32_t>(leastMtu, neighbours.GetDevice(source)->GetMtu());
+        leastMtu = std::min<uint32_t>(leastMtu, neighbours.sources[source].device->GetMtu());
     }
     const EthernetNetDevice* port = neighbours.GetPausingPort(neighbours.GetOwnSource());
     return port ? ComputeHeadroom(*port, leastMtu).bytes : 0;

@@ -185,7 +185,7 @@ LosslessQueueDisc::CheckConfig()
         fifo.lossless = m_fifos.size() == 1 || (m_losslessPriorities >> fifo.priority & 1);
         fifo.queue = AddUnlimitedFifo(*this);
     }
-    if (EthernetNetDevice* port = m_neighbours->GetOwnPort())
+    if (EthernetNetDevice* port = m_neighbours->ownPort)
     {
         EthernetMacControl::Of(*port).RestrictLossless(m_losslessPriorities);
         if (m_useSocketPriority)
@@ -277,7 +277,7 @@ LosslessQueueDisc::ChooseFifo()
     {
         return m_occupied == 0 ? nullptr : m_fifos.data();
     }
-    const EthernetNetDevice* port = m_neighbours->GetOwnPort();
+    const EthernetNetDevice* port = m_neighbours->ownPort;
     const unsigned ready = m_occupied & ~(port ? port->GetPausedPriorities() : 0U);
     if (ready == 0)
     {
@@ -341,8 +341,8 @@ LosslessQueueDisc::TakeFirst(PriorityFifo& fifo, bool isSent)
 void
 LosslessQueueDisc::SetPausing(PriorityFifo& fifo, bool pausing)
 {
-    NS_LOG_INFO("Port " << m_neighbours->GetName() << (pausing ? " pauses" : " releases")
-                        << " priority " << +fifo.priority);
+    NS_LOG_INFO("Port " << m_neighbours->name << (pausing ? " pauses" : " releases") << " priority "
+                        << +fifo.priority);
     fifo.pausing = pausing;
     fifo.stopwatch.Set(pausing);
     fifo.stats.pauses += pausing ? 1 : 0;
@@ -352,7 +352,7 @@ LosslessQueueDisc::SetPausing(PriorityFifo& fifo, bool pausing)
 void
 LosslessQueueDisc::UpdateDiscarding()
 {
-    const bool isUp = m_neighbours->GetOwnPort()->IsLinkUp();
+    const bool isUp = m_neighbours->ownPort->IsLinkUp();
     m_discarding = !isUp ? 0xff : m_watchdogDrops ? m_watchdog->GetStormPriorities() : 0;
     for (PriorityFifo& fifo : m_fifos)
     {
@@ -368,7 +368,7 @@ const char*
 LosslessQueueDisc::NoteDiscard(PriorityFifo& fifo)
 {
     ++fifo.stats.lost;
-    if (m_neighbours->GetOwnPort()->IsLinkUp())
+    if (m_neighbours->ownPort->IsLinkUp())
     {
         return WATCHDOG_DROP; // of which the watchdog has warned
     }
@@ -445,7 +445,7 @@ LosslessQueueDisc::GetWarnings() const
 void
 LosslessQueueDisc::Warn(const WarningCode& code, const std::string& message)
 {
-    WarnOncePerCode(m_warnings, {code, m_neighbours->GetName(), message});
+    WarnOncePerCode(m_warnings, {code, m_neighbours->name, message});
 }
 
 void

@@ -138,17 +138,17 @@ PauseQueueDisc::ApplySettings()
         m_neighbours.reset(); // the disc may have got its device since an earlier call
     }
     const PauseNeighbours& neighbours = GetNeighbours();
-    m_sizes->Check(neighbours.GetName(), PeekPointer(m_buffer));
+    m_sizes->Check(neighbours.name, PeekPointer(m_buffer));
     Require(!(m_hasSent[NEIGHBOUR] || m_hasSent[OWN_NODE]) ||
                 m_sizes->high.GetUnit() == m_high.GetUnit(),
             "PauseQueueDisc on ",
-            neighbours.GetName(),
+            neighbours.name,
             ": the unit of the sizes cannot change once packets have arrived");
     const std::array<uint32_t, 2> formerLimits = m_limits;
     m_high = m_sizes->high;
     m_low = m_sizes->low.GetValue();
     SetLimits();
-    for (uint32_t source = 0; source < neighbours.GetNSources(); ++source)
+    for (uint32_t source = 0; source < neighbours.sources.size(); ++source)
     {
         if (source != neighbours.GetOwnSource() || m_sizes->hasTurnedBack)
         {
@@ -183,7 +183,7 @@ PauseQueueDisc::SetLimits()
     const PauseNeighbours& neighbours = GetNeighbours();
     m_limits[NEIGHBOUR] = m_sizes->GetLimit(neighbours, m_high, false);
     m_limits[OWN_NODE] = m_sizes->GetLimit(neighbours, m_high, true);
-    const Ptr<NetDevice> device = neighbours.GetOwnDevice();
+    const Ptr<NetDevice> device = neighbours.ownDevice;
     const bool servesHost =
         !m_hasSent[NEIGHBOUR] &&
         (m_hasSent[OWN_NODE] || (device && device->GetNode()->GetNApplications() > 0));

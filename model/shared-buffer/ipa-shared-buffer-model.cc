@@ -11,14 +11,116 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <map>
 #include <string>
+#include <tuple>
+#include <utility>
 
 namespace ns3::ipa
 {
 
 namespace
 {
+
+/// Receives the indices of ports of equal load and rule, and the usage of all ports but one of
+/// them.
+using PortVisitor = std::function<void(const std::vector<std::size_t>&, const SharedUsage&)>;
+
+/// Ports of equal load and rule.
+struct PortKind
+{
+    PortWeights weights;              //!< What they have in common
+    std::vector<std::size_t> indices; //!< Where they are in the model
+};
+
+using KindIterator = std::vector<PortKind>::const_iterator;
+
+/// @return the usage with all ports of some kinds added
+SharedUsage
+AddKinds(SharedUsage usage, KindIterator begin, KindIterator end, uint64_t shared)
+{
+    for (auto kind = begin; kind != end; ++kind)
+    {
+        for (std::size_t i = 0; i < kind->indices.size(); ++i)
+        {
+            usage.Convolve(kind->weights, shared);
+        }
+    }
+    return usage;
+}
+
+/// Visits a range of kinds, given the usage of all kinds outside it.
+void
+VisitKinds(SharedUsage outside,
+           KindIterator begin,
+           KindIterator end,
+           uint64_t shared,
+           const PortVisitor& visit)
+{
+    while (end - begin > 1)
+    {
+        const auto middle = begin + (end - begin) / 2;
+        VisitKinds(AddKinds(outside, middle, end, shared), begin, middle, shared, visit);
+        outside = AddKinds(std::move(outside), begin, middle, shared);
+        begin = middle;
+    }
+    for (std::size_t i = 1; i < begin->indices.size(); ++i)
+    {
+        outside.Convolve(begin->weights, shared);
+    }
+    visit(begin->indices, outside);
+}
+
+/**
+ * Visit every port with the usage of the others. For N ports this takes N log N convolutions and
+ * keeps log N of them.
+ * @param model the ports
+ * @param shared the most shared places that matter
+ * @param visit called once for each kind of port
+ */
+void
+VisitPorts(const SharedBufferModel& model, uint64_t shared, const PortVisitor& visit)
+{
+    std::map<std::tuple<double, uint64_t, uint64_t>, std::vector<std::size_t>> equals;
+    for (std::size_t i = 0; i < model.ports.size(); ++i)
+    {
+        const SharedBufferModel::Port& port = model.ports[i];
+        equals[{port.load, port.rule.reserve, port.rule.cap}].push_back(i);
+    }
+    std::vector<PortKind> kinds;
+    kinds.reserve(equals.size());
+    for (const auto& [key, indices] : equals)
+    {
+        kinds.push_back({PortWeights(model.ports[indices.front()]), indices});
+    }
+    VisitKinds({}, kinds.begin(), kinds.end(), shared, visit);
+}
+
+/// Throws Error unless the model is valid and has a product form.
+void
+CheckProductForm(const SharedBufferModel& model)
+{
+    model.Check();
+    for (const SharedBufferModel::Port& port : model.ports)
+    {
+        Require(port.rule.alpha == 0,
+                "dynamic thresholds have no product form, so they can only be simulated");
+    }
+}
+
+/// @return the shared places that the caps allow all ports together, or the bound if that is less
+uint64_t
+GetUsableShared(const SharedBufferModel& model, uint64_t bound)
+{
+    uint64_t usable = 0;
+    for (const SharedBufferModel::Port& port : model.ports)
+    {
+        usable += std::min(port.rule.cap - port.rule.reserve, bound - usable);
+    }
+    return usable;
+}
 
 /// Sums over states, each with its weight.
 struct StateSums

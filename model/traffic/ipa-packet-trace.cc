@@ -29,14 +29,14 @@ constexpr std::size_t MAX_TEXT_BYTES = std::size_t{512} << 20;
 PacketTrace
 ReadEitherFormat(InputFile file, std::vector<Warning>& warnings)
 {
-    TraceBuilder trace(file.GetName(), warnings);
+    TraceBuilder trace(file.fileName, warnings);
     if (IsCapture(file))
     {
         ReadCapture(file, trace);
     }
     else
     {
-        ReadTraceTable(ReadText(file, MAX_TEXT_BYTES), file.GetName(), trace);
+        ReadTraceTable(ReadText(file, MAX_TEXT_BYTES), file.fileName, trace);
     }
     return trace.Finish();
 }

@@ -201,13 +201,10 @@ FindBusiestRedundantLink(const LinkNetwork& network)
 {
     const QueueingNetwork queues = network.ToQueues();
     const std::vector<double> offered = OfferedRates(queues);
-    RouteFinder finder(network);
     std::vector<uint32_t> candidates;
     for (uint32_t port = 0; port < offered.size(); ++port)
     {
-        const bool up = queues.queues[port].up.At(0) != 0;
-        finder.SetUp(port, up);
-        if (up && offered[port] > 0)
+        if (queues.queues[port].up.At(0) != 0 && offered[port] > 0)
         {
             candidates.push_back(port);
         }
@@ -215,16 +212,7 @@ FindBusiestRedundantLink(const LinkNetwork& network)
     std::stable_sort(candidates.begin(), candidates.end(), [&offered](uint32_t a, uint32_t b) {
         return offered[a] > offered[b];
     });
-    for (const uint32_t port : candidates)
-    {
-        finder.SetUp(port, false);
-        if (!finder.Find(network.GetPorts()[port].from, network.GetPorts()[port].to).empty())
-        {
-            return network.GetLinkOf(port);
-        }
-        finder.SetUp(port, true);
-    }
-    return std::nullopt;
+    return FindRedundantLink(network, queues.queues, candidates);
 }
 
 std::string

@@ -216,8 +216,8 @@ ReadAnyFormat(InputFile file, const LinkDefaults& defaults)
 {
     const std::string text = ReadText(file, MAX_NETWORK_FILE_BYTES);
     LinkNetwork network(defaults.packetSize);
-    ReadByContent(text, file.GetName(), defaults, network);
-    Require(network.GetNodeCount() > 0, file.GetName(), ": there are no nodes");
+    ReadByContent(text, file.fileName, defaults, network);
+    Require(network.GetNodeCount() > 0, file.fileName, ": there are no nodes");
     return network;
 }
 

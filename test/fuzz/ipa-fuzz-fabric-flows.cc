@@ -2,9 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/fabric/internal/ipa-fabric-parsers.h"
-#include "../../model/io/internal/ipa-text-file.h"
 #include "ipa-fuzz.h"
+
+#include "ns3/ipa-fabric-files.h"
 
 #include <cassert>
 
@@ -14,7 +14,7 @@ void
 Fuzz(const std::string& bytes)
 {
     const FabricTopology topology = FabricTopology::LeafSpine(2, 1, 2, {}, {});
-    for (const FabricFlow& flow : ParseFabricFlows(DecodeText(bytes, "input"), "input", topology))
+    for (const FabricFlow& flow : ReadFabricFlows(ToFile(bytes), topology))
     {
         assert(flow.source < 4 && flow.destination < 4 && flow.source != flow.destination);
         assert(flow.bytes > 0 && flow.start >= 0 && flow.priority < 8);

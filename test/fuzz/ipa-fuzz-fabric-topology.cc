@@ -2,10 +2,10 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/fabric/internal/ipa-fabric-parsers.h"
 #include "../../model/fabric/internal/ipa-fabric-routes.h"
-#include "../../model/io/internal/ipa-text-file.h"
 #include "ipa-fuzz.h"
+
+#include "ns3/ipa-fabric-files.h"
 
 #include <algorithm>
 #include <cassert>
@@ -16,7 +16,7 @@ using namespace ns3::ipa;
 void
 Fuzz(const std::string& bytes)
 {
-    const FabricTopology topology = ParseFabricTopology(DecodeText(bytes, "input"), "input");
+    const FabricTopology topology = ReadFabricTopology(ToFile(bytes));
     const FabricRoutes routes(topology, 1);
     for (uint32_t destination = 1; destination < std::min(topology.GetNNodes(), 4U); ++destination)
     {

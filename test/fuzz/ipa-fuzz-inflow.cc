@@ -7,20 +7,12 @@
 #include "ns3/ipa-fluid-file.h"
 
 #include <cassert>
-#include <sys/mman.h>
-#include <unistd.h>
 
 void
 Fuzz(const std::string& bytes)
 {
     using namespace ns3::ipa;
-    static const int memory = memfd_create("inflow", 0);
-    const bool isWritten =
-        ftruncate(memory, 0) == 0 &&
-        pwrite(memory, bytes.data(), bytes.size(), 0) == static_cast<ssize_t>(bytes.size());
-    assert(isWritten);
-
-    const FluidFile file = ReadFluidFile(Concat("/proc/self/fd/", memory));
+    const FluidFile file = ReadFluidFile(ToFile(bytes));
     assert(!file.columns.empty());
     FluidModel model;
     model.queues = {{3, 0, {1, 2}, {}}, {2, 1, {}, {}}};

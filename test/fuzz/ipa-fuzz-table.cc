@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/io/internal/ipa-delimited-file.h"
+#include "../../model/io/internal/ipa-headings.h"
 #include "../../model/io/internal/ipa-text-file.h"
 #include "ipa-fuzz.h"
 
@@ -15,7 +15,9 @@ Fuzz(const std::string& bytes)
 {
     const std::string text = DecodeText(bytes, "input");
     assert(text.find('\r') == std::string::npos && text.find('\0') == std::string::npos);
-    DelimitedFile file(text, "input", {"from", "to", "rate"}, DelimitedFile::Content::TEXT);
-    const std::size_t rate = file.FindColumn({"rate"}).value_or(2);
+    const Quantity known{"", {"rate", "from", "to"}};
+    const auto isKnown = [&known](const auto& column) { return known.Read(column).has_value(); };
+    DelimitedFile file(isKnown, text, "input", DelimitedFile::Content::TEXT);
+    const std::size_t rate = known.Find(file).value_or(Quantity::Heading{2}).column;
     file.ForEachRow([&] { file.GetQuantity(rate); });
 }

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/io/internal/ipa-delimited-file.h"
+#include "../../model/io/internal/ipa-headings.h"
 #include "../../model/io/internal/ipa-text-file.h"
 #include "ipa-test-files.h"
 
@@ -16,13 +16,33 @@ namespace
 
 using namespace std::string_literals;
 
+/// @return a table whose header has some of these names
+DelimitedFile
+Open(const std::string& text,
+     const std::vector<std::string>& names,
+     DelimitedFile::Content content = DelimitedFile::Content::NUMBERS)
+{
+    const auto isKnown = [&names](const DelimitedFile::Column& column) {
+        return std::count(names.begin(), names.end(), column.name) > 0;
+    };
+    return {isKnown, text, "f", content};
+}
+
+/// @return the column of that name, whatever its unit; or else the usual one
+std::size_t
+FindColumn(const DelimitedFile& file, const std::string& name, std::size_t usual)
+{
+    const Quantity quantity{name, {name}, [](std::string_view) { return std::optional(1.0); }};
+    return quantity.Find(file).value_or(Quantity::Heading{usual}).column;
+}
+
 /// @return the time and size columns of a table, as "time/size time/size "
 std::string
 ReadPairs(const std::string& bytes)
 {
-    DelimitedFile file(DecodeText(bytes, "f"), "f", {"time", "size"});
-    const std::size_t time = file.FindColumn({"time"}).value_or(0);
-    const std::size_t size = file.FindColumn({"size"}).value_or(1);
+    DelimitedFile file = Open(DecodeText(bytes, "f"), {"time", "size"});
+    const std::size_t time = FindColumn(file, "time", 0);
+    const std::size_t size = FindColumn(file, "size", 1);
     std::string pairs;
     file.ForEachRow([&] {
         pairs += Concat(file.GetNumber(time), "/");
@@ -35,7 +55,7 @@ ReadPairs(const std::string& bytes)
 std::string
 ReadNamedRates(const std::string& text)
 {
-    DelimitedFile file(text, "f", {"from", "to", "rate"}, DelimitedFile::Content::TEXT);
+    DelimitedFile file = Open(text, {"from", "to", "rate"}, DelimitedFile::Content::TEXT);
     std::string rows;
     file.ForEachRow([&] {
         rows += Concat(file.GetLine(), ":", file.GetText(0), ">", file.GetText(1));
@@ -111,7 +131,7 @@ TEST(DelimitedFile, KeepsUnits)
 {
     for (const char* text : {"time (ms),size\n1,2", "time,size\nms\n1,2", "time [ms] size\n1 2"})
     {
-        EXPECT_EQ(DelimitedFile(text, "f", {"time"}).GetHeader().at(0).unit, "ms") << text;
+        EXPECT_EQ(Open(text, {"time"}).GetHeader().at(0).unit, "ms") << text;
     }
 }
 

@@ -52,23 +52,6 @@ ToPacket(const MacControlFrame& frame, Mac48Address source)
 
 } // namespace
 
-void
-PauseStopwatch::Set(bool running)
-{
-    if (running != m_running)
-    {
-        m_total = Get();
-        m_since = Simulator::Now();
-        m_running = running;
-    }
-}
-
-Time
-PauseStopwatch::Get() const
-{
-    return m_running ? m_total + Simulator::Now() - m_since : m_total;
-}
-
 EthernetMacControl::EthernetMacControl(EthernetNetDevice& device)
     : m_device(device)
 {
@@ -120,12 +103,6 @@ EthernetMacControl::Ignore(uint8_t priority, bool ignore)
     {
         Expire(priority);
     }
-}
-
-Time
-EthernetMacControl::GetLastRequest(uint8_t priority) const
-{
-    return m_lastRequest[priority];
 }
 
 bool
@@ -321,7 +298,7 @@ EthernetMacControl::Obey(MacControlFrame frame)
         const uint32_t bytes = frame.quanta[priority] * EthernetFraming::QUANTUM;
         if (bytes > 0)
         {
-            m_lastRequest[priority] = Simulator::Now();
+            lastRequest[priority] = Simulator::Now();
         }
         const bool pauses = bytes > 0 && !(m_ignored >> priority & 1);
         SetTimer(priority, pauses ? wait + m_device.m_transmitter->GetTime(bytes) : Time());

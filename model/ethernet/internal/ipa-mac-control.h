@@ -7,6 +7,7 @@
 
 #include "ns3/event-id.h"
 #include "ns3/ipa-ethernet-net-device.h"
+#include "ns3/simulator.h"
 
 #include <array>
 #include <list>
@@ -19,10 +20,21 @@ class PauseStopwatch
 {
   public:
     /// Start or stop it now; setting the state that it has changes nothing.
-    void Set(bool running);
+    void Set(bool running)
+    {
+        if (running != m_running)
+        {
+            m_total = Get();
+            m_since = Simulator::Now();
+            m_running = running;
+        }
+    }
 
     /// @return the time for which it has run
-    Time Get() const;
+    Time Get() const
+    {
+        return m_running ? m_total + Simulator::Now() - m_since : m_total;
+    }
 
   private:
     Time m_total;          //!< Of the finished intervals
@@ -57,9 +69,6 @@ class EthernetMacControl
 
     /// For the watchdog: end the pause of one timer and ignore further ones, or obey them again.
     void Ignore(uint8_t priority, bool ignore);
-
-    /// @return when a frame last asked to pause this timer, obeyed or not
-    Time GetLastRequest(uint8_t priority) const;
 
     /// @return whether the watchdog has had pauses of a priority ignored at or after some time
     bool HasIgnoredSince(uint8_t priority, Time time) const;
@@ -104,6 +113,9 @@ class EthernetMacControl
     PauseStopwatch anyPaused;                                           //!< Any priority
     std::array<PauseStopwatch, MacControlFrame::PRIORITIES> timePaused; //!< Each priority
 
+    /// When a frame last asked to pause each timer, obeyed or not.
+    std::array<Time, MacControlFrame::PRIORITIES> lastRequest;
+
   private:
     /// Have the transmitter look for work, once the caller has returned.
     void WakeTransmitter();
@@ -137,7 +149,6 @@ class EthernetMacControl
     std::array<EventId, MacControlFrame::PRIORITIES> m_expiry;   //!< The timers
     uint8_t m_running{0};                                        //!< Those that run, as bits
     uint8_t m_ignored{0}; //!< Those that the watchdog has switched off
-    std::array<Time, MacControlFrame::PRIORITIES> m_lastRequest;  //!< For each timer
     std::array<Time, MacControlFrame::PRIORITIES> m_ignoredUntil; //!< For each timer
 };
 

@@ -11,6 +11,7 @@
 #include "ns3/ipv4-address.h"
 #include "ns3/node.h"
 #include "ns3/nstime.h"
+#include "ns3/object-factory.h"
 #include "ns3/object.h"
 
 #include <functional>
@@ -90,7 +91,7 @@ void InstallSwitch(const Ptr<Node>& node,
                    std::shared_ptr<const FabricRoutes> routes);
 
 /**
- * @param device the host's one port; its node has the internet stack
+ * @param device the host's one port; for DCTCP its node has the internet stack
  * @param address the host's address, which is assigned here
  * @param settings those of the fabric
  * @return a host that sends over DCTCP
@@ -98,6 +99,12 @@ void InstallSwitch(const Ptr<Node>& node,
 Ptr<FabricHost> MakeDctcpHost(Ptr<NetDevice> device,
                               Ipv4Address address,
                               const HostSettings& settings);
+
+/// @return the same for RDMA flows: its card takes the port over, and makes a RateControl for each
+Ptr<FabricHost> MakeRdmaHost(Ptr<NetDevice> device,
+                             Ipv4Address address,
+                             const HostSettings& settings,
+                             const ObjectFactory& rateControl);
 
 } // namespace ns3::ipa
 

@@ -100,7 +100,7 @@ class SummaryFinder
     /// @return whether a row is one of totals; the rows must come in order
     bool IsSummary(const RowScanner& row)
     {
-        const std::vector<std::string>& cells = row.GetCells();
+        const std::vector<std::string>& cells = row.cells;
         const std::optional<Label> label = FindLabel(cells);
         if (!label || !label->mayBeName)
         {
@@ -111,7 +111,7 @@ class SummaryFinder
         const bool isAmongNames = label->column < usual.size() && !usual[label->column].empty() &&
                                   !IsNumber(usual[label->column]);
         // Totals stand below the data, or else lack some of its numbers.
-        const bool isAboveData = m_firstPlain.empty() || row.GetLine() < m_lastPlainLine;
+        const bool isAboveData = m_firstPlain.empty() || row.line < m_lastPlainLine;
         if (isAmongNames && isAboveData && CountNumbers(cells) >= CountNumbers(usual))
         {
             m_names.insert(cells[label->column]);
@@ -130,12 +130,12 @@ class SummaryFinder
     {
         while (m_unsurveyed.Next())
         {
-            if (!FindLabel(m_unsurveyed.GetCells()))
+            if (!FindLabel(m_unsurveyed.cells))
             {
-                m_lastPlainLine = m_unsurveyed.GetLine();
+                m_lastPlainLine = m_unsurveyed.line;
                 if (m_firstPlain.empty())
                 {
-                    m_firstPlain = m_unsurveyed.GetCells();
+                    m_firstPlain = m_unsurveyed.cells;
                 }
             }
         }
@@ -149,26 +149,12 @@ class SummaryFinder
 
 } // namespace
 
-DelimitedFile::DelimitedFile(std::string text,
-                             std::string name,
-                             const std::vector<std::string>& knownNames,
-                             Content content)
-    : DelimitedFile(
-          [&knownNames](const Column& column) {
-              return std::count(knownNames.begin(), knownNames.end(), column.name) > 0;
-          },
-          std::move(text),
-          std::move(name),
-          content)
-{
-}
-
 DelimitedFile::DelimitedFile(const Recognizer& isKnown,
                              std::string text,
                              std::string name,
                              Content content)
-    : m_text(std::move(text)),
-      m_name(std::move(name)),
+    : fileName(std::move(name)),
+      m_text(std::move(text)),
       m_content(content),
       m_delimiter(DetectDelimiter(m_text)),
       m_above(ReadPreamble({m_text, m_delimiter}, m_delimiter, content, isKnown)),
@@ -193,8 +179,7 @@ DelimitedFile::FindProse() const
         const std::string_view row = Trim(rest.substr(0, end));
         rest.remove_prefix(std::min(end + 1, rest.size()));
         const std::size_t start = row.find_first_not_of("\"+-.");
-        const bool isData =
-            line > m_above.end.GetLine() && row.find_first_of("0123456789") == start;
+        const bool isData = line > m_above.end.line && row.find_first_of("0123456789") == start;
         if (const std::size_t from = isData ? row.find('#') : 0; from != std::string_view::npos)
         {
             prose.push_back({line, std::string(row.substr(from))});
@@ -206,13 +191,7 @@ DelimitedFile::FindProse() const
 std::string
 DelimitedFile::LocateHeader() const
 {
-    return Concat(m_name, ":", m_above.headerLine);
-}
-
-const std::string&
-DelimitedFile::GetName() const
-{
-    return m_name;
+    return Concat(fileName, ":", m_above.headerLine);
 }
 
 std::vector<std::vector<std::string>>
@@ -221,7 +200,7 @@ DelimitedFile::PeekRows(std::size_t count) const
     std::vector<std::vector<std::string>> rows;
     for (RowScanner row = m_above.end; rows.size() < count && row.Next();)
     {
-        rows.push_back(row.GetCells());
+        rows.push_back(row.cells);
     }
     return rows;
 }
@@ -232,29 +211,12 @@ DelimitedFile::GetHeader() const
     return m_above.header;
 }
 
-std::optional<std::size_t>
-DelimitedFile::FindColumn(const std::vector<std::string>& names) const
-{
-    for (const std::string& name : names)
-    {
-        const auto hasName = [&name](const Column& column) { return column.name == name; };
-        const auto found = std::find_if(m_above.header.begin(), m_above.header.end(), hasName);
-        if (found != m_above.header.end())
-        {
-            Require(std::none_of(found + 1, m_above.header.end(), hasName),
-                    Concat(LocateHeader(), ": two columns are named ", Quote(name)));
-            return found - m_above.header.begin();
-        }
-    }
-    return std::nullopt;
-}
-
 void
 DelimitedFile::ForEachRow(const std::function<void()>& visit)
 {
     m_row = m_above.end;
     const char* const noRows = ": the file has no rows of data";
-    Require(m_row.Next(), m_name, noRows);
+    Require(m_row.Next(), fileName, noRows);
     bool hasData = false;
     SummaryFinder summaries(m_above.end);
     const bool isFixed = !m_above.header.empty() || m_content == Content::NUMBERS;
@@ -282,9 +244,9 @@ DelimitedFile::ForEachRow(const std::function<void()>& visit)
     }
     catch (const Error& error)
     {
-        Fail(m_name, ":", GetLine(), ": ", error.what());
+        Fail(fileName, ":", GetLine(), ": ", error.what());
     }
-    Require(hasData, m_name, noRows);
+    Require(hasData, fileName, noRows);
 }
 
 bool
@@ -296,32 +258,32 @@ DelimitedFile::NextRow()
 bool
 DelimitedFile::IsSummary() const
 {
-    return FindLabel(m_row.GetCells()).has_value();
+    return FindLabel(m_row.cells).has_value();
 }
 
 std::size_t
 DelimitedFile::GetLine() const
 {
-    return m_row.GetLine();
+    return m_row.line;
 }
 
 std::size_t
 DelimitedFile::GetWidth() const
 {
-    return m_row.GetCells().size();
+    return m_row.cells.size();
 }
 
 bool
 DelimitedFile::Has(std::size_t column) const
 {
-    return column < GetWidth() && !m_row.GetCells()[column].empty();
+    return column < GetWidth() && !m_row.cells[column].empty();
 }
 
 const std::string&
 DelimitedFile::GetText(std::size_t column) const
 {
     Require(Has(column), "column ", column + 1, " has no value");
-    return m_row.GetCells()[column];
+    return m_row.cells[column];
 }
 
 char
@@ -332,7 +294,7 @@ DelimitedFile::GetDecimalMark()
         m_decimalMark = 0;
         for (RowScanner row = m_above.end; m_decimalMark != '.' && row.Next();)
         {
-            for (const std::string& cell : row.GetCells())
+            for (const std::string& cell : row.cells)
             {
                 const std::string_view digits = LeadingDigits(cell);
                 const std::size_t mark = digits.find_first_of(".,");

@@ -38,14 +38,9 @@ class RowScanner
      */
     bool Next(bool withComments = false);
 
-    /// @return the row's cells, trimmed and unquoted, without empty ones at its end
-    const std::vector<std::string>& GetCells() const;
-
-    /// @return the line on which the row starts, from 1
-    std::size_t GetLine() const;
-
-    /// @return whether the row is a comment
-    bool IsComment() const;
+    std::vector<std::string> cells; //!< The row's, trimmed and unquoted, but for empty last ones
+    std::size_t line{0};            //!< On which the row starts, from 1
+    bool isComment{false};          //!< Whether the row is a comment
 
   private:
     /// Pass spaces of every kind, but not a tab that is the delimiter.
@@ -66,12 +61,9 @@ class RowScanner
     /// Read cells up to the end of the line.
     void ReadCells();
 
-    std::string_view m_rest;          //!< What is still unread
-    char m_delimiter;                 //!< Between cells
-    std::vector<std::string> m_cells; //!< The row
-    std::size_t m_rowLine{0};         //!< Where it starts
-    std::size_t m_restLine{1};        //!< Where the unread text starts
-    bool m_isComment{false};          //!< Whether it is a comment
+    std::string_view m_rest;   //!< What is still unread
+    char m_delimiter;          //!< Between cells
+    std::size_t m_restLine{1}; //!< Where the unread text starts
 };
 
 /**
@@ -79,8 +71,8 @@ class RowScanner
  * with or without quotes, decimal commas, titles, a header, a row of units and comments.
  *
  * @code
- * DelimitedFile file(ReadText(path, maxBytes), path, {"time", "rate"});
- * const std::size_t time = file.FindColumn({"time"}).value_or(0);
+ * DelimitedFile file(IsKnown, ReadText(path, maxBytes), path, DelimitedFile::Content::NUMBERS);
+ * const std::size_t time = GetTimeQuantity().Find(file).value_or(Quantity::Heading{}).column;
  * file.ForEachRow([&] { Require(file.GetNumber(time) >= 0, "the time is negative"); });
  * @endcode
  * For bytes in memory, pass DecodeText(bytes, name) instead.
@@ -124,17 +116,6 @@ class DelimitedFile
     using Recognizer = std::function<bool(const Column&)>;
 
     /**
-     * @param text from ReadText() or DecodeText()
-     * @param name the file's name, for messages
-     * @param knownNames every Column::name that the caller understands; they identify the header
-     * @param content what the columns hold
-     */
-    DelimitedFile(std::string text,
-                  std::string name,
-                  const std::vector<std::string>& knownNames,
-                  Content content = Content::NUMBERS);
-
-    /**
      * @param isKnown identifies the header, for headings that ipa-headings.h interprets
      * @param text from ReadText() or DecodeText()
      * @param name the file's name, for messages
@@ -157,18 +138,8 @@ class DelimitedFile
     /// @return "name:line" of the header, for messages
     std::string LocateHeader() const;
 
-    /// @return the file's name
-    const std::string& GetName() const;
-
     /// @return the first rows of data, at most that many
     std::vector<std::vector<std::string>> PeekRows(std::size_t count) const;
-
-    /**
-     * @param names the Column::name that a column may have, the preferred one first
-     * @return its index, if the header has one of them
-     * @throws Error if two columns have that name
-     */
-    std::optional<std::size_t> FindColumn(const std::vector<std::string>& names) const;
 
     /**
      * Visit the rows of data. An Error from the visitor gets "name:line: " in front.
@@ -207,12 +178,13 @@ class DelimitedFile
     /// @return the finite number in the cell; throws Error if there is none
     double GetNumber(std::size_t column);
 
+    const std::string fileName; //!< For messages
+
   private:
     /// @return '.' or ',', as numbers that can be read in one way only show it; 0 without any
     char GetDecimalMark();
 
     std::string m_text;                //!< The whole file
-    std::string m_name;                //!< Its name
     Content m_content;                 //!< What its columns hold
     char m_delimiter;                  //!< Between cells
     Preamble m_above;                  //!< What stands above the data

@@ -268,7 +268,7 @@ Quantity::CheckNotes(const DelimitedFile& file, const Heading& heading) const
     {
         const std::string unit = heading.unit.empty() ? FindUnit(text, file.GetHeader()) : "";
         Require(unit.empty(),
-                file.GetName(),
+                file.fileName,
                 ":",
                 line,
                 ": this line gives the unit ",

@@ -110,7 +110,7 @@ RowScanner::AtCellEnd() const
 bool
 RowScanner::ReadQuoted(std::string& cell)
 {
-    if (m_rest[0] != '"' || m_isComment)
+    if (m_rest[0] != '"' || isComment)
     {
         return false;
     }
@@ -145,12 +145,12 @@ RowScanner::ReadCells()
 {
     for (SkipBlanks(); !m_rest.empty() && m_rest[0] != '\n'; SkipBlanks())
     {
-        if (m_cells.size() > MAX_CELLS || m_rest.substr(0, 2) == "# ")
+        if (cells.size() > MAX_CELLS || m_rest.substr(0, 2) == "# ")
         {
             SkipLine();
             break;
         }
-        std::string& cell = m_cells.emplace_back();
+        std::string& cell = cells.emplace_back();
         if (!ReadQuoted(cell))
         {
             const std::string_view start = m_rest;
@@ -165,28 +165,28 @@ RowScanner::ReadCells()
             m_rest.remove_prefix(1);
         }
     }
-    while (!m_cells.empty() && m_cells.back().empty())
+    while (!cells.empty() && cells.back().empty())
     {
-        m_cells.pop_back();
+        cells.pop_back();
     }
 }
 
 bool
 RowScanner::Next(bool withComments)
 {
-    m_cells.clear();
-    while (m_cells.empty())
+    cells.clear();
+    while (cells.empty())
     {
         SkipBlanks();
         if (m_rest.empty())
         {
             return false;
         }
-        m_rowLine = m_restLine;
+        line = m_restLine;
         const std::size_t mark = CommentMarkLength(m_rest);
-        m_isComment = mark > 0;
+        isComment = mark > 0;
         m_rest.remove_prefix(mark);
-        if (withComments || !m_isComment)
+        if (withComments || !isComment)
         {
             ReadCells();
         }
@@ -195,24 +195,6 @@ RowScanner::Next(bool withComments)
         ++m_restLine;
     }
     return true;
-}
-
-const std::vector<std::string>&
-RowScanner::GetCells() const
-{
-    return m_cells;
-}
-
-std::size_t
-RowScanner::GetLine() const
-{
-    return m_rowLine;
-}
-
-bool
-RowScanner::IsComment() const
-{
-    return m_isComment;
 }
 
 } // namespace ns3::ipa

@@ -95,7 +95,7 @@ ShareOfRows(std::string_view text, char delimiter, const std::function<bool(cons
     RowScanner scanner(text, delimiter);
     for (std::size_t i = 0; i < SAMPLE_ROWS && scanner.Next(); ++i)
     {
-        const Cells& cells = scanner.GetCells();
+        const Cells& cells = scanner.cells;
         if (std::any_of(cells.begin(), cells.end(), [](const std::string& cell) {
                 return cell.find_first_of(DIGITS) != std::string::npos;
             }))
@@ -128,7 +128,7 @@ bool
 TabsAreBlanks(std::string_view text)
 {
     RowScanner first(text, '\t');
-    if (first.Next() && first.GetCells().size() >= 2 && IsWordsOnly(first.GetCells()))
+    if (first.Next() && first.cells.size() >= 2 && IsWordsOnly(first.cells))
     {
         return false; // a header, which is aligned in the same way
     }
@@ -200,11 +200,11 @@ class PreambleReader
         // Only the rows above the first that is surely data can be titles or the header.
         for (RowScanner row = start; m_rows.size() < SAMPLE_ROWS && row.Next(true);)
         {
-            const Cells& cells = row.GetCells();
-            if (row.IsComment())
+            const Cells& cells = row.cells;
+            if (row.isComment)
             {
-                m_result.notes.push_back({row.GetLine(), Join(cells)});
-                if (!m_rows.empty() && m_rows.back().IsComment())
+                m_result.notes.push_back({row.line, Join(cells)});
+                if (!m_rows.empty() && m_rows.back().isComment)
                 {
                     m_rows.pop_back(); // of several comments, only the last can be the header
                 }
@@ -229,9 +229,9 @@ class PreambleReader
         std::vector<DelimitedFile::Note>& notes = m_result.notes;
         for (const RowScanner& row : m_rows)
         {
-            if (!row.IsComment() && row.GetLine() <= m_result.end.GetLine())
+            if (!row.isComment && row.line <= m_result.end.line)
             {
-                notes.push_back({row.GetLine(), Join(row.GetCells())});
+                notes.push_back({row.line, Join(row.cells)});
             }
         }
         const auto isHeader = [this](const DelimitedFile::Note& note) {
@@ -245,10 +245,10 @@ class PreambleReader
     /// @return a row's headings. Above columns between blanks, they may have commas between them.
     Columns GetColumns(const RowScanner& row) const
     {
-        const Cells listed = SplitList(Join(row.GetCells()));
+        const Cells listed = SplitList(Join(row.cells));
         return m_delimiter == RowScanner::BLANKS && listed.size() == m_width && m_width > 1
                    ? ToColumns(listed, ',')
-                   : ToColumns(row.GetCells(), m_delimiter);
+                   : ToColumns(row.cells, m_delimiter);
     }
 
     /// The header is the last row with the most known names. Whatever is above it is a title.
@@ -257,7 +257,7 @@ class PreambleReader
         std::size_t mostKnown = m_isNumeric ? 1 : 2;
         for (const RowScanner& row : m_rows)
         {
-            const Cells& cells = row.GetCells();
+            const Cells& cells = row.cells;
             if (cells.size() > WIDEST_HEADER)
             {
                 continue;
@@ -265,17 +265,17 @@ class PreambleReader
             Columns columns = GetColumns(row);
             const auto known =
                 static_cast<std::size_t>(std::count_if(columns.begin(), columns.end(), isKnown));
-            const bool mayBeProse = row.IsComment() || m_delimiter == RowScanner::BLANKS;
+            const bool mayBeProse = row.isComment || m_delimiter == RowScanner::BLANKS;
             const bool fits = !mayBeProse || columns.size() == m_width || known == columns.size();
             const bool isUnits = !m_result.header.empty() && IsUnitsRow(cells);
             const bool mayBeHeader =
-                row.IsComment() ? m_result.header.empty() && known >= 2 && columns.size() >= m_width
-                                : !IsMeantAsNumber(cells[0]) && (known >= 2 || IsWordsOnly(cells));
+                row.isComment ? m_result.header.empty() && known >= 2 && columns.size() >= m_width
+                              : !IsMeantAsNumber(cells[0]) && (known >= 2 || IsWordsOnly(cells));
             if (known >= mostKnown && columns.size() >= 2 && fits && !isUnits && mayBeHeader)
             {
                 mostKnown = known;
                 m_result.header = std::move(columns);
-                m_result.headerLine = row.GetLine();
+                m_result.headerLine = row.line;
                 m_result.end = row;
             }
         }
@@ -288,8 +288,8 @@ class PreambleReader
         const bool isNamed = !header.empty();
         for (const RowScanner& row : m_rows)
         {
-            const Cells& cells = row.GetCells();
-            if (row.IsComment() || row.GetLine() <= m_result.headerLine)
+            const Cells& cells = row.cells;
+            if (row.isComment || row.line <= m_result.headerLine)
             {
                 continue;
             }
@@ -308,7 +308,7 @@ class PreambleReader
             if (Columns columns = GetColumns(row); m_isNumeric && columns.size() == m_width)
             {
                 header = std::move(columns);
-                m_result.headerLine = row.GetLine();
+                m_result.headerLine = row.line;
             }
             m_result.end = row;
         }
@@ -316,7 +316,7 @@ class PreambleReader
 
     void TakeUnits(const RowScanner& row)
     {
-        const Cells& cells = row.GetCells();
+        const Cells& cells = row.cells;
         for (std::size_t i = 0; i < cells.size(); ++i)
         {
             const DelimitedFile::Column column = ToColumn(cells[i]);
@@ -325,7 +325,7 @@ class PreambleReader
                 m_result.header[i].unit = column.name.empty() ? column.unit : cells[i];
             }
         }
-        m_unitsLine = row.GetLine();
+        m_unitsLine = row.line;
         m_result.end = row;
     }
 

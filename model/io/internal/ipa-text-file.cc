@@ -254,7 +254,7 @@ UnifyLineEnds(std::string& text)
 } // namespace
 
 InputFile::InputFile(const std::string& path)
-    : m_name(path),
+    : fileName(path),
       m_file(std::fopen(path.c_str(), "rb"), std::fclose)
 {
     Require(!path.empty(), "the name of the file is empty");
@@ -267,7 +267,7 @@ InputFile::InputFile(const std::string& path)
 }
 
 InputFile::InputFile(std::string bytes, std::string name)
-    : m_name(std::move(name)),
+    : fileName(std::move(name)),
       m_file(nullptr, std::fclose),
       m_buffer(std::move(bytes))
 {
@@ -281,7 +281,7 @@ InputFile::DetectGzip()
     {
         return;
     }
-    Require(m_buffer.size() <= std::numeric_limits<uInt>::max(), m_name, ": it is too large");
+    Require(m_buffer.size() <= std::numeric_limits<uInt>::max(), fileName, ": it is too large");
     m_packed.swap(m_buffer);
     const auto release = [](z_stream* stream) {
         inflateEnd(stream);
@@ -289,14 +289,8 @@ InputFile::DetectGzip()
     };
     m_gzip = std::shared_ptr<z_stream>(new z_stream{}, release);
     constexpr int gzipHeader = 16;
-    Require(inflateInit2(m_gzip.get(), MAX_WBITS + gzipHeader) == Z_OK, m_name, ": zlib failed");
+    Require(inflateInit2(m_gzip.get(), MAX_WBITS + gzipHeader) == Z_OK, fileName, ": zlib failed");
     m_gzip->avail_in = static_cast<uInt>(m_packed.size());
-}
-
-const std::string&
-InputFile::GetName() const
-{
-    return m_name;
 }
 
 bool
@@ -309,7 +303,7 @@ InputFile::ReadBlock(std::string& bytes)
     const std::size_t before = bytes.size();
     bytes.resize(before + BLOCK_BYTES);
     bytes.resize(before + std::fread(&bytes[before], 1, BLOCK_BYTES, m_file.get()));
-    Require(std::ferror(m_file.get()) == 0, m_name, ": cannot read it: ", std::strerror(errno));
+    Require(std::ferror(m_file.get()) == 0, fileName, ": cannot read it: ", std::strerror(errno));
     return bytes.size() > before;
 }
 
@@ -334,17 +328,17 @@ InputFile::Unpack()
     stream.avail_out = BLOCK_BYTES;
     const int status = inflate(&stream, Z_NO_FLUSH);
     m_buffer.resize(m_buffer.size() - stream.avail_out);
-    m_isCutShort = status == Z_BUF_ERROR;
+    isCutShort = status == Z_BUF_ERROR;
     m_isInStream = status != Z_STREAM_END;
-    Require(status == Z_OK || status == Z_STREAM_END || m_isCutShort,
-            m_name,
+    Require(status == Z_OK || status == Z_STREAM_END || isCutShort,
+            fileName,
             ": this compressed file is damaged: ",
             stream.msg != nullptr ? stream.msg : "zlib cannot unpack it");
     if (!m_isInStream)
     {
         inflateReset(&stream); // for files that were joined with cat
     }
-    return !m_isCutShort;
+    return !isCutShort;
 }
 
 std::string_view
@@ -381,19 +375,13 @@ InputFile::ReadRest(std::size_t maxBytes)
         m_buffer.reserve(stored + 2 * BLOCK_BYTES);
     }
     Require(stored <= maxBytes && Peek(maxBytes + 1).size() <= maxBytes,
-            m_name,
+            fileName,
             ": the file is larger than the limit of ",
             maxBytes % (1 << 20) == 0 ? Concat(maxBytes >> 20, " MiB")
                                       : Concat(maxBytes, " bytes"));
-    Require(!m_isCutShort, m_name, ": this compressed file is cut short");
+    Require(!isCutShort, fileName, ": this compressed file is cut short");
     m_buffer.erase(0, std::exchange(m_position, 0));
     return std::exchange(m_buffer, {});
-}
-
-bool
-InputFile::IsCutShort() const
-{
-    return m_isCutShort;
 }
 
 void
@@ -467,8 +455,8 @@ std::string
 ReadText(InputFile& file, std::size_t maxBytes)
 {
     const std::string_view head = file.Peek(HEAD_BYTES);
-    Blame(file.GetName(), [head] { RequireTextHead(head); });
-    return DecodeText(file.ReadRest(maxBytes), file.GetName());
+    Blame(file.fileName, [head] { RequireTextHead(head); });
+    return DecodeText(file.ReadRest(maxBytes), file.fileName);
 }
 
 std::string

@@ -32,9 +32,6 @@ class InputFile
      */
     InputFile(std::string bytes, std::string name);
 
-    /// @return the path or name
-    const std::string& GetName() const;
-
     /// @return the next bytes, fewer only at the end; they are valid until the next Peek or Read
     std::string_view Peek(std::size_t count);
 
@@ -44,8 +41,8 @@ class InputFile
     /// @return all that is left; throws Error if that is more than maxBytes, or is cut short
     std::string ReadRest(std::size_t maxBytes);
 
-    /// @return whether the end was reached in the middle of a gzip stream
-    bool IsCutShort() const;
+    std::string fileName;   //!< The path or name, for messages
+    bool isCutShort{false}; //!< Whether the end was reached in the middle of a gzip stream
 
   private:
     /// Start to unpack, if the first bytes are gzip's.
@@ -57,14 +54,12 @@ class InputFile
     /// @return false at the end; else unpacks some more into m_buffer
     bool Unpack();
 
-    std::string m_name;                                     //!< For messages
     std::unique_ptr<std::FILE, int (*)(std::FILE*)> m_file; //!< Null for a string
     std::string m_buffer;                                   //!< Bytes ready to be read
     std::size_t m_position{0};                              //!< How many of them were read
     std::shared_ptr<z_stream_s> m_gzip;                     //!< Null unless it is gzipped
     std::string m_packed;                                   //!< What m_gzip reads from
     bool m_isInStream{false};                               //!< Whether a gzip stream is unfinished
-    bool m_isCutShort{false};                               //!< Whether the file ended in one
 };
 
 /// @return whether the text starts with those characters

@@ -56,7 +56,7 @@ class PauseDeadlockSearch
     /// @return whether a FIFO's port is paused in its priority at this moment
     static bool IsStopped(const Fifo& fifo)
     {
-        const EthernetNetDevice* port = fifo.first->m_neighbours->GetOwnPort();
+        const EthernetNetDevice* port = fifo.first->m_neighbours->ownPort;
         return port && (port->GetPausedPriorities() >> fifo.second & 1);
     }
 
@@ -64,7 +64,7 @@ class PauseDeadlockSearch
     static std::vector<Pause> FindPausesOf(const Fifo& fifo)
     {
         std::vector<Pause> pauses;
-        const Ptr<EthernetNetDevice> peer = fifo.first->m_neighbours->GetOwnPort()->GetPeer();
+        const Ptr<EthernetNetDevice> peer = fifo.first->m_neighbours->ownPort->GetPeer();
         const bool wholeLink = peer->GetFlowControl() == EthernetNetDevice::FlowControl::PAUSE;
         const Ptr<Node> node = peer->GetNode();
         for (uint32_t i = 0; i < node->GetNDevices(); ++i)
@@ -128,7 +128,7 @@ class PauseDeadlockSearch
         std::string path;
         for (const auto& [disc, priority] : cycle)
         {
-            ports.push_back(disc->m_neighbours->GetName());
+            ports.push_back(disc->m_neighbours->name);
             path += ports.back() + " -> ";
         }
         for (const auto& [disc, priority] : cycle)
@@ -258,8 +258,8 @@ PauseWatchdog::BeginStorm(uint8_t priority)
 void
 PauseWatchdog::TryToRestore(uint8_t priority)
 {
-    const Time left = EthernetMacControl::Of(m_port).GetLastRequest(priority) +
-                      GetRestorationTime() - Simulator::Now();
+    const Time left = EthernetMacControl::Of(m_port).lastRequest[priority] + GetRestorationTime() -
+                      Simulator::Now();
     if (left.IsStrictlyPositive())
     {
         m_timers[priority] =

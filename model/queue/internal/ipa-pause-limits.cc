@@ -137,13 +137,13 @@ PauseLimits::Sum(const PauseNeighbours& neighbours, bool withOwnLink) const
 {
     std::vector<uint64_t> bytes;
     std::vector<uint64_t> packets;
-    for (uint32_t source = 0; source < neighbours.GetNSources(); ++source)
+    for (uint32_t source = 0; source < neighbours.sources.size(); ++source)
     {
         const EthernetNetDevice* port = neighbours.GetPausingPort(source);
         if (port && (withOwnLink || source != neighbours.GetOwnSource()))
         {
             const Headroom one =
-                ComputeHeadroom(*port, neighbours.GetOwnDevice()->GetMtu(), leastPacketSize);
+                ComputeHeadroom(*port, neighbours.ownDevice->GetMtu(), leastPacketSize);
             bytes.push_back(one.bytes);
             packets.push_back(one.packets);
         }
@@ -172,7 +172,7 @@ PauseLimits::GetLimit(const PauseNeighbours& neighbours, QueueSize threshold, bo
     uint64_t room = headroom.GetValue();
     if (IsComputed())
     {
-        const Ptr<NetDevice> device = neighbours.GetOwnDevice();
+        const Ptr<NetDevice> device = neighbours.ownDevice;
         const uint64_t mtu = device ? device->GetMtu() : 1500;
         const bool inBytes = threshold.GetUnit() == QueueSizeUnit::BYTES;
         room = isForOwn || Sum(neighbours, false).senders == 0 ? HOST_PACKETS * (inBytes ? mtu : 1)
@@ -215,7 +215,7 @@ PauseLimits::ExplainLoss(const PauseNeighbours& neighbours,
                          uint8_t priority,
                          bool isOwn) const
 {
-    if (!neighbours.GetOwnDevice())
+    if (!neighbours.ownDevice)
     {
         return {"it is not the root disc of a device, so it has no neighbours to pause"};
     }

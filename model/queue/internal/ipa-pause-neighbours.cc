@@ -33,22 +33,22 @@ PauseNeighbours::PauseNeighbours(LosslessQueueDisc& disc)
     // starts.
     if (const auto queues = disc.GetNetDeviceQueueInterface())
     {
-        m_device = queues->GetObject<NetDevice>();
+        ownDevice = queues->GetObject<NetDevice>();
     }
-    for (auto node = NodeList::Begin(); !m_device && node != NodeList::End(); ++node)
+    for (auto node = NodeList::Begin(); !ownDevice && node != NodeList::End(); ++node)
     {
         for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i)
         {
             if (PeekPointer(FindRootDisc((*node)->GetDevice(i))) == &disc)
             {
-                m_device = (*node)->GetDevice(i);
+                ownDevice = (*node)->GetDevice(i);
             }
         }
     }
-    if (m_device)
+    if (ownDevice)
     {
-        m_port = dynamic_cast<EthernetNetDevice*>(PeekPointer(m_device));
-        m_name = NameOfPort(*m_device);
+        ownPort = dynamic_cast<EthernetNetDevice*>(PeekPointer(ownDevice));
+        name = NameOfPort(*ownDevice);
     }
 }
 
@@ -60,12 +60,13 @@ PauseNeighbours::~PauseNeighbours()
 void
 PauseNeighbours::FindNewPorts()
 {
-    const Ptr<Node> node = m_device ? m_device->GetNode() : nullptr;
-    for (uint32_t source = GetNSources(); node && source <= node->GetNDevices(); ++source)
+    const Ptr<Node> node = ownDevice ? ownDevice->GetNode() : nullptr;
+    for (auto source = static_cast<uint32_t>(sources.size()); node && source <= node->GetNDevices();
+         ++source)
     {
         const Ptr<NetDevice> device = node->GetDevice(source - 1);
         auto* const port = dynamic_cast<EthernetNetDevice*>(PeekPointer(device));
-        m_sources.push_back({device, port});
+        sources.push_back({device, port});
         TypeId::TraceSourceInformation trace;
         if (!port && device->GetInstanceTypeId().LookupTraceSourceByName("MacRx", &trace) &&
             trace.callback == "ns3::Packet::TracedCallback")
@@ -103,45 +104,21 @@ PauseNeighbours::Disconnect()
         disconnect();
     }
     m_listeners.clear();
-    m_sources.resize(1);
-    m_port = nullptr;
-    m_device = nullptr;
-}
-
-const std::string&
-PauseNeighbours::GetName() const
-{
-    return m_name;
-}
-
-Ptr<NetDevice>
-PauseNeighbours::GetOwnDevice() const
-{
-    return m_device;
+    sources.resize(1);
+    ownPort = nullptr;
+    ownDevice = nullptr;
 }
 
 uint32_t
 PauseNeighbours::GetOwnSource() const
 {
-    return m_device ? m_device->GetIfIndex() + 1 : OWN;
-}
-
-uint32_t
-PauseNeighbours::GetNSources() const
-{
-    return static_cast<uint32_t>(m_sources.size());
-}
-
-Ptr<NetDevice>
-PauseNeighbours::GetDevice(uint32_t source) const
-{
-    return m_sources[source].device;
+    return ownDevice ? ownDevice->GetIfIndex() + 1 : OWN;
 }
 
 EthernetNetDevice*
 PauseNeighbours::GetPausingPort(uint32_t source) const
 {
-    EthernetNetDevice* port = m_sources[source].port;
+    EthernetNetDevice* port = sources[source].port;
     const bool obeyed = port && port->GetPeer() && port->GetFlowControl() != FlowControl::OFF &&
                         port->GetFlowControl() == port->GetPeer()->GetFlowControl();
     return obeyed ? port : nullptr;
@@ -150,7 +127,7 @@ PauseNeighbours::GetPausingPort(uint32_t source) const
 bool
 PauseNeighbours::UsesPfc() const
 {
-    return std::any_of(m_sources.begin(), m_sources.end(), [](const Source& source) {
+    return std::any_of(sources.begin(), sources.end(), [](const Source& source) {
         return source.port && source.port->GetFlowControl() == FlowControl::PFC;
     });
 }
@@ -165,13 +142,13 @@ PauseNeighbours::NoteForeign(uint32_t source, Ptr<const Packet> packet)
 uint32_t
 PauseNeighbours::FindSource(const Packet& packet)
 {
-    const EthernetNetDevice* ingress = m_device ? EthernetReceiver::GetIngress(packet) : nullptr;
+    const EthernetNetDevice* ingress = ownDevice ? EthernetReceiver::GetIngress(packet) : nullptr;
     if (!ingress)
     {
         return packet.GetUid() == m_foreignUid ? m_foreignSource : OWN;
     }
     const uint32_t source = ingress->GetIfIndex() + 1;
-    if (source >= m_sources.size())
+    if (source >= sources.size())
     {
         FindNewPorts();
     }
@@ -224,7 +201,7 @@ PauseNeighbours::Pause(uint8_t priority,
             WatchUpstream(neighbour);
         }
     }
-    NS_LOG_LOGIC("Port " << m_name << " pauses " << request.record.neighbour);
+    NS_LOG_LOGIC("Port " << name << " pauses " << request.record.neighbour);
     request.port->HoldPeer(priority);
     request.stopwatch.Set(true);
     request.start = Simulator::Now();
@@ -279,15 +256,15 @@ PauseNeighbours::CheckForDeadlock(uint8_t priority, uint32_t source)
 std::vector<uint32_t>
 PauseNeighbours::GetAskedSources(uint8_t priority) const
 {
-    std::vector<uint32_t> sources;
+    std::vector<uint32_t> asked;
     for (const auto& [source, request] : m_requests[priority])
     {
         if (request.isAsked)
         {
-            sources.push_back(source);
+            asked.push_back(source);
         }
     }
-    return sources;
+    return asked;
 }
 
 std::vector<LosslessQueueDisc::PauseRecord>
@@ -352,7 +329,7 @@ PauseNeighbours::NoteUpstreamDrop(const EthernetNetDevice* upstream, Ptr<const Q
 std::string
 PauseNeighbours::ExplainUnpausable(uint8_t priority, uint32_t source) const
 {
-    const auto& [device, ethernet] = m_sources[source];
+    const auto& [device, ethernet] = sources[source];
     std::string cause;
     if (!ethernet)
     {

@@ -48,26 +48,8 @@ class PauseNeighbours
     /// Release all neighbours, stop listening, and let go of the node. The records stay.
     void Disconnect();
 
-    /// @return the name of the disc's port, or empty
-    const std::string& GetName() const;
-
-    /// @return the disc's device, or null
-    Ptr<NetDevice> GetOwnDevice() const;
-
-    /// @return the same if it is an Ethernet port, or null
-    EthernetNetDevice* GetOwnPort() const
-    {
-        return m_port;
-    }
-
     /// @return the source of the packets that the disc's own device receives
     uint32_t GetOwnSource() const;
-
-    /// @return one more than the highest source
-    uint32_t GetNSources() const;
-
-    /// @return the device of a source other than OWN
-    Ptr<NetDevice> GetDevice(uint32_t source) const;
 
     /// @return the port that can pause a source, or null
     EthernetNetDevice* GetPausingPort(uint32_t source) const;
@@ -106,7 +88,6 @@ class PauseNeighbours
     /// @return all pauses so far
     std::vector<LosslessQueueDisc::PauseRecord> GetRecords() const;
 
-  private:
     /// A device of the node.
     struct Source
     {
@@ -114,6 +95,12 @@ class PauseNeighbours
         EthernetNetDevice* port{nullptr}; //!< The same, if it is an Ethernet port
     };
 
+    Ptr<NetDevice> ownDevice;            //!< The disc's device, or null
+    EthernetNetDevice* ownPort{nullptr}; //!< The same, if it is an Ethernet port
+    std::vector<Source> sources{1};      //!< All sources
+    std::string name;                    //!< The name of the disc's port, or empty
+
+  private:
     /// The pauses of one source in one priority.
     struct Request
     {
@@ -147,10 +134,6 @@ class PauseNeighbours
     std::string ExplainUnpausable(uint8_t priority, uint32_t source) const;
 
     LosslessQueueDisc& m_disc;                      //!< Its owner
-    Ptr<NetDevice> m_device;                        //!< The disc's device, or null
-    EthernetNetDevice* m_port{nullptr};             //!< The same, if it is an Ethernet port
-    std::vector<Source> m_sources{1};               //!< All sources
-    std::string m_name;                             //!< The name of the disc's port
     uint32_t m_foreignSource{OWN};                  //!< From the last call of NoteForeign()
     uint64_t m_foreignUid{0};                       //!< Likewise
     bool m_upstreamDropped{false};                  //!< Whether NoteUpstreamDrop() has run

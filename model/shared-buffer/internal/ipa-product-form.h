@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <functional>
+#include <utility>
 #include <vector>
 
 // The product form of Kamoun and Kleinrock. A state in which port i holds n(i) packets has the
@@ -125,7 +125,24 @@ class WideReal
 struct GeometricSums
 {
     /// Sums the terms ratio^n for n below the count, in logarithmic time.
-    GeometricSums(WideReal ratio, uint64_t count);
+    GeometricSums(WideReal ratio, uint64_t count)
+    {
+        double terms = 0;
+        for (int bit = 63; bit >= 0; --bit)
+        {
+            moment = moment + power * (moment + terms * sum);
+            sum = sum + power * sum;
+            power = power * power;
+            terms *= 2;
+            if ((count >> bit & 1) != 0)
+            {
+                moment = moment + terms * power;
+                sum = sum + power;
+                power = power * ratio;
+                ++terms;
+            }
+        }
+    }
 
     WideReal power{1.0}; //!< The first term left out
     WideReal sum;        //!< The sum of the terms
@@ -141,7 +158,12 @@ class GeometricWindow
 {
   public:
     /// Prepares for at most this many inputs.
-    GeometricWindow(WideReal ratio, uint64_t width, uint64_t nInputs);
+    GeometricWindow(WideReal ratio, uint64_t width, uint64_t nInputs)
+        : m_ratio(ratio),
+          m_width(width),
+          m_block(width < nInputs ? width : 0)
+    {
+    }
 
     /// @return the sum whose newest term is this input
     WideReal Push(WideReal input)
@@ -166,7 +188,20 @@ class GeometricWindow
 
   private:
     /// Turns the inputs of a full block into the sums of its ends. @return the whole block's sum
-    WideReal CloseBlock();
+    WideReal CloseBlock()
+    {
+        WideReal end;
+        WideReal power = 1.0;
+        for (auto term = m_block.rbegin(); term != m_block.rend(); ++term)
+        {
+            end = end + power * *term;
+            *term = end;
+            power = power * m_ratio;
+        }
+        m_position = 0;
+        m_power = 1.0;
+        return std::exchange(m_start, WideReal());
+    }
 
     WideReal m_ratio; //!< The ratio
     uint64_t m_width; //!< The width
@@ -181,7 +216,14 @@ class GeometricWindow
 struct PortWeights
 {
     /// Takes a port of the model.
-    explicit PortWeights(const SharedBufferModel::Port& port);
+    explicit PortWeights(const SharedBufferModel::Port& port)
+        : load(port.load),
+          room(port.rule.cap - (port.rule.cap == SharingRule::NO_CAP ? 0 : port.rule.reserve)),
+          reserved(load, port.rule.reserve),
+          unshared(reserved.sum + reserved.power),
+          firstShared(reserved.power * load)
+    {
+    }
 
     WideReal load;          //!< The ratio of each state's weight to that of the one before
     uint64_t room;          //!< The shared places that its cap allows it, or SharingRule::NO_CAP
@@ -201,33 +243,34 @@ class SharedUsage
     }
 
     /// Adds a port, and keeps the weights up to this many places.
-    void Convolve(const PortWeights& port, uint64_t shared);
+    void Convolve(const PortWeights& port, uint64_t shared)
+    {
+        m_weights.resize(std::min(shared, m_weights.size() - 1 + std::min(port.room, shared)) + 1);
+        GeometricWindow window(port.load, port.room, m_weights.size());
+        WideReal earlier;
+        for (WideReal& weight : m_weights)
+        {
+            const WideReal input = weight;
+            weight = port.unshared * input + port.firstShared * earlier;
+            earlier = window.Push(input);
+        }
+    }
 
   private:
     std::vector<WideReal> m_weights{WideReal(1.0)}; //!< Without the zeros at the end
 };
 
-/// Receives the indices of ports of equal load and rule, and the usage of all ports but one of
-/// them.
-using PortVisitor = std::function<void(const std::vector<std::size_t>&, const SharedUsage&)>;
-
-/**
- * Visit every port with the usage of the others. For N ports this takes N log N convolutions and
- * keeps log N of them.
- * @param model the ports
- * @param shared the most shared places that matter
- * @param visit called once for each kind of port
- */
-void VisitPorts(const SharedBufferModel& model, uint64_t shared, const PortVisitor& visit);
-
-/// Throws Error unless the model is valid and has a product form.
-void CheckProductForm(const SharedBufferModel& model);
-
 /// @return the sum of the reserves
-uint64_t SumReserves(const SharedBufferModel& model);
-
-/// @return the shared places that the caps allow all ports together, or the bound if that is less
-uint64_t GetUsableShared(const SharedBufferModel& model, uint64_t bound);
+inline uint64_t
+SumReserves(const SharedBufferModel& model)
+{
+    uint64_t reserved = 0;
+    for (const SharedBufferModel::Port& port : model.ports)
+    {
+        reserved += port.rule.reserve;
+    }
+    return reserved;
+}
 
 } // namespace ns3::ipa
 

@@ -172,10 +172,10 @@ class CaptureReader
         while (!m_file.Peek(1).empty() && (isPcapng ? ReadBlock() : ReadRecord()))
         {
         }
-        const bool isCutShort = m_file.IsCutShort() || !m_file.Peek(1).empty();
+        const bool isCutShort = m_file.isCutShort || !m_file.Peek(1).empty();
         const std::size_t count = m_trace.packets.size();
         Require(count > 0 || !isCutShort,
-                m_file.GetName(),
+                m_file.fileName,
                 ": the capture is cut short before its first packet");
         if (isCutShort)
         {
@@ -225,7 +225,7 @@ class CaptureReader
         }
         catch (const Error& error)
         {
-            Fail(m_file.GetName(), ": packet ", m_trace.packets.size() + 1, ": ", error.what());
+            Fail(m_file.fileName, ": packet ", m_trace.packets.size() + 1, ": ", error.what());
         }
     }
 

@@ -139,7 +139,7 @@ class DemandReader
         const Rows rows = m_file.PeekRows(mostRows);
         Require(
             !IsMatrix(rows, mostRows),
-            m_file.GetName(),
+            m_file.fileName,
             ": this looks like a traffic matrix; write one row 'source,destination,rate' for each "
             "pair, as pandas' stack() does. If the rows are flows already, add that header");
         bool isCounted = rows.size() >= 3 && rows[0].size() >= 4;
@@ -151,7 +151,7 @@ class DemandReader
         {
             m_network.AddWarning({code::ROW_NUMBERS,
                                   "",
-                                  m_file.GetName() +
+                                  m_file.fileName +
                                       ": the first column counts the rows, but was read as the "
                                       "sources. Add a header that names the columns."});
         }
@@ -241,7 +241,7 @@ class DemandReader
             m_network.AddWarning(
                 {code::IGNORED_COLUMN,
                  "",
-                 Concat(m_file.GetName(), ": the column ", QuoteHeading(column), " is not used.")});
+                 Concat(m_file.fileName, ": the column ", QuoteHeading(column), " is not used.")});
         }
     }
 
