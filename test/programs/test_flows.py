@@ -129,6 +129,11 @@ class FlowsTest(ProgramTest):
         self.assertAlmostEqual(flow["jitter"], seen["jitter"], places=9)
         self.assertAlmostEqual(flow["activeTime"], (seen["sent"] - 1) * 8000 / 3e6, places=5)
 
+    def test_a_drop_is_a_loss_before_later_packets_have_arrived(self):
+        (flow,), _ = self.measure("datagrams", rate="500kbps", limit="50p", seconds=1.2)
+        self.assertGreater(flow["lostPackets"], 100)
+        self.assertEqual(flow["lostPackets"], self.report["queues"][0]["loss"])
+
     def test_each_byte_counts_once(self):
         for scene, receivers in (("tunnel", 1), ("nat", 1), ("broadcast", 2)):
             with self.subTest(scene):

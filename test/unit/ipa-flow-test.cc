@@ -109,7 +109,7 @@ TEST(ArrivalLog, CountsEachPacketOnceDespiteCopiesAndReordering)
         uint64_t lost = 0;
         for (Tick now = 0; now < 500; ++now)
         {
-            const uint64_t serial = log.Send(now, 100);
+            const uint64_t serial = log.Send({now, now, 0, true, 100});
             const uint64_t copies = random() % 3;
             lost += copies == 0 ? 1 : 0;
             for (uint64_t copy = 0; copy < copies; ++copy)
@@ -124,7 +124,7 @@ TEST(ArrivalLog, CountsEachPacketOnceDespiteCopiesAndReordering)
             firsts += log.Receive(serial, false) ? 1 : 0;
         }
         EXPECT_EQ(firsts, 500 - lost);
-        EXPECT_EQ(log.CountLost(1000, 100), lost);
+        EXPECT_EQ(log.CountLost({1000, 1000, 0, true, 100}), lost);
     }
 }
 

@@ -190,9 +190,9 @@ TEST(MeasuredFlow, CountsEachByteOnceInAnyOrderAndAcrossAWrap)
             const Segment segment{1 + static_cast<uint32_t>(random() % 99),
                                   first + 1 + (now % 9 == 0 ? 0 : begin)};
             const Moment moment{now, now, 0, true};
-            flow.Receive(segment, flow.Send(segment, moment, 100), moment);
+            flow.Receive(segment, Postmark{now, flow.Send(segment, moment)}, moment);
             std::fill_n(arrived.begin() + (segment.sequence - first - 1), segment.payload, true);
-            ASSERT_EQ(flow.Describe(moment, false, 100, 1)->receivedBytes,
+            ASSERT_EQ(flow.Describe(moment, false, 1)->receivedBytes,
                       std::find(arrived.begin(), arrived.end(), false) - arrived.begin());
         }
     }

@@ -2,72 +2,17 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-flow-checks.h"
-
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-
-#include "ns3/arp-cache.h"
-#include "ns3/arp-l3-protocol.h"
-#include "ns3/config.h"
-#include "ns3/ipv4-interface.h"
-#include "ns3/ipv4-l3-protocol.h"
-#include "ns3/ipv6-l3-protocol.h"
-#include "ns3/node-list.h"
-#include "ns3/node.h"
+#include "ipa-flow-meter.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <set>
-#include <utility>
 
 namespace ns3::ipa
 {
-
-/// Counts the drops in the window. An RLC must not be kept alive, so it keeps this instead.
-struct FlowChecks::Tally : SimpleRefCount<Tally>
-{
-    template <Layer LAYER>
-    void Drop(Ptr<const Packet> packet)
-    {
-        if (meter && meter->IsOfUnicastFlow(*packet))
-        {
-            context->Now();
-            drops[LAYER] += isOpen ? 1 : 0;
-        }
-    }
-
-    template <typename Protocol, typename Header, typename Ip>
-    void DropInIp(const Header&,
-                  Ptr<const Packet> packet,
-                  typename Protocol::DropReason reason,
-                  Ptr<Ip>,
-                  uint32_t)
-    {
-        if (reason != Protocol::DROP_FRAGMENT_TIMEOUT) // the fragment's drop has been counted
-        {
-            Drop<IP>(packet);
-        }
-    }
-
-    /// LTE's RRC, at a path of Config, has given a UE new bearers.
-    static void FindBearers(Ptr<Tally> tally, std::string rrc, uint64_t, uint16_t, uint16_t ue)
-    {
-        const bool isOfEnb = rrc.find("Enb") != std::string::npos;
-        const std::string path =
-            Concat(rrc, isOfEnb ? Concat("/UeMap/", ue) : "", "/DataRadioBearerMap/*/LteRlc");
-        const auto sink = MakeCallback(&Tally::Drop<RLC>, tally);
-        Config::MatchContainer rlcs = Config::LookupMatches(path);
-        rlcs.DisconnectWithoutContext("TxDrop", sink);
-        rlcs.ConnectWithoutContextFailSafe("TxDrop", sink);
-    }
-
-    const SinkContext* context{nullptr}; //!< Has the clock
-    const FlowMeter* meter{nullptr};     //!< Null once detached
-    std::array<double, LAYERS> drops{};  //!< In the window
-    bool isOpen{false};                  //!< Whether that is
-};
 
 namespace
 {
@@ -76,7 +21,7 @@ constexpr double BALANCE_SLACK = 0.01; //!< The share by which counts may miss e
 constexpr double FEW_PACKETS = 5;      //!< So many may be missed in any case
 
 void
-WarnOfImbalance(Report& report, const std::string& queue, const std::string& finding)
+WarnOfImbalance(Report& report, const std::string& finding, const std::string& queue = "")
 {
     report.warnings.push_back(
         {code::UNACCOUNTED,
@@ -137,7 +82,7 @@ CheckRates(Report& report, const PortsByName& ports)
         if (port.utilization > 0 && port.sentBytes > 0 &&
             bytes > (1 + BALANCE_SLACK) * port.sentBytes / port.utilization)
         {
-            WarnOfImbalance(report, name, "Its flows deliver more than its link can carry.");
+            WarnOfImbalance(report, "Its flows deliver more than its link can carry.", name);
         }
     }
 }
@@ -229,8 +174,9 @@ CheckStartUp(Report& report, const std::vector<const MeasuredFlow*>& flows)
     for (std::size_t i = 0; i < flows.size(); ++i)
     {
         const FlowReport& flow = report.flows[i];
+        const StreamState stream = flows[i]->GetStream();
         all += flow.transfers.empty() ? 0 : flow.activeTime;
-        starting += flows[i]->HasUnsentData() ? flow.slowStart * flow.activeTime : 0;
+        starting += stream.written > stream.sent ? flow.slowStart * flow.activeTime : 0;
     }
     if (starting > all / 2)
     {
@@ -246,110 +192,12 @@ CheckStartUp(Report& report, const std::vector<const MeasuredFlow*>& flows)
 
 } // namespace
 
-FlowChecks::FlowChecks(const SinkContext& context, const FlowMeter& meter)
-    : m_meter(meter),
-      m_tally(Create<Tally>())
-{
-    m_tally->context = &context;
-    m_tally->meter = &meter;
-    const auto listen = [this](const Ptr<Object>& source, auto sink) {
-        if (source)
-        {
-            m_connections.Connect(source, "Drop", MakeCallback(sink, m_tally));
-        }
-    };
-    for (auto entry = NodeList::Begin(); entry != NodeList::End(); ++entry)
-    {
-        const Node& node = **entry;
-        const auto ip = node.GetObject<Ipv4L3Protocol>();
-        listen(ip, &Tally::DropInIp<Ipv4L3Protocol, Ipv4Header, Ipv4>);
-        listen(node.GetObject<Ipv6L3Protocol>(),
-               &Tally::DropInIp<Ipv6L3Protocol, Ipv6Header, Ipv6>);
-        listen(node.GetObject<ArpL3Protocol>(), &Tally::Drop<ARP>);
-        for (uint32_t i = 0; ip && i < ip->GetNInterfaces(); ++i)
-        {
-            listen(ip->GetInterface(i)->GetArpCache(), &Tally::Drop<ARP>);
-        }
-        // The module does not link LTE, so it reaches that by attributes and trace sources.
-        for (uint32_t i = 0; i < node.GetNDevices(); ++i)
-        {
-            for (const char* name : {"LteEnbRrc", "LteUeRrc"})
-            {
-                if (const Ptr<Object> rrc = FindPart(node.GetDevice(i), name))
-                {
-                    const std::string path =
-                        Concat("/NodeList/", node.GetId(), "/DeviceList/", i, "/", name);
-                    const auto sink = MakeBoundCallback(&Tally::FindBearers, m_tally, path);
-                    m_connections.Connect(rrc, "ConnectionReconfiguration", sink);
-                    m_connections.Connect(rrc, "HandoverEndOk", sink);
-                }
-            }
-        }
-        for (uint32_t i = 0; context.simulator->Now().IsZero() && i < node.GetNApplications(); ++i)
-        {
-            if (const auto sink = DynamicCast<PacketSink>(node.GetApplication(i)))
-            {
-                m_sinks.push_back(sink);
-            }
-        }
-    }
-}
-
-FlowChecks::~FlowChecks()
-{
-    Detach();
-}
-
 void
-FlowChecks::Control(WindowCommand command)
-{
-    if (command == WindowCommand::RESET)
-    {
-        m_tally->drops = {};
-        return;
-    }
-    m_tally->isOpen = command == WindowCommand::OPEN;
-}
-
-void
-FlowChecks::Detach()
-{
-    m_connections.Clear();
-    m_tally->meter = nullptr;
-    for (const Ptr<PacketSink>& sink : std::exchange(m_sinks, {}))
-    {
-        m_sunk += sink->GetTotalRx();
-    }
-}
-
-/// The PacketSinks cannot have got more than the flows have brought.
-void
-FlowChecks::CheckSinks(Report& report) const
-{
-    uint64_t sunk = m_sunk;
-    for (const Ptr<PacketSink>& sink : m_sinks)
-    {
-        sunk += sink->GetTotalRx();
-    }
-    const uint64_t brought = m_meter.CountBytes();
-    if (static_cast<double>(sunk) > (1 + BALANCE_SLACK) * static_cast<double>(brought))
-    {
-        WarnOfImbalance(
-            report,
-            "",
-            Concat("The PacketSinks have got ",
-                   sunk,
-                   " bytes, but the flows have brought ",
-                   brought,
-                   ". Traffic that passes IP by, as a PacketSocket's does, is in no flow."));
-    }
-}
-
-void
-FlowChecks::AddWarnings(Report& report,
-                        const std::vector<const MeasuredFlow*>& flows,
-                        const std::vector<CountedPort*>& ports,
-                        Tick now) const
+CheckFlows(Report& report,
+           const std::vector<const MeasuredFlow*>& flows,
+           const FlowBalance& balance,
+           const std::vector<CountedPort*>& ports,
+           Tick now)
 {
     double sent = 0;
     double lost = 0;
@@ -366,51 +214,46 @@ FlowChecks::AddWarnings(Report& report,
         untagged += bare > std::max(flow.receivedPackets, FEW_PACKETS) ? bare : 0;
     }
     const auto name =
-        [&](const std::string& queue, const char* layer, double count, const char* rest) {
+        [&](const char* layer, double count, const char* rest, const std::string& queue = "") {
             if (count > 0 && count >= BALANCE_SLACK / 10 * sent)
             {
+                const double percent = RoundToDigits(100 * count / std::max(sent, count), 2);
+                // A port's count includes acknowledgements, so it is no share of the data.
                 const std::string share =
-                    count > sent
-                        ? ""
-                        : Concat(" (", RoundToDigits(100 * count / sent, 2), "% of those sent)");
+                    queue.empty() ? Concat(" (", percent, "% of those sent)") : "";
                 report.warnings.push_back(
                     {code::OTHER_LOSS, queue, Concat(layer, " ", count, " packets", share, rest)});
             }
         };
     // ARP takes a few packets at the start of many a healthy run.
-    const auto& drops = m_tally->drops;
-    name("",
-         "ARP drops",
-         drops[ARP] >= BALANCE_SLACK * sent ? drops[ARP] : 0,
+    const auto [arp, ip, rlc, atPorts] = balance.drops;
+    name("ARP drops",
+         arp >= BALANCE_SLACK * sent ? arp : 0,
          " while it looks for the next hop. Fill its caches with NeighborCacheHelper, or raise "
          "--ns3::ArpCache::PendingQueueSize.");
-    name("",
-         "IP drops",
-         drops[IP],
+    name("IP drops",
+         ip,
          " for want of a route, a working interface, a good checksum or time to live.");
-    name("",
-         "LTE's RLC drops",
-         drops[RLC],
+    name("LTE's RLC drops",
+         rlc,
          " at its full buffer. Its size is --ns3::LteRlcUm::MaxTxBufferSize, or that of LteRlcAm.");
-    name("",
-         "Lost IP fragments cost",
+    name("Lost IP fragments cost",
          broken,
          ", whose other fragments are carried in vain. Send packets that fit the MTU.");
-    double explained = drops[ARP] + drops[IP] + drops[RLC];
+    double explained = arp + ip + rlc;
     for (const CountedPort* port : ports)
     {
         const PortMeter::Sums sums = port->meter.GetTotals(now);
         explained += sums[PortMeter::LOSS] + sums[PortMeter::LINK_LOSS] + port->meter.GetBacklog();
-        name(port->description.name,
-             "Wi-Fi lets",
+        name("Wi-Fi lets",
              sums[PortMeter::EXPIRED],
              " expire in its queue; they count in the port's loss. The time that they may wait is "
-             "--ns3::WifiMacQueue::MaxDelay.");
+             "--ns3::WifiMacQueue::MaxDelay.",
+             port->description.name);
     }
     if (lost - explained > std::max(BALANCE_SLACK * sent, FEW_PACKETS))
     {
         WarnOfImbalance(report,
-                        "",
                         Concat("At least ",
                                lost - explained,
                                " of the flows' ",
@@ -421,17 +264,22 @@ FlowChecks::AddWarnings(Report& report,
     if (untagged > 0)
     {
         WarnOfImbalance(report,
-                        "",
                         Concat(untagged,
                                " packets arrive without the monitor's byte tags. They count in "
                                "the goodput, but their delays and routes are unknown."));
+    }
+    if (balance.sunk > (1 + BALANCE_SLACK) * balance.brought)
+    {
+        WarnOfImbalance(report,
+                        Concat("The PacketSinks have got ",
+                               balance.sunk - balance.brought,
+                               " bytes that no flow has brought, as from a PacketSocket."));
     }
     PortsByName byName;
     for (const QueueReport& queue : report.queues)
     {
         byName[queue.name] = &queue;
     }
-    CheckSinks(report);
     CheckRates(report, byName);
     CheckWindows(report, byName);
     CheckStalls(report, flows);

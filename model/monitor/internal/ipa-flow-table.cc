@@ -11,7 +11,6 @@
 #include <bitset>
 #include <cstdlib>
 #include <cstring>
-#include <numeric>
 #include <utility>
 
 namespace ns3::ipa
@@ -48,15 +47,15 @@ DelayHistogram::Describe(FlowReport& flow, double ticksPerSecond) const
 }
 
 uint64_t
-ArrivalLog::Send(Tick now, Tick patience)
+ArrivalLog::Send(const Moment& moment)
 {
-    if (now - m_markTime > patience)
+    if (moment.now - m_markTime > moment.patience)
     {
-        m_overdue = now - m_lastSent > patience ? m_sent : m_marked;
+        m_overdue = moment.now - m_lastSent > moment.patience ? m_sent : m_marked;
         m_marked = m_sent + 1;
-        m_markTime = now;
+        m_markTime = moment.now;
     }
-    m_lastSent = now;
+    m_lastSent = moment.now;
     return ++m_sent;
 }
 
@@ -83,27 +82,34 @@ ArrivalLog::Receive(uint64_t serial, bool hasCopies)
     return true;
 }
 
-bool
-ArrivalLog::IsAhead(uint64_t serial) const
+void
+ArrivalLog::Drop(uint64_t serial)
 {
-    return serial > m_highest;
+    m_dropped += serial > m_before && std::exchange(m_lastDropped, serial) != serial ? 1 : 0;
+}
+
+bool
+ArrivalLog::IsUnderWay(uint64_t serial) const
+{
+    return serial == 0 || serial > m_highest;
 }
 
 uint64_t
-ArrivalLog::CountLost(Tick now, Tick patience) const
+ArrivalLog::CountLost(const Moment& moment) const
 {
-    const uint64_t overdue = now - m_lastSent > patience ? m_sent : m_overdue;
+    const uint64_t overdue = moment.now - m_lastSent > moment.patience ? m_sent : m_overdue;
     // Where packets overtake each other, the latest to be missed may still come.
     const uint64_t doubt = m_isReordered ? 64 - std::bitset<64>(m_recent).count() : 0;
     const uint64_t due = std::max(overdue, m_highest - std::min(m_highest, doubt));
-    return due - std::min(due, m_before + m_arrived);
+    const uint64_t least = std::max(due, std::min(m_before + m_arrived + m_dropped, m_sent));
+    return least - std::min(least, m_before + m_arrived);
 }
 
 void
 ArrivalLog::Restart()
 {
     m_before = m_sent;
-    m_arrived = 0;
+    m_arrived = m_dropped = 0;
 }
 
 MeasuredFlow::MeasuredFlow(const FiveTuple& tuple, const Segment& first, const Moment& moment)
@@ -146,11 +152,10 @@ MeasuredFlow::GetStream() const
     if (watch)
     {
         // The buffer's head counts the SYN and the FIN, which are no payload.
-        const TcpWatch::Buffer buffer = watch->GetBuffer();
-        const int64_t head = GetOffset(buffer.head);
+        const int64_t head = GetOffset(watch->buffer->HeadSequence().GetValue());
         stream.acknowledged = std::min(m_sawOpening ? std::max<int64_t>(head, 0) : head, m_sent);
-        stream.written = std::max(m_sent, stream.acknowledged + buffer.size);
-        stream.room = buffer.room;
+        stream.written = std::max(m_sent, stream.acknowledged + watch->buffer->Size());
+        stream.room = watch->buffer->Available();
         stream.cwnd = watch->cwnd;
         stream.receiverWindow = watch->receiverWindow;
         stream.rtt = watch->rtt;
@@ -159,14 +164,14 @@ MeasuredFlow::GetStream() const
     return stream;
 }
 
-Postmark
-MeasuredFlow::Send(const Segment& segment, const Moment& moment, Tick patience)
+uint64_t
+MeasuredFlow::Send(const Segment& segment, const Moment& moment)
 {
     isClosed |= segment.closes;
     isReset |= segment.resets;
     if (segment.payload == 0)
     {
-        return {moment.now};
+        return 0;
     }
     if (m_transfers)
     {
@@ -182,7 +187,7 @@ MeasuredFlow::Send(const Segment& segment, const Moment& moment, Tick patience)
     m_longestSilence = std::max(m_longestSilence, now - std::exchange(m_lastSent, now));
     m_sums.sentPackets += moment.counts ? 1 : 0;
     m_sums.activeTime += moment.measured - std::exchange(m_lastMeasured, moment.measured);
-    return {now, m_arrivals.Send(now, patience)};
+    return arrivals.Send(moment);
 }
 
 /// Takes in a range of a TCP stream. @return up to where the stream has now arrived without a gap
@@ -218,14 +223,6 @@ MeasuredFlow::CountEarly() const
     return bytes;
 }
 
-void
-MeasuredFlow::AddDelay(Tick delay)
-{
-    m_sums.jitter += std::abs(delay - m_sums.lastDelay.value_or(delay));
-    m_sums.lastDelay = delay;
-    m_sums.delays.Add(delay);
-}
-
 int64_t
 MeasuredFlow::Receive(const Segment& segment,
                       const std::optional<Postmark>& mark,
@@ -239,8 +236,7 @@ MeasuredFlow::Receive(const Segment& segment,
         reverse->m_transfers->Advance(moment, stream);
         reverse->m_transfers->Acknowledge(moment, stream, segment.payload == 0);
     }
-    handedOver += m_transfers ? 0 : segment.payload;
-    if (segment.payload == 0 || !m_arrivals.Receive(mark ? mark->serial : 0, isToGroup))
+    if (segment.payload == 0 || !arrivals.Receive(mark ? mark->serial : 0, isToGroup))
     {
         return 0;
     }
@@ -252,7 +248,6 @@ MeasuredFlow::Receive(const Segment& segment,
         const int64_t begin = GetOffset(segment.sequence);
         stream.delivered = Reassemble(begin, begin + segment.payload);
         news = stream.delivered - m_delivered;
-        handedOver += news;
         if (news > 0)
         {
             m_transfers->Deliver(moment, stream, news);
@@ -267,33 +262,20 @@ MeasuredFlow::Receive(const Segment& segment,
         untagged += mark ? 0 : 1;
         if (mark)
         {
-            AddDelay(delay);
+            m_sums.jitter += std::abs(delay - m_sums.lastDelay.value_or(delay));
+            m_sums.lastDelay = delay;
+            m_sums.delays.Add(delay);
         }
     }
     return news;
 }
 
 void
-MeasuredFlow::Pass(uint32_t port)
+MeasuredFlow::SetWindow(const Moment& moment)
 {
-    if (std::find(ports.begin(), ports.end(), port) == ports.end())
-    {
-        ports.push_back(port);
-    }
-}
-
-void
-MeasuredFlow::Complete(Tick completionTime)
-{
-    m_completionTime = completionTime;
-}
-
-void
-MeasuredFlow::SetWindow(bool isOpen, Tick now, Tick patience)
-{
-    m_sums.earlyBytes += isOpen ? CountEarly() : -CountEarly();
-    m_sums.lostPackets += isOpen ? 0 : m_arrivals.CountLost(now, patience);
-    m_arrivals.Restart();
+    m_sums.earlyBytes += moment.counts ? CountEarly() : -CountEarly();
+    m_sums.lostPackets += moment.counts ? 0 : arrivals.CountLost(moment);
+    arrivals.Restart();
 }
 
 void
@@ -313,48 +295,15 @@ MeasuredFlow::IsReplacedBy(const Segment& segment) const
 {
     // A SYN may be sent again, but not once its connection has been refused or put to use.
     const bool isUsed = isClosed || isReset || m_sent > 0 || (reverse && reverse->m_sent > 0);
-    return m_completionTime || (segment.opens && isUsed);
-}
-
-bool
-MeasuredFlow::IsUnderWay(const Postmark& mark) const
-{
-    return mark.serial == 0 || m_arrivals.IsAhead(mark.serial);
-}
-
-bool
-MeasuredFlow::HasUnsentData() const
-{
-    return GetStream().written > m_sent;
-}
-
-bool
-MeasuredFlow::HasArrived() const
-{
-    return m_leastDelay != NEVER;
-}
-
-std::optional<Tick>
-MeasuredFlow::GetCompletionTime(Tick now) const
-{
-    if (awaitsComplete || m_delivered == 0 || m_delivered < m_sent)
-    {
-        return m_completionTime;
-    }
-    // Without a FIN, only a silence far longer than any before it tells that a flow has ended.
-    constexpr Tick margin = 4;
-    const bool hasEnded = isClosed || (now - m_lastSent) / margin > m_longestSilence;
-    return hasEnded ? std::optional(m_lastNews - m_start) : std::nullopt;
+    return completionTime || (segment.opens && isUsed);
 }
 
 std::optional<FlowReport>
-MeasuredFlow::Describe(const Moment& moment,
-                       bool ranOut,
-                       Tick patience,
-                       double ticksPerSecond) const
+MeasuredFlow::Describe(const Moment& moment, bool ranOut, double ticksPerSecond) const
 {
     const auto seconds = [=](Tick time) { return static_cast<double>(time) / ticksPerSecond; };
-    const Tick now = ranOut ? NEVER : moment.now;
+    Moment last = moment;
+    last.now = ranOut ? NEVER : moment.now;
     FlowReport flow;
     flow.activeTime = seconds(m_sums.activeTime);
     if (m_transfers)
@@ -372,8 +321,8 @@ MeasuredFlow::Describe(const Moment& moment,
                     : tuple.protocol == UDP ? "udp"
                                             : std::to_string(tuple.protocol);
     flow.sentPackets = static_cast<double>(m_sums.sentPackets);
-    flow.lostPackets = static_cast<double>(
-        m_sums.lostPackets + (moment.counts ? m_arrivals.CountLost(now, patience) : 0));
+    flow.lostPackets =
+        static_cast<double>(m_sums.lostPackets + (moment.counts ? arrivals.CountLost(last) : 0));
     // Bytes that came before the window, and waited for a gap to be filled, are not its work.
     const int64_t early = m_sums.earlyBytes - (moment.counts ? CountEarly() : 0);
     const int64_t excess = std::clamp<int64_t>(early, 0, m_sums.receivedBytes);
@@ -391,55 +340,21 @@ MeasuredFlow::Describe(const Moment& moment,
         m_sums.delays.Describe(flow, ticksPerSecond);
         flow.jitter = seconds(m_sums.jitter) / std::max(flow.receivedPackets - 1, 1.0);
     }
-    if (HasArrived())
+    if (m_leastDelay != NEVER)
     {
-        const bool isAnswered = reverse && reverse->HasArrived();
+        const bool isAnswered = reverse && reverse->m_leastDelay != NEVER;
         flow.roundTrip = seconds(m_leastDelay + (isAnswered ? reverse : this)->m_leastDelay);
     }
-    const bool goesOn = !flow.transfers.empty() && !flow.transfers.back().finished;
-    if (const std::optional<Tick> time = GetCompletionTime(now); time && !goesOn)
+    // Without a FIN, only a silence far longer than any before it tells that a flow has ended.
+    constexpr Tick margin = 4;
+    const bool hasEnded = (isClosed || (last.now - m_lastSent) / margin > m_longestSilence) &&
+                          m_delivered > 0 && m_delivered >= m_sent &&
+                          (flow.transfers.empty() || flow.transfers.back().finished);
+    if (awaitsComplete ? completionTime.has_value() : hasEnded)
     {
-        flow.fct = seconds(*time);
+        flow.fct = seconds(completionTime.value_or(m_lastNews - m_start));
     }
     return flow;
-}
-
-std::size_t
-FlowTable::Hash::operator()(const FiveTuple& tuple) const
-{
-    std::array<uint64_t, 5> words{};
-    static_assert(sizeof(words) == sizeof(tuple));
-    std::memcpy(words.data(), &tuple, sizeof(tuple));
-    return std::accumulate(
-        words.begin(),
-        words.end(),
-        uint64_t{0},
-        [](uint64_t sum, uint64_t word) { return sum * 0x9e3779b97f4a7c15 + word; });
-}
-
-std::optional<uint32_t>
-FlowTable::Find(const FiveTuple& tuple) const
-{
-    const auto entry = m_numbers.find(tuple);
-    return entry == m_numbers.end() ? std::nullopt : std::optional(entry->second);
-}
-
-std::optional<uint32_t>
-FlowTable::Add(const FiveTuple& tuple, const Segment& first, const Moment& moment)
-{
-    if (flows.size() == MOST_FLOWS)
-    {
-        overflowed = true;
-        return std::nullopt;
-    }
-    flows.emplace_back(tuple, first, moment);
-    return m_numbers[tuple] = static_cast<uint32_t>(flows.size() - 1);
-}
-
-void
-FlowTable::AddAlias(const FiveTuple& tuple, uint32_t number)
-{
-    m_numbers[tuple] = number;
 }
 
 } // namespace ns3::ipa

@@ -9,16 +9,14 @@
 
 #include <array>
 #include <boost/container/flat_map.hpp>
-#include <deque>
 #include <map>
 #include <memory>
 #include <optional>
-#include <unordered_map>
 
 namespace ns3::ipa
 {
 
-class TcpWatch;
+struct TcpWatch;
 
 /// What the packets of one measured flow have in common.
 struct FiveTuple
@@ -68,11 +66,8 @@ class DelayHistogram
 class ArrivalLog
 {
   public:
-    /**
-     * @param patience the ticks after which a packet that has not arrived is lost
-     * @return the serial number, from 1 on, of a packet that is sent now
-     */
-    uint64_t Send(Tick now, Tick patience);
+    /// @return the serial number, from 1 on, of a packet that is sent now
+    uint64_t Send(const Moment& moment);
 
     /**
      * @param serial 0 if the packet has lost it
@@ -81,11 +76,14 @@ class ArrivalLog
      */
     bool Receive(uint64_t serial, bool hasCopies);
 
-    /// @return whether neither a packet nor a later one has arrived
-    bool IsAhead(uint64_t serial) const;
+    /// A packet, or a fragment of it, is dropped.
+    void Drop(uint64_t serial);
 
-    /// @return how many of the packets since Restart() have been overtaken or are overdue
-    uint64_t CountLost(Tick now, Tick patience) const;
+    /// @return whether a packet has no serial number, or neither it nor a later one has arrived
+    bool IsUnderWay(uint64_t serial) const;
+
+    /// @return how many of the packets since Restart() were dropped or overtaken, or are overdue
+    uint64_t CountLost(const Moment& moment) const;
 
     /// Leaves the packets so far out of CountLost().
     void Restart();
@@ -94,6 +92,8 @@ class ArrivalLog
     uint64_t m_sent{0};        //!< The latest serial number
     uint64_t m_before{0};      //!< That at Restart()
     uint64_t m_arrived{0};     //!< How many later ones have arrived
+    uint64_t m_dropped{0};     //!< How many later ones were seen to be dropped
+    uint64_t m_lastDropped{0}; //!< The latest of those
     uint64_t m_highest{0};     //!< The highest that has arrived
     uint64_t m_recent{0};      //!< Bit n says whether the one n below that has
     uint64_t m_overdue{0};     //!< Up to which all were sent longer ago than the patience
@@ -108,6 +108,9 @@ struct Postmark
 {
     Tick sent{0};       //!< When its source's IP layer took it
     uint64_t serial{0}; //!< See ArrivalLog; 0 if it has no payload
+    uint32_t meter{0};  //!< Whose tag it is
+    uint32_t flow{0};   //!< The flow's number there
+    uint64_t size{0};   //!< The bytes after its IP header
 };
 
 /// The measures of one flow, from what its source sends and its destination receives.
@@ -123,23 +126,16 @@ class MeasuredFlow
     /// Makes this the other direction of a TCP connection.
     void Answer(MeasuredFlow& opener);
 
-    /// @param patience see ArrivalLog
-    Postmark Send(const Segment& segment, const Moment& moment, Tick patience);
+    /// @return the segment's serial number, or 0 if it has no payload
+    uint64_t Send(const Segment& segment, const Moment& moment);
 
-    /// A segment arrives, with its postmark unless its tag has been lost.
-    /// @return the bytes of payload that this delivers
+    /// A segment arrives, with its postmark unless that is lost. @return the bytes that it delivers
     int64_t Receive(const Segment& segment,
                     const std::optional<Postmark>& mark,
                     const Moment& moment);
 
-    /// A packet of the flow reaches a port.
-    void Pass(uint32_t port);
-
-    /// Its transport says that it has ended, and how long it took.
-    void Complete(Tick completionTime);
-
-    /// The window opens or closes. @param patience see ArrivalLog
-    void SetWindow(bool isOpen, Tick now, Tick patience);
+    /// The window has opened or closed.
+    void SetWindow(const Moment& moment);
 
     /// Empties the window.
     void Reset();
@@ -147,61 +143,47 @@ class MeasuredFlow
     /// @return whether a segment is the first of a later flow with the same addresses and ports
     bool IsReplacedBy(const Segment& segment) const;
 
-    /// @return whether a packet of this flow is still to reach its destination
-    bool IsUnderWay(const Postmark& mark) const;
-
-    /// @return whether any of its packets has arrived
-    bool HasArrived() const;
-
-    /// @return whether its socket has data that TCP has not sent yet
-    bool HasUnsentData() const;
+    StreamState GetStream() const;
 
     /**
      * @param ranOut whether nothing more can happen
-     * @param patience see ArrivalLog
      * @return its report, but for addresses, queues and goodput; nothing if it had nothing to send
-     * in the window
      */
     std::optional<FlowReport> Describe(const Moment& moment,
                                        bool ranOut,
-                                       Tick patience,
                                        double ticksPerSecond) const;
 
-    FiveTuple tuple;                 //!< Its packets
-    std::vector<uint32_t> ports;     //!< Those that it has reached, in order
-    MeasuredFlow* reverse{nullptr};  //!< The other direction of its TCP connection
-    std::shared_ptr<TcpWatch> watch; //!< On its TCP socket, if that was found
-    bool awaitsComplete{false};      //!< Whether only Complete() ends it
-    bool isToGroup{false};           //!< Whether it is broadcast or multicast
+    FiveTuple tuple;                    //!< Its packets
+    std::vector<int32_t> ports;         //!< Those that it has reached, in order
+    MeasuredFlow* reverse{nullptr};     //!< The other direction of its TCP connection
+    std::shared_ptr<TcpWatch> watch;    //!< On its TCP socket, if that was found
+    ArrivalLog arrivals;                //!< Of its packets with payload
+    std::optional<Tick> completionTime; //!< Once its transport has told it
+    bool awaitsComplete{false};         //!< Whether only that ends it
+    bool isToGroup{false};              //!< Whether it is broadcast or multicast
     bool isOverhead{false};   //!< Whether it is a tunnel or a routing protocol's, and so none
     bool isReset{false};      //!< Whether TCP has sent its RST
     bool isClosed{false};     //!< Whether TCP has sent its FIN
     bool isFragmented{false}; //!< Whether a port has had a part of one of its packets
-    uint64_t handedOver{0};   //!< All payload that its receivers have got, also outside the window
     uint64_t untagged{0};     //!< The packets that arrived in the window without their tags
 
   private:
     int64_t GetOffset(uint32_t sequence) const;
     int64_t Reassemble(int64_t begin, int64_t end);
     int64_t CountEarly() const;
-    StreamState GetStream() const;
-    void AddDelay(Tick delay);
-    std::optional<Tick> GetCompletionTime(Tick now) const;
 
-    Tick m_start;                         //!< When its first packet was sent
-    Tick m_lastSent;                      //!< When its latest payload was
-    Tick m_lastMeasured;                  //!< Moment::measured then
-    Tick m_lastNews;                      //!< When new payload last arrived
-    Tick m_longestSilence{0};             //!< Between two of its packets, or on the way of one
-    Tick m_leastDelay{NEVER};             //!< Of any of its packets
-    uint32_t m_firstSequence;             //!< TCP's number for offset 0
-    uint32_t m_segment{0};                //!< Its largest payload
-    bool m_sawOpening;                    //!< Whether TCP was watched from its first byte on
-    int64_t m_sent{0};                    //!< The offset after the last byte that TCP has sent
-    int64_t m_delivered{0};               //!< Payload that has arrived, under TCP without a gap
-    std::map<int64_t, int64_t> m_early;   //!< The ranges of offsets that have arrived beyond a gap
-    std::optional<Tick> m_completionTime; //!< See Complete()
-    ArrivalLog m_arrivals;                //!< Of its packets with payload
+    Tick m_start;                       //!< When its first packet was sent
+    Tick m_lastSent;                    //!< When its latest payload was
+    Tick m_lastMeasured;                //!< Moment::measured then
+    Tick m_lastNews;                    //!< When new payload last arrived
+    Tick m_longestSilence{0};           //!< Between two of its packets, or on the way of one
+    Tick m_leastDelay{NEVER};           //!< Of any of its packets
+    uint32_t m_firstSequence;           //!< TCP's number for offset 0
+    uint32_t m_segment{0};              //!< Its largest payload
+    bool m_sawOpening;                  //!< Whether TCP was watched from its first byte on
+    int64_t m_sent{0};                  //!< The offset after the last byte that TCP has sent
+    int64_t m_delivered{0};             //!< Payload that has arrived, under TCP without a gap
+    std::map<int64_t, int64_t> m_early; //!< The ranges of offsets that have arrived beyond a gap
     std::unique_ptr<TransferLog> m_transfers; //!< Under TCP
 
     /// What is added up over the window.
@@ -218,35 +200,6 @@ class MeasuredFlow
     };
 
     Sums m_sums; //!< See there
-};
-
-/// The measured flows, numbered as they begin.
-class FlowTable
-{
-  public:
-    /// Later flows are not measured. Each takes some hundred bytes, and its delays up to 50 kB.
-    static constexpr std::size_t MOST_FLOWS = 1000000;
-
-    /// @return the number of the latest flow with that tuple
-    std::optional<uint32_t> Find(const FiveTuple& tuple) const;
-
-    /// @return the number of a new flow, unless the table is full
-    std::optional<uint32_t> Add(const FiveTuple& tuple, const Segment& first, const Moment& moment);
-
-    /// Has Find() give a flow also for the tuple that NAT has made of its own.
-    void AddAlias(const FiveTuple& tuple, uint32_t number);
-
-    std::deque<MeasuredFlow> flows; //!< By number
-    bool overflowed{false};         //!< Whether a flow was left out
-
-  private:
-    /// Mixes the words of a tuple.
-    struct Hash
-    {
-        std::size_t operator()(const FiveTuple& tuple) const;
-    };
-
-    std::unordered_map<FiveTuple, uint32_t, Hash> m_numbers; //!< See Find()
 };
 
 } // namespace ns3::ipa

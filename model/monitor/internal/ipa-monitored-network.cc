@@ -119,17 +119,12 @@ MonitoredNetwork::Rebuild(const MonitorOptions& options)
         port->ReadNames();
     }
     m_modelled->Rebuild(options, m_otherNodes);
-    m_checks.reset();
     m_flows.reset();
     m_series.reset();
     m_context.series = options.seriesIntervals > 0
                            ? &m_series.emplace(m_ports, m_context, options.seriesIntervals)
                            : nullptr;
     m_context.flows = options.flows ? &m_flows.emplace(m_context) : nullptr;
-    if (m_flows)
-    {
-        m_checks.emplace(m_context, *m_flows);
-    }
 }
 
 void
@@ -192,7 +187,6 @@ MonitoredNetwork::Detach()
     if (m_flows)
     {
         m_flows->Detach();
-        m_checks->Detach();
     }
 }
 
@@ -212,7 +206,6 @@ MonitoredNetwork::Control(WindowCommand command, Tick now)
     if (m_flows)
     {
         m_flows->Control(command, now);
-        m_checks->Control(command);
     }
     // Later settings, warnings and completions do not belong to a window that has closed.
     m_closedReport =
@@ -226,14 +219,12 @@ MonitoredNetwork::MakeReport(Tick now, bool ranOut)
     const Tick length = network.window.GetLength(now);
     Report report;
     report.duration = static_cast<double>(length) / m_ticksPerSecond;
-    std::vector<std::string> names(m_wanted);
     for (const CountedPort* port : m_ports)
     {
         if (port->rank >= 0)
         {
             QueueReport& queue = report.queues.emplace_back(port->description);
             port->meter.Describe(queue, now, length, m_ticksPerSecond, port->classes);
-            names[port->rank] = queue.name;
         }
     }
     AddGradients(network, m_options, now, report);
@@ -256,8 +247,7 @@ MonitoredNetwork::MakeReport(Tick now, bool ranOut)
     }
     if (m_flows)
     {
-        const auto flows = m_flows->AddFlows(report, names, now, ranOut, m_ticksPerSecond);
-        m_checks->AddWarnings(report, flows, m_ports, now);
+        m_flows->AddFlows(report, m_ports, now, ranOut);
     }
     return report;
 }

@@ -6,7 +6,7 @@
 #define IPA_MONITORED_NETWORK_H
 
 #include "ipa-counted-port.h"
-#include "ipa-flow-checks.h"
+#include "ipa-flow-meter.h"
 #include "ipa-layer-drops.h"
 #include "ipa-packet-tracker.h"
 #include "ipa-port-reader.h"
@@ -124,7 +124,6 @@ class MonitoredNetwork
     std::set<uint32_t> m_otherNodes;             //!< The nodes with any device that has no model
     std::map<uint32_t, LayerDrops> m_layerDrops; //!< By node, where there can be any
     std::optional<FlowMeter> m_flows;            //!< If flows are measured
-    std::optional<FlowChecks> m_checks;          //!< Likewise
     std::optional<SeriesMeter> m_series;         //!< If series are
     std::optional<Report> m_closedReport; //!< From when the window closed, while it is closed
     std::vector<Warning> m_warnings;      //!< About what is not watched

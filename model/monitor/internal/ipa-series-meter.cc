@@ -166,7 +166,7 @@ SeriesMeter::CatchUp(Tick now)
     ReadPorts(now);
     for (Flow& flow : m_flows)
     {
-        if (flow.socket && flow.socket->GetBuffer().size > 0)
+        if (flow.socket && flow.socket->buffer->Size() > 0)
         {
             Hold(flow, now);
         }

@@ -4,16 +4,14 @@
 
 #include "ipa-tcp-watch.h"
 
-#include "ipa-flow-table.h"
+#include "ipa-sink-context.h"
 
 #include "ns3/inet-socket-address.h"
 #include "ns3/inet6-socket-address.h"
-#include "ns3/node.h"
 #include "ns3/object-ptr-container.h"
 #include "ns3/tcp-header.h"
 #include "ns3/tcp-l4-protocol.h"
 #include "ns3/tcp-socket-base.h"
-#include "ns3/tcp-tx-buffer.h"
 #include "ns3/uinteger.h"
 
 #include <algorithm>
@@ -78,141 +76,40 @@ SendsWith(const TcpSocketBase& socket, const FiveTuple& tuple)
            Inet6SocketAddress::ConvertFrom(local).GetPort() == tuple.sourcePort;
 }
 
-uint32_t
-ReadSetting(const TcpSocketBase& socket, std::string_view name)
+/// The segment that was sent last, by any socket that a search has met.
+struct
 {
-    return static_cast<uint32_t>(ReadAttribute<UintegerValue>(socket, name).Get());
-}
+    const TcpSocketBase* socket{nullptr}; //!< Sure to be alive only while IP has that packet
+    const Packet* packet{nullptr};        //!< The segment
+    uint64_t uid{0};                      //!< Tells it from a later one at the same address
+} g_lastSent;
 
-} // namespace
-
-TcpWatch::TcpWatch(Ptr<TcpSocketBase> socket)
-    : cwnd(ReadSetting(*socket, "InitialCwnd") * ReadSetting(*socket, "SegmentSize")),
-      m_socket(socket),
-      m_threshold(ReadSetting(*socket, "InitialSlowStartThreshold"))
-{
-    const auto listen = [this](const char* trace, auto sink) {
-        m_connections.Connect(m_socket, trace, MakeCallback(sink, this));
-    };
-    listen("CongestionWindow", &TcpWatch::ChangeCwnd);
-    listen("SlowStartThreshold", &TcpWatch::ChangeThreshold);
-    listen("RWND", &TcpWatch::ChangeReceiverWindow);
-    listen("RTT", &TcpWatch::ChangeRtt);
-    listen("CongState", &TcpWatch::ChangeState);
-}
-
-TcpWatch::~TcpWatch() = default;
-
-TcpWatch::Buffer
-TcpWatch::GetBuffer() const
-{
-    if (!m_socket)
-    {
-        return m_lastBuffer;
-    }
-    const Ptr<TcpTxBuffer> buffer = m_socket->GetTxBuffer();
-    return {buffer->HeadSequence().GetValue(), buffer->Size(), buffer->Available()};
-}
-
-bool
-TcpWatch::HasEnded() const
-{
-    Address peer;
-    return !m_socket || m_socket->GetPeerName(peer) != 0;
-}
-
+/// A listening socket hands this sink on to those that it makes.
 void
-TcpWatch::Detach()
+NoteSegment(Ptr<const Packet> packet, const TcpHeader&, Ptr<const TcpSocketBase> socket)
 {
-    m_lastBuffer = GetBuffer();
-    m_connections.Clear();
-    m_socket = nullptr;
-}
-
-void
-TcpWatch::ChangeCwnd(uint32_t, uint32_t after)
-{
-    if (beforeChange)
-    {
-        beforeChange();
-    }
-    cwnd = after;
-    isInFirstSlowStart &= cwnd < m_threshold;
-}
-
-void
-TcpWatch::ChangeThreshold(uint32_t, uint32_t after)
-{
-    isInFirstSlowStart &= after >= m_threshold;
-    m_threshold = after;
-}
-
-void
-TcpWatch::ChangeReceiverWindow(uint32_t, uint32_t after)
-{
-    receiverWindow = after;
-}
-
-void
-TcpWatch::ChangeRtt(Time, Time after)
-{
-    if (beforeChange)
-    {
-        beforeChange();
-    }
-    rtt = after.GetTimeStep();
-}
-
-void
-TcpWatch::ChangeState(TcpSocketState::TcpCongState_t, TcpSocketState::TcpCongState_t after)
-{
-    isInFirstSlowStart &= after == TcpSocketState::CA_OPEN || after == TcpSocketState::CA_DISORDER;
-}
-
-/// A listening socket hands its Tx sinks on to those that it makes, so this may outlive the
-/// watcher.
-struct TcpWatcher::LastSender : SimpleRefCount<LastSender>
-{
-    void Send(Ptr<const Packet>, const TcpHeader&, Ptr<const TcpSocketBase> sender)
-    {
-        if (isHeard)
-        {
-            socket = sender;
-        }
-    }
-
-    Ptr<const TcpSocketBase> socket; //!< The one that sent last
-    bool isHeard{true};              //!< Whether the watcher is still attached
-};
-
-TcpWatcher::TcpWatcher()
-    : m_lastSender(Create<LastSender>())
-{
-}
-
-TcpWatcher::~TcpWatcher()
-{
-    Detach();
+    g_lastSent = {PeekPointer(socket), PeekPointer(packet), packet->GetUid()};
 }
 
 /// Looks from both ends of a node's list, where new sockets are. Those met need no search later.
 Ptr<TcpSocketBase>
-TcpWatcher::Search(const TcpL4Protocol& tcp, const FiveTuple& tuple)
+SearchSockets(const Node& node, const FiveTuple& tuple)
 {
-    const auto* list =
-        dynamic_cast<const ObjectPtrContainerAccessor*>(FindAttribute(tcp, "SocketList"));
+    const auto tcp = node.GetObject<TcpL4Protocol>();
+    const auto* list = dynamic_cast<const ObjectPtrContainerAccessor*>(
+        tcp ? FindAttribute(*tcp, "SocketList") : nullptr);
     std::size_t count = 0;
-    if (!list || !CountListed(*list, tcp, count))
+    if (!list || !CountListed(*list, *tcp, count))
     {
         return nullptr;
     }
-    const auto sink = MakeCallback(&LastSender::Send, m_lastSender);
+    const auto sink = MakeCallback(&NoteSegment);
     Ptr<TcpSocketBase> found;
     // Going twice as far as needed keeps all searches together in proportion to the sockets.
     for (std::size_t step = 0, steps = count; step < steps; ++step)
     {
         const std::size_t place = step % 2 == 0 ? count - 1 - step / 2 : step / 2;
-        const auto socket = DynamicCast<TcpSocketBase>(GetListed(*list, tcp, place));
+        const auto socket = DynamicCast<TcpSocketBase>(GetListed(*list, *tcp, place));
         const TraceSourceAccessor& trace = FindTraceSource(*socket, "Tx");
         trace.DisconnectWithoutContext(PeekPointer(socket), sink);
         trace.ConnectWithoutContext(PeekPointer(socket), sink);
@@ -225,35 +122,58 @@ TcpWatcher::Search(const TcpL4Protocol& tcp, const FiveTuple& tuple)
     return found;
 }
 
-std::shared_ptr<TcpWatch>
-TcpWatcher::Watch(const TcpL4Protocol& tcp, const FiveTuple& tuple)
+/// Has each new value of a socket's trace source change a watch.
+template <typename Value, typename Change>
+void
+Follow(TcpSocketBase& socket,
+       const char* trace,
+       const std::shared_ptr<TcpWatch>& watch,
+       Change change)
 {
-    Ptr<TcpSocketBase> socket = ConstCast<TcpSocketBase>(m_lastSender->socket);
-    m_lastSender->socket = nullptr;
-    if (!socket || socket->GetNode() != tcp.GetObject<Node>() || !SendsWith(*socket, tuple))
-    {
-        socket = Search(tcp, tuple);
-    }
-    if (m_watches.size() > 2 * m_kept)
-    {
-        // The sockets of ended connections are not to be kept alive.
-        const auto ended = std::partition(m_watches.begin(), m_watches.end(), [](const auto& w) {
-            return !w->HasEnded();
-        });
-        std::for_each(ended, m_watches.end(), std::mem_fn(&TcpWatch::Detach));
-        m_watches.erase(ended, m_watches.end());
-        m_kept = m_watches.size();
-    }
-    return socket ? m_watches.emplace_back(std::make_shared<TcpWatch>(socket)) : nullptr;
+    const Callback<void, Value, Value> sink([watch, change](Value, Value value) {
+        if (watch->beforeChange)
+        {
+            watch->beforeChange();
+        }
+        change(*watch, value);
+    });
+    FindTraceSource(socket, trace).ConnectWithoutContext(&socket, sink);
 }
 
-void
-TcpWatcher::Detach()
+} // namespace
+
+std::shared_ptr<TcpWatch>
+TcpWatch::Open(const Node& node, const FiveTuple& tuple, const Packet& packet)
 {
-    std::for_each(m_watches.begin(), m_watches.end(), std::mem_fn(&TcpWatch::Detach));
-    m_watches.clear();
-    m_lastSender->isHeard = false;
-    m_lastSender->socket = nullptr;
+    const bool isKnown = g_lastSent.packet == &packet && g_lastSent.uid == packet.GetUid();
+    const Ptr<TcpSocketBase> socket =
+        isKnown ? ConstCast<TcpSocketBase>(Ptr(g_lastSent.socket)) : SearchSockets(node, tuple);
+    if (!socket)
+    {
+        return nullptr;
+    }
+    const auto read = [&socket](std::string_view name) {
+        return static_cast<uint32_t>(ReadAttribute<UintegerValue>(*socket, name).Get());
+    };
+    const auto watch = std::make_shared<TcpWatch>();
+    watch->buffer = socket->GetTxBuffer();
+    watch->cwnd = read("InitialCwnd") * read("SegmentSize");
+    watch->threshold = read("InitialSlowStartThreshold");
+    Follow<uint32_t>(*socket, "CongestionWindow", watch, [](TcpWatch& w, uint32_t cwnd) {
+        w.cwnd = cwnd;
+        w.isInFirstSlowStart &= cwnd < w.threshold;
+    });
+    Follow<uint32_t>(*socket, "SlowStartThreshold", watch, [](TcpWatch& w, uint32_t threshold) {
+        w.isInFirstSlowStart &= threshold >= w.threshold;
+        w.threshold = threshold;
+    });
+    using State = TcpSocketState::TcpCongState_t;
+    Follow<State>(*socket, "CongState", watch, [](TcpWatch& w, State state) {
+        w.isInFirstSlowStart &= state == State::CA_OPEN || state == State::CA_DISORDER;
+    });
+    Follow<uint32_t>(*socket, "RWND", watch, [](TcpWatch& w, uint32_t n) { w.receiverWindow = n; });
+    Follow<Time>(*socket, "RTT", watch, [](TcpWatch& w, Time rtt) { w.rtt = rtt.GetTimeStep(); });
+    return watch;
 }
 
 } // namespace ns3::ipa

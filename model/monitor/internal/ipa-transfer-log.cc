@@ -127,12 +127,6 @@ TransferLog::Reset()
     m_measured = m_stall = m_longestStall = 0;
 }
 
-bool
-TransferLog::IsCalling() const
-{
-    return m_isConnecting && m_isOpener;
-}
-
 void
 TransferLog::Describe(const Moment& moment,
                       const StreamState& state,
@@ -141,7 +135,7 @@ TransferLog::Describe(const Moment& moment,
 {
     TransferLog log = *this;
     log.Advance(moment, state);
-    if (IsCalling() || IsFull(state))
+    if ((m_isConnecting && m_isOpener) || IsFull(state))
     {
         log.Continue();
     }

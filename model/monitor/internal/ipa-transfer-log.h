@@ -17,10 +17,11 @@ namespace ns3::ipa
 /// An instant, and how it lies to the window.
 struct Moment
 {
-    Tick now;      //!< The simulation time
-    Tick measured; //!< For how long the window has been open by then
-    Tick opened;   //!< When the window first opened
-    bool counts;   //!< Whether it is open
+    Tick now;             //!< The simulation time
+    Tick measured;        //!< For how long the window has been open by then
+    Tick opened;          //!< When the window first opened
+    bool counts;          //!< Whether it is open
+    Tick patience{NEVER}; //!< A packet that has been under way for longer is lost
 };
 
 /// How far a TCP stream has come, in bytes from its start, and what holds its sender back.
@@ -66,9 +67,6 @@ class TransferLog
 
     /// Empties the window.
     void Reset();
-
-    /// @return whether the stream's application waits for a connection that it has asked for
-    bool IsCalling() const;
 
     /// Fills in a flow's transfers and the times that go with them, for a window that ends now.
     void Describe(const Moment& moment,
