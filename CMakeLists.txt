@@ -31,11 +31,9 @@ ipa_join_folders(
   helper/ipa-program.cc
   helper/ipa-shared-buffer-helper.cc
   helper/ipa-transient-helper.cc
-  model/back-pressure/internal/ipa-burst-times.cc
   model/back-pressure/ipa-back-pressure.cc
   model/back-pressure/ipa-threshold-design.cc
   model/common/internal/ipa-command.cc
-  model/common/internal/ipa-ethernet-clock.cc
   model/common/internal/ipa-interrupt.cc
   model/common/internal/ipa-parse.cc
   model/common/internal/ipa-sign-design.cc
@@ -43,10 +41,8 @@ ipa_join_folders(
   model/common/ipa-ethernet-frame.cc
   model/common/ipa-statistics.cc
   model/common/ipa-warning.cc
-  model/dither/internal/ipa-dither-checks.cc
   model/dither/internal/ipa-dither-clock.cc
   model/dither/internal/ipa-dither-estimator.cc
-  model/dither/internal/ipa-dither-log.cc
   model/dither/internal/ipa-dither-ranges.cc
   model/ethernet/internal/ipa-ethernet-framer.cc
   model/ethernet/internal/ipa-ethernet-transmitter.cc
@@ -68,17 +64,11 @@ ipa_join_folders(
   model/fabric/ipa-fabric-workload.cc
   model/fabric/ipa-flow-result.cc
   model/fabric/ipa-rate-control.cc
-  model/fluid/internal/ipa-fluid-path.cc
-  model/fluid/internal/ipa-fluid-stage.cc
   model/fluid/ipa-fluid-file.cc
   model/fluid/ipa-fluid-model.cc
   model/gradient/internal/ipa-diagnosis.cc
-  model/gradient/internal/ipa-linear-rule.cc
-  model/gradient/internal/ipa-network-spec.cc
   model/gradient/internal/ipa-port-model.cc
   model/gradient/internal/ipa-shadows.cc
-  model/gradient/internal/ipa-variants.cc
-  model/gradient/internal/ipa-window.cc
   model/io/internal/ipa-delimited-file.cc
   model/io/internal/ipa-headings.cc
   model/io/internal/ipa-row-scanner.cc
@@ -129,10 +119,6 @@ ipa_join_folders(
   model/ports/internal/ipa-attribute-access.cc
   model/ports/internal/ipa-devices.cc
   model/ports/internal/ipa-port-facts.cc
-  model/ports/internal/ipa-queue-limit.cc
-  model/ports/internal/ipa-setting-checks.cc
-  model/ports/internal/ipa-setting-code.cc
-  model/ports/internal/ipa-swaps.cc
   model/ports/ipa-choices.cc
   model/ports/ipa-device-probe.cc
   model/ports/ipa-disc-traits.cc

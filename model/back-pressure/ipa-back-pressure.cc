@@ -222,7 +222,19 @@ BackPressureModel::Check() const
 /// The solution.
 struct BackPressureSolution::State
 {
-    explicit State(const BackPressureModel& checked);
+    explicit State(const BackPressureModel& checked)
+        : model(checked),
+          fluids(MakeFluids(model))
+    {
+        CheckConditioning(model, metrics);
+        const double low = model.lowThreshold;
+        const double high = model.highThreshold;
+        regions = {{{FREE, 0, EMPTY, RELEASE, true, true, fluids[FREE].MakeBand(low)},
+                    {FREE, low, RELEASE, PAUSE, true, false, fluids[FREE].MakeBand(high - low)},
+                    {PAUSED, low, RELEASE, PAUSE, false, true, fluids[PAUSED].MakeBand(high - low)},
+                    {PAUSED, high, PAUSE, PAUSE, true, false, fluids[PAUSED].MakeTopBand()}}};
+        Weigh(SolveChainByGth(BuildChain()));
+    }
 
     /// @return the index in the chain of a post and a source state
     Eigen::Index GetPoint(Post post, int state) const
@@ -241,10 +253,113 @@ struct BackPressureSolution::State
     }
 
     /// Lists the rests. @return the chain's transition probabilities
-    Eigen::MatrixXd BuildChain();
+    Eigen::MatrixXd BuildChain()
+    {
+        const auto sources = static_cast<int>(model.sources);
+        Eigen::MatrixXd chain = Eigen::MatrixXd::Zero(GetPoint(POSTS, 0), GetPoint(POSTS, 0));
+        for (const Region& region : regions)
+        {
+            const std::vector<int>& moving = fluids[region.mode].GetMovingStates();
+            const auto count = static_cast<Eigen::Index>(moving.size());
+            for (Eigen::Index from = 0; from < count; ++from)
+            {
+                const Eigen::Index entry = GetEntry(region, moving[from]);
+                for (Eigen::Index to = 0; entry >= 0 && to < count; ++to)
+                {
+                    const bool rises = fluids[region.mode].GetDrift(moving[to]) > 0;
+                    chain(entry,
+                          GetPoint(rises ? region.topPost : region.bottomPost, moving[to])) +=
+                        region.band.passages(from, to);
+                }
+            }
+        }
+        const std::array<double, POSTS> levels{0, model.lowThreshold, model.highThreshold};
+        for (const Post post : {EMPTY, RELEASE, PAUSE})
+        {
+            const Mode mode = post == PAUSE ? PAUSED : FREE;
+            for (int state = 0; state <= sources; ++state)
+            {
+                const double drift = fluids[mode].GetDrift(state);
+                if (drift > 0 || (drift < 0 && post != EMPTY))
+                {
+                    continue;
+                }
+                const Eigen::Index point = GetPoint(post, state);
+                const double time =
+                    1 / (fluids[mode].GetUpRate(state) + fluids[mode].GetDownRate(state));
+                rests.push_back({mode, levels[post], point, state, time});
+                chain(point, point + (state < sources ? 1 : 0)) +=
+                    fluids[mode].GetUpRate(state) * time;
+                chain(point, point - (state > 0 ? 1 : 0)) += fluids[mode].GetDownRate(state) * time;
+            }
+        }
+        return chain;
+    }
 
     /// @param visits how often the chain is at each point, in proportion
-    void Weigh(const Eigen::VectorXd& visits);
+    void Weigh(const Eigen::VectorXd& visits)
+    {
+        using R = MarkovFluid;
+        std::array<Rewards, 2> earned{Rewards::Zero(), Rewards::Zero()};
+        double pauses = 0;
+        double empty = 0;
+        for (Region& region : regions)
+        {
+            const std::vector<int>& moving = fluids[region.mode].GetMovingStates();
+            const auto count = static_cast<Eigen::Index>(moving.size());
+            region.entries.resize(count);
+            for (Eigen::Index k = 0; k < count; ++k)
+            {
+                const Eigen::Index entry = GetEntry(region, moving[k]);
+                region.entries(k) = entry >= 0 ? visits(entry) : 0;
+            }
+            const Eigen::RowVectorXd outcome = region.entries * region.band.passages;
+            Rewards rewards = outcome.tail(R::REWARDS);
+            rewards.tail(2) += region.bottom * rewards.head(2);
+            earned[region.mode] += rewards;
+            for (Eigen::Index k = 0; region.mode == FREE && region.topPost == PAUSE && k < count;
+                 ++k)
+            {
+                pauses += fluids[FREE].GetDrift(moving[k]) > 0 ? outcome(k) : 0;
+            }
+        }
+        for (Rest& rest : rests)
+        {
+            rest.time *= visits(rest.point);
+            earned[rest.mode] +=
+                rest.time * Rewards(1, rest.state, rest.level, rest.state * rest.level);
+            empty += rest.level == 0 ? rest.time : 0;
+        }
+
+        const Rewards total = earned[FREE] + earned[PAUSED];
+        const Rewards ends = model.onToOff * earned[FREE] + model.pausedOnToOff * earned[PAUSED];
+        const double time = total(R::TIME);
+        const double volume = model.peakRate * earned[FREE](R::ON_TIME) +
+                              model.pausedRate * earned[PAUSED](R::ON_TIME);
+        metrics.throughput = volume / time;
+        metrics.meanContent = total(R::AREA) / time;
+        metrics.meanDelay = total(R::AREA) / volume;
+        metrics.signalRate = 2 * pauses / time;
+        metrics.pausedShare = earned[PAUSED](R::TIME) / time;
+        metrics.emptyShare = empty / time;
+        metrics.meanTransmissionTime = total(R::ON_TIME) / ends(R::ON_TIME);
+        metrics.meanSojournTime =
+            metrics.meanTransmissionTime + ends(R::ON_AREA) / ends(R::ON_TIME) / model.serviceRate;
+        Require(std::isfinite(metrics.meanDelay + metrics.meanSojournTime + metrics.signalRate),
+                "the rates span too many orders of magnitude for double precision");
+        if (pauses < 1e-280 && fluids[FREE].GetDrift(static_cast<int>(model.sources)) > 0)
+        {
+            NoteUnderflow(metrics);
+        }
+        for (Region& region : regions)
+        {
+            region.entries /= time;
+        }
+        for (Rest& rest : rests)
+        {
+            rest.time /= time;
+        }
+    }
 
     BackPressureModel model;
     std::array<MarkovFluid, 2> fluids;
@@ -252,126 +367,6 @@ struct BackPressureSolution::State
     std::vector<Rest> rests;
     BurstBackPressureMetrics metrics;
 };
-
-BackPressureSolution::State::State(const BackPressureModel& checked)
-    : model(checked),
-      fluids(MakeFluids(model))
-{
-    CheckConditioning(model, metrics);
-    const double low = model.lowThreshold;
-    const double high = model.highThreshold;
-    regions = {{{FREE, 0, EMPTY, RELEASE, true, true, fluids[FREE].MakeBand(low)},
-                {FREE, low, RELEASE, PAUSE, true, false, fluids[FREE].MakeBand(high - low)},
-                {PAUSED, low, RELEASE, PAUSE, false, true, fluids[PAUSED].MakeBand(high - low)},
-                {PAUSED, high, PAUSE, PAUSE, true, false, fluids[PAUSED].MakeTopBand()}}};
-    Weigh(SolveChainByGth(BuildChain()));
-}
-
-Eigen::MatrixXd
-BackPressureSolution::State::BuildChain()
-{
-    const auto sources = static_cast<int>(model.sources);
-    Eigen::MatrixXd chain = Eigen::MatrixXd::Zero(GetPoint(POSTS, 0), GetPoint(POSTS, 0));
-    for (const Region& region : regions)
-    {
-        const std::vector<int>& moving = fluids[region.mode].GetMovingStates();
-        const auto count = static_cast<Eigen::Index>(moving.size());
-        for (Eigen::Index from = 0; from < count; ++from)
-        {
-            const Eigen::Index entry = GetEntry(region, moving[from]);
-            for (Eigen::Index to = 0; entry >= 0 && to < count; ++to)
-            {
-                const bool rises = fluids[region.mode].GetDrift(moving[to]) > 0;
-                chain(entry, GetPoint(rises ? region.topPost : region.bottomPost, moving[to])) +=
-                    region.band.passages(from, to);
-            }
-        }
-    }
-    const std::array<double, POSTS> levels{0, model.lowThreshold, model.highThreshold};
-    for (const Post post : {EMPTY, RELEASE, PAUSE})
-    {
-        const Mode mode = post == PAUSE ? PAUSED : FREE;
-        for (int state = 0; state <= sources; ++state)
-        {
-            const double drift = fluids[mode].GetDrift(state);
-            if (drift > 0 || (drift < 0 && post != EMPTY))
-            {
-                continue;
-            }
-            const Eigen::Index point = GetPoint(post, state);
-            const double time =
-                1 / (fluids[mode].GetUpRate(state) + fluids[mode].GetDownRate(state));
-            rests.push_back({mode, levels[post], point, state, time});
-            chain(point, point + (state < sources ? 1 : 0)) += fluids[mode].GetUpRate(state) * time;
-            chain(point, point - (state > 0 ? 1 : 0)) += fluids[mode].GetDownRate(state) * time;
-        }
-    }
-    return chain;
-}
-
-void
-BackPressureSolution::State::Weigh(const Eigen::VectorXd& visits)
-{
-    using R = MarkovFluid;
-    std::array<Rewards, 2> earned{Rewards::Zero(), Rewards::Zero()};
-    double pauses = 0;
-    double empty = 0;
-    for (Region& region : regions)
-    {
-        const std::vector<int>& moving = fluids[region.mode].GetMovingStates();
-        const auto count = static_cast<Eigen::Index>(moving.size());
-        region.entries.resize(count);
-        for (Eigen::Index k = 0; k < count; ++k)
-        {
-            const Eigen::Index entry = GetEntry(region, moving[k]);
-            region.entries(k) = entry >= 0 ? visits(entry) : 0;
-        }
-        const Eigen::RowVectorXd outcome = region.entries * region.band.passages;
-        Rewards rewards = outcome.tail(R::REWARDS);
-        rewards.tail(2) += region.bottom * rewards.head(2);
-        earned[region.mode] += rewards;
-        for (Eigen::Index k = 0; region.mode == FREE && region.topPost == PAUSE && k < count; ++k)
-        {
-            pauses += fluids[FREE].GetDrift(moving[k]) > 0 ? outcome(k) : 0;
-        }
-    }
-    for (Rest& rest : rests)
-    {
-        rest.time *= visits(rest.point);
-        earned[rest.mode] +=
-            rest.time * Rewards(1, rest.state, rest.level, rest.state * rest.level);
-        empty += rest.level == 0 ? rest.time : 0;
-    }
-
-    const Rewards total = earned[FREE] + earned[PAUSED];
-    const Rewards ends = model.onToOff * earned[FREE] + model.pausedOnToOff * earned[PAUSED];
-    const double time = total(R::TIME);
-    const double volume =
-        model.peakRate * earned[FREE](R::ON_TIME) + model.pausedRate * earned[PAUSED](R::ON_TIME);
-    metrics.throughput = volume / time;
-    metrics.meanContent = total(R::AREA) / time;
-    metrics.meanDelay = total(R::AREA) / volume;
-    metrics.signalRate = 2 * pauses / time;
-    metrics.pausedShare = earned[PAUSED](R::TIME) / time;
-    metrics.emptyShare = empty / time;
-    metrics.meanTransmissionTime = total(R::ON_TIME) / ends(R::ON_TIME);
-    metrics.meanSojournTime =
-        metrics.meanTransmissionTime + ends(R::ON_AREA) / ends(R::ON_TIME) / model.serviceRate;
-    Require(std::isfinite(metrics.meanDelay + metrics.meanSojournTime + metrics.signalRate),
-            "the rates span too many orders of magnitude for double precision");
-    if (pauses < 1e-280 && fluids[FREE].GetDrift(static_cast<int>(model.sources)) > 0)
-    {
-        NoteUnderflow(metrics);
-    }
-    for (Region& region : regions)
-    {
-        region.entries /= time;
-    }
-    for (Rest& rest : rests)
-    {
-        rest.time /= time;
-    }
-}
 
 BackPressureSolution::BackPressureSolution(const BackPressureModel& model)
 {

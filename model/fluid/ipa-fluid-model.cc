@@ -447,10 +447,10 @@ FluidModel::Run(const std::map<std::string, double>& values, uint64_t run) const
         {
             ReadTotals(pass, report);
         }
-        metTie = metTie || pass.ties.HasMetTie();
+        metTie = metTie || pass.ties.metTie;
         for (std::size_t lane = lanes; lane-- > 0;)
         {
-            if (pass.ties.IsAstray(lane))
+            if (pass.ties.astray[lane])
             {
                 continue;
             }

@@ -4,7 +4,7 @@
 
 #include "ipa-device-probe.h"
 
-#include "internal/ipa-probe-listener.h"
+#include "internal/ipa-devices.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/node.h"

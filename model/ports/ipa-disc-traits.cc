@@ -65,6 +65,27 @@ template class DiscInternals<&QueueDisc::InitializeParams,
                              &RedQueueDisc::m_idle,
                              &RedQueueDisc::m_idleTime>;
 
+/// Defines IsTraced(), as ns-3 has no public way to ask. It works as the class above.
+template <auto sinks, auto packets, auto bytes, auto... traces>
+class DiscTraces
+{
+    friend bool IsTraced(const QueueDisc& disc)
+    {
+        return !((disc.*packets.*sinks).IsEmpty() && (disc.*bytes.*sinks).IsEmpty() &&
+                 ((disc.*traces).IsEmpty() && ...));
+    }
+};
+
+template class DiscTraces<&TracedValue<uint32_t>::m_cb,
+                          &QueueDisc::m_nPackets,
+                          &QueueDisc::m_nBytes,
+                          &QueueDisc::m_sojourn,
+                          &QueueDisc::m_traceEnqueue,
+                          &QueueDisc::m_traceDequeue,
+                          &QueueDisc::m_traceDropBeforeEnqueue,
+                          &QueueDisc::m_traceDropAfterDequeue,
+                          &QueueDisc::m_traceMark>;
+
 namespace
 {
 

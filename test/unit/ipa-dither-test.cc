@@ -3,7 +3,6 @@
  */
 
 #include "../../model/dither/internal/ipa-dither-clock.h"
-#include "../../model/dither/internal/ipa-dither-estimator.h"
 
 #include "ns3/ipa-error.h"
 

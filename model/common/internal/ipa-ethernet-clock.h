@@ -5,6 +5,9 @@
 #ifndef IPA_ETHERNET_CLOCK_H
 #define IPA_ETHERNET_CLOCK_H
 
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-ethernet-frame.h"
+
 #include <cstdint>
 
 namespace ns3::ipa
@@ -35,20 +38,47 @@ class EthernetClock
      * @param ticksPerSecond the clock's resolution
      * @throws Error if the rate is out of range
      */
-    explicit EthernetClock(uint64_t bitRate, uint64_t ticksPerSecond = 1'000'000'000);
+    explicit EthernetClock(uint64_t bitRate, uint64_t ticksPerSecond = 1'000'000'000)
+        : m_rate(bitRate)
+    {
+        Require(bitRate > 0 && bitRate <= MAX_RATE,
+                "an Ethernet link runs at 1 bit/s to 4 Tbit/s, not at ",
+                bitRate,
+                " bit/s");
+        m_byteTicks = 8 * ticksPerSecond / bitRate;
+        m_byteRest = 8 * ticksPerSecond % bitRate;
+    }
 
     /**
      * @param now the tick at which the frame is offered
      * @param frameSize its bytes, without preamble and gap
      * @return its times
      */
-    Times Transmit(int64_t now, uint32_t frameSize);
+    Times Transmit(int64_t now, uint32_t frameSize)
+    {
+        if (now > m_freeTick)
+        {
+            m_freeTick = now;
+            m_freeRest = 0;
+        }
+        const auto advance = [this](uint64_t bytes) {
+            m_freeRest += bytes * m_byteRest;
+            m_freeTick += static_cast<int64_t>(bytes * m_byteTicks + m_freeRest / m_rate);
+            m_freeRest %= m_rate;
+            return m_freeTick;
+        };
+        const int64_t lastBit = advance(EthernetFraming::PREAMBLE + frameSize);
+        return {lastBit, advance(EthernetFraming::GAP)};
+    }
 
     /**
      * @param bytes a number of byte times, at most those of 65535 quanta
      * @return how long they take, rounded down
      */
-    int64_t GetTicks(uint32_t bytes) const;
+    int64_t GetTicks(uint32_t bytes) const
+    {
+        return static_cast<int64_t>(bytes * m_byteTicks + bytes * m_byteRest / m_rate);
+    }
 
   private:
     uint64_t m_rate;        //!< Bit/s, the denominator of every fraction

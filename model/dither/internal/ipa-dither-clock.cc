@@ -7,7 +7,6 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-binding.h"
 #include "../../ports/internal/ipa-port-facts.h"
-#include "ipa-dither-estimator.h"
 
 #include "ns3/boolean.h"
 #include "ns3/config.h"

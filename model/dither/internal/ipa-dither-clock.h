@@ -17,9 +17,37 @@
 #include <map>
 #include <memory>
 #include <set>
+#include <vector>
 
 namespace ns3::ipa
 {
+
+// The next three functions turn the log of a dithered run into gradients. `totals` is the report on
+// the window that the log is of, and the factors are in the order of the log's signs.
+
+/// @return the length of a spell, in seconds, that would give the network time to settle
+double FindNeededSpell(const DitherLog& log,
+                       const std::vector<DitherFactor>& factors,
+                       const Report& totals);
+
+/**
+ * @return the totals, with the factors as the parameters, their gradients, and warnings; without
+ * parameters if the run was too short for any gradient
+ */
+Report EstimateByDither(const DitherLog& log,
+                        const std::vector<DitherFactor>& factors,
+                        Report totals);
+
+/**
+ * Gradients for a search, which averages many noisy ones and needs no warnings.
+ * @param log the run so far, all of which shows the settling time
+ * @param factors the factors, with their values in the latest block
+ * @param totals the report on the latest block alone
+ * @return that report with the gradients of that block; without parameters if it gives none
+ */
+Report EstimateLatestBlock(const DitherLog& log,
+                           const std::vector<DitherFactor>& factors,
+                           Report totals);
 
 /// One spell of a block that is yet to run.
 struct PlannedSpell

@@ -2,10 +2,10 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-dither-estimator.h"
-
 #include "../../common/internal/ipa-percentile.h"
 #include "../../common/internal/ipa-warning-codes.h"
+#include "ipa-dither-checks.h"
+#include "ipa-dither-clock.h"
 
 #include "ns3/ipa-error.h"
 

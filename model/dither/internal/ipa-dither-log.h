@@ -5,11 +5,14 @@
 #ifndef IPA_DITHER_LOG_H
 #define IPA_DITHER_LOG_H
 
+#include "../../common/internal/ipa-percentile.h"
 #include "../../common/internal/ipa-sign-design.h"
+#include "../../report/internal/ipa-flow-name.h"
 
 #include "ns3/ipa-report.h"
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <map>
 #include <memory>
@@ -87,7 +90,10 @@ class DitherLog
         std::map<std::size_t, FlowSums> flows;  //!< By FindFlow(); only those that delivered
 
         /// @return one sum of one port
-        double Get(std::size_t port, std::size_t sum) const;
+        double Get(std::size_t port, std::size_t sum) const
+        {
+            return port < ports.size() && sum < ports[port].size() ? ports[port][sum] : 0;
+        }
     };
 
     /// Packets by their delay.
@@ -105,32 +111,109 @@ class DitherLog
     };
 
     /// @param ticksPerSecond the resolution of the simulator's clock, in which delays are binned
-    explicit DitherLog(double ticksPerSecond = 1e9);
+    explicit DitherLog(double ticksPerSecond = 1e9)
+        : m_ticksPerSecond(ticksPerSecond)
+    {
+    }
 
     /// Begin a spell, with the slice that AddSlice() will bring next.
-    void BeginSpell(const Signs& signs, std::size_t block, double seconds);
+    void BeginSpell(const Signs& signs, std::size_t block, double seconds)
+    {
+        const Signs previous = m_spells.empty() ? Signs() : m_spells.back().signs;
+        m_spells.push_back({signs, previous, block, seconds, {}, {}});
+    }
 
     /// @param totals the report from the start of the window to the end of one more slice
-    void AddSlice(const Report& totals);
+    void AddSlice(const Report& totals)
+    {
+        Slice slice;
+        bool isBusy = false;
+        m_ports.resize(totals.queues.size());
+        for (std::size_t port = 0; port < m_ports.size(); ++port)
+        {
+            const QueueReport& q = totals.queues[port];
+            std::vector<double> sums{q.arrivals,
+                                     q.loss,
+                                     q.workload,
+                                     q.sentBytes,
+                                     q.lossBytes,
+                                     q.workloadBytes,
+                                     q.marks};
+            sums.insert(sums.end(), q.classLoss.begin(), q.classLoss.end());
+            std::vector<double>& increase = slice.ports.emplace_back(sums);
+            m_ports[port].resize(sums.size());
+            for (std::size_t i = 0; i < sums.size(); ++i)
+            {
+                increase[i] -= m_ports[port][i];
+            }
+            m_ports[port] = sums;
+            isBusy = isBusy || increase[ARRIVALS] > 0;
+        }
+        AddFlows(totals, slice);
+
+        m_hasHadTraffic = m_hasHadTraffic || isBusy;
+        m_firstBusy = m_hasHadTraffic ? m_firstBusy : totals.duration;
+        m_lastBusy = isBusy ? totals.duration : m_lastBusy;
+        if (m_spells.empty())
+        {
+            return;
+        }
+        m_idleSlices = isBusy ? 0 : m_idleSlices + 1;
+        m_spells.back().slices.push_back(std::move(slice));
+        while (isBusy && m_spells.front().seconds * SHORTER < m_spells.back().seconds)
+        {
+            m_spells.pop_front();
+        }
+    }
 
     /// Note that the window has been emptied, and let go of the spells before a block.
-    void Restart(std::size_t block);
+    void Restart(std::size_t block)
+    {
+        m_ports.clear();
+        m_flows.clear();
+        while (m_spells.size() > 1 && m_spells.front().block < block)
+        {
+            m_spells.pop_front();
+        }
+    }
 
     /// @return the spells, oldest first, but for those far shorter than the latest
-    const std::deque<Spell>& GetSpells() const;
+    const std::deque<Spell>& GetSpells() const
+    {
+        return m_spells;
+    }
 
     /// @return how many slices of a spell came before the traffic ended
-    std::size_t CountBusySlices(std::size_t spell) const;
+    std::size_t CountBusySlices(std::size_t spell) const
+    {
+        // The traffic ended within the last slice that had any, so that one does not count either.
+        const std::size_t idle = m_idleSlices > 0 ? m_idleSlices + 1 : 0;
+        const std::size_t spellsAfter = m_spells.size() - 1 - spell;
+        const std::size_t after =
+            spellsAfter == 0 ? 0 : (spellsAfter - 1) * SLICES + m_spells.back().slices.size();
+        const std::size_t own = m_spells[spell].slices.size();
+        return own - std::min(own, idle - std::min(idle, after));
+    }
 
     /// @return the length of a window, less the silence before the first packet and after the last
-    double GetBusySeconds(double window) const;
+    double GetBusySeconds(double window) const
+    {
+        return (m_idleSlices > 0 ? m_lastBusy : window) - m_firstBusy;
+    }
 
     /// @return the number of a flow in the slices, if it has been seen
-    std::optional<std::size_t> FindFlow(const FlowReport& flow) const;
+    std::optional<std::size_t> FindFlow(const FlowReport& flow) const
+    {
+        const auto found = m_flowIds.find(NameFlow(flow));
+        return found == m_flowIds.end() ? std::nullopt : std::optional(found->second);
+    }
 
     bool hasTcp{false}; //!< Whether the network has TCP, whose senders remember a drop for long
 
   private:
+    /// Spells that are shorter than the latest by this factor would add little, and are let go.
+    static constexpr double SHORTER = 16;
+
     /// A flow's totals at the end of the latest slice.
     struct FlowState
     {
@@ -140,7 +223,42 @@ class DitherLog
     };
 
     /// Bring the flows' totals up to date, and note the increases.
-    void AddFlows(const Report& totals, Slice& slice);
+    void AddFlows(const Report& totals, Slice& slice)
+    {
+        const std::size_t done = m_spells.empty() ? 0 : m_spells.back().slices.size() + 1;
+        for (const FlowReport& flow : totals.flows)
+        {
+            const std::size_t id =
+                m_flowIds.emplace(NameFlow(flow), m_flowIds.size()).first->second;
+            m_flows.resize(m_flowIds.size());
+            FlowState& state = m_flows[id];
+            const FlowSums now{flow.receivedPackets,
+                               flow.receivedBytes,
+                               flow.delay * flow.receivedPackets};
+            if (now.packets > state.sums.packets)
+            {
+                slice.flows[id] = {now.packets - state.sums.packets,
+                                   now.bytes - state.sums.bytes,
+                                   now.delay - state.sums.delay};
+                state.sums = now;
+            }
+            if (done != SLICES / 2 && done != SLICES)
+            {
+                continue;
+            }
+            // A report gives each bin by its mean, which moves as packets are added.
+            for (const auto& [delay, count] : flow.delayCounts)
+            {
+                const uint32_t bin = GetDelayBin(std::round(delay * m_ticksPerSecond));
+                auto& [typical, before] = state.delays.try_emplace(bin, delay, 0).first->second;
+                if (done == SLICES && count > before)
+                {
+                    m_spells.back().lateDelays[id].emplace_back(typical, count - before);
+                }
+                before = count;
+            }
+        }
+    }
 
     double m_ticksPerSecond;                      //!< Of the simulator
     std::deque<Spell> m_spells;                   //!< Oldest first

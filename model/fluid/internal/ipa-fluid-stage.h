@@ -5,6 +5,7 @@
 #ifndef IPA_FLUID_STAGE_H
 #define IPA_FLUID_STAGE_H
 
+#include <algorithm>
 #include <array>
 #include <bitset>
 #include <cmath>
@@ -96,9 +97,8 @@ operator==(const Dual& a, const Dual& b)
  * The path is therefore always right for lane 0. A lane that would have taken another turn is
  * marked as astray, and needs another pass.
  */
-class TieBreaker
+struct TieBreaker
 {
-  public:
     /**
      * @param a a quantity
      * @param b another, whose value counts as equal to that of a
@@ -114,9 +114,9 @@ class TieBreaker
             if (std::abs(difference) > noise * (std::abs(a.slope[i]) + std::abs(b.slope[i])))
             {
                 signs[i] = difference > 0 ? 1 : -1;
-                m_metTie = m_metTie || !m_astray[i];
+                metTie = metTie || !astray[i];
             }
-            m_astray[i] = m_astray[i] || signs[i] != signs[0];
+            astray[i] = astray[i] || signs[i] != signs[0];
         }
         return signs[0];
     }
@@ -137,25 +137,13 @@ class TieBreaker
             return {};
         }
         // A ratio of infinitesimals has another value in each lane.
-        m_astray.set().reset(0);
+        astray.set().reset(0);
         return {std::fmax(a.slope[0] / b.slope[0], 0)};
     }
 
-    /// @return whether a lane's derivatives are no longer valid
-    bool IsAstray(std::size_t lane) const
-    {
-        return m_astray[lane];
-    }
-
-    /// @return whether any decision has rested on a derivative
-    bool HasMetTie() const
-    {
-        return m_metTie;
-    }
-
-  private:
-    std::bitset<LANES> m_astray; //!< The lanes that have left the path
-    bool m_metTie{false};        //!< Whether any decision has rested on a derivative
+    std::bitset<LANES>
+        astray;         //!< The lanes that have left the path; their derivatives are not valid
+    bool metTie{false}; //!< Whether any decision has rested on a derivative
 };
 
 /**
@@ -197,7 +185,29 @@ class Stage
           const std::vector<Dual>& thresholds,
           std::vector<Stream> streams,
           Stage* next,
-          TieBreaker& ties);
+          TieBreaker& ties)
+        : classes(thresholds.size()),
+          m_rate(rate),
+          m_levels(1),
+          m_streams(std::move(streams)),
+
+          m_next(nullptr),
+          m_ties(ties),
+          m_service(rate)
+    {
+        m_levels.insert(m_levels.end(), thresholds.begin(), thresholds.end());
+        for (const Stream& stream : m_streams)
+        {
+            m_needsMarks = m_needsMarks || stream.onward != m_streams[0].onward;
+            if (stream.onward)
+            {
+                m_next = next;
+                m_mix.resize(next->m_streams.size());
+                m_mix[*stream.onward] = {1};
+            }
+        }
+        m_scratch.resize(m_mix.size());
+    }
 
     /// Handles the queue's own events up to a time. The queues before it must have done so.
     void RunUntil(const Dual& time)
@@ -233,40 +243,303 @@ class Stage
     }
 
     /// Brings the content and the totals to a time, up to which RunUntil() has come.
-    void Integrate(const Dual& time);
+    void Integrate(const Dual& time)
+    {
+        const Dual elapsed = time - m_now;
+        m_now = time;
+        for (Class& c : classes)
+        {
+            c.arrivals += c.inflow.value * elapsed.value;
+        }
+        if (IsEmpty())
+        {
+            return;
+        }
+        for (std::size_t k = 0; k < m_level; ++k)
+        {
+            const Dual lost = classes[k].lossRate * elapsed;
+            classes[k].loss += lost;
+            if (!m_lossy && lost.value > 0)
+            {
+                m_lossy = true;
+                ++lossyPeriods;
+            }
+        }
+        const Dual before = m_content;
+        if (!m_resting)
+        {
+            m_content += m_drift * elapsed;
+            m_content.value = time.value == m_levelTime.value
+                                  ? m_levels[m_target].value
+                                  : std::clamp(m_content.value,
+                                               m_levels[m_level].value,
+                                               m_levels[m_level + 1].value);
+        }
+        twiceWorkload += (before + m_content) * elapsed;
+        if (m_needsMarks)
+        {
+            m_served += m_serving * elapsed;
+            if (time.value == m_markTime.value)
+            {
+                m_served.value = m_marks.front().value;
+            }
+        }
+    }
 
     std::vector<Class> classes; //!< The classes
     Dual twiceWorkload;         //!< Twice the integral of the content
     uint64_t lossyPeriods{0};   //!< Busy periods with loss
 
   private:
+    /// Rates that differ by less than this share of their value are equal.
+    static constexpr double SAME_RATE = 1e-13;
+
+    /// @return a - b, where a is known not to be the smaller but for rounding
+    static Dual Gap(const Dual& a, const Dual& b)
+    {
+        Dual gap = a - b;
+        gap.value = std::max(gap.value, 0.0);
+        return gap;
+    }
+
     /// The slow part of RunUntil().
-    void RunEvents(const Dual& time);
+    void RunEvents(const Dual& time)
+    {
+        while (true)
+        {
+            const bool levelDue = IsDue(m_levelTime, time);
+            const bool markDue = IsDue(m_markTime, time);
+            if (levelDue && (!markDue || IsDue(m_levelTime, m_markTime)))
+            {
+                Integrate(m_levelTime);
+                m_level = m_target;
+                m_content = m_levels[m_level];
+                m_resting = true;
+                Settle();
+            }
+            else if (markDue)
+            {
+                Integrate(m_markTime);
+                m_served = m_marks.front();
+                const auto mixEnd = m_marks.begin() + 1 + static_cast<std::ptrdiff_t>(m_mix.size());
+                std::copy(m_marks.begin() + 1, mixEnd, m_mix.begin());
+                m_marks.erase(m_marks.begin(), mixEnd);
+                PlanMark();
+                Emit();
+            }
+            else
+            {
+                return;
+            }
+        }
+    }
 
     /// @return whether an event comes no later than a time; if they coincide it gets that value
-    bool IsDue(Dual& event, const Dual& time);
+    bool IsDue(Dual& event, const Dual& time)
+    {
+        if (std::abs(event.value - time.value) > SAME_TIME * time.value)
+        {
+            return event.value < time.value;
+        }
+        event.value = time.value;
+        return m_ties.Compare(event, time) <= 0;
+    }
 
     /**
      * @param band a band, or the number of classes for what lies above the last
      * @param drift receives the rate at which the content would grow there
      * @return its sign
      */
-    int GetDrift(std::size_t band, Dual& drift);
+    int GetDrift(std::size_t band, Dual& drift)
+    {
+        Dual admitted;
+        for (std::size_t k = band; k < classes.size(); ++k)
+        {
+            admitted += classes[k].inflow;
+        }
+        drift = admitted - m_service;
+        if (std::abs(drift.value) > SAME_RATE * m_service.value)
+        {
+            return drift.value > 0 ? 1 : -1;
+        }
+        drift.value = 0;
+        const bool onLevel = m_resting || m_content.value == m_levels[m_level].value ||
+                             m_content.value == m_levels[m_level + 1].value;
+        return onLevel ? m_ties.Compare(admitted, m_service) : 0;
+    }
 
     /// Derives the motion, the losses and the outflow from the present inflow and content.
-    void Settle();
+    void Settle()
+    {
+        m_changed = false;
+        for (Class& c : classes)
+        {
+            c.inflow = {};
+        }
+        for (const Stream& stream : m_streams)
+        {
+            Dual& inflow = classes[stream.trafficClass].inflow;
+            inflow += stream.upstream;
+            inflow.value += stream.joining;
+        }
+        const bool wasEmpty = IsEmpty();
+        m_lossy = m_lossy && !wasEmpty;
+        int direction = GetDrift(m_level, m_drift);
+        if (m_resting && direction > 0)
+        {
+            m_resting = false;
+        }
+        else if (m_resting && m_level > 0)
+        {
+            direction = GetDrift(m_level - 1, m_drift);
+            if (direction < 0)
+            {
+                m_resting = false;
+                --m_level;
+            }
+        }
+        for (std::size_t k = 0; k < m_level; ++k)
+        {
+            // On a threshold its class loses just the excess.
+            classes[k].lossRate = m_resting && k + 1 == m_level ? m_drift : classes[k].inflow;
+        }
+        PlanLevel(m_resting ? 0 : direction);
+        m_serving = m_service;
+        if (m_needsMarks)
+        {
+            MarkMix(wasEmpty);
+            PlanMark();
+        }
+        if (m_next)
+        {
+            Emit();
+        }
+    }
 
     /// Finds when the content will reach a level.
-    void PlanLevel(int direction);
+    void PlanLevel(int direction)
+    {
+        m_levelTime = NEVER;
+        if (direction != 0)
+        {
+            m_target = direction > 0 ? m_level + 1 : m_level;
+            if (m_drift.value != 0)
+            {
+                m_levelTime = m_now + (m_levels[m_target] - m_content) / m_drift;
+            }
+            else if (m_content.value == m_levels[m_target].value)
+            {
+                // An infinitesimal drift covers an infinitesimal distance in a finite time.
+                const Dual sign{static_cast<double>(direction)};
+                m_levelTime =
+                    m_now + m_ties.Divide(sign * (m_levels[m_target] - m_content), sign * m_drift);
+            }
+        }
+        m_soonest = m_levelTime.value;
+    }
 
     /// Notes the mix of streams that is being admitted, behind what waits.
-    void MarkMix(bool wasEmpty);
+    void MarkMix(bool wasEmpty)
+    {
+        if (wasEmpty)
+        {
+            m_marks.clear();
+            m_served = {};
+        }
+        if (IsEmpty())
+        {
+            return;
+        }
+        std::fill(m_scratch.begin(), m_scratch.end(), Dual{});
+        Dual total;
+        for (const Stream& stream : m_streams)
+        {
+            Dual admitted = stream.upstream + Dual{stream.joining};
+            if (m_resting && stream.trafficClass + 1 == m_level)
+            {
+                Dual drift;
+                GetDrift(m_level, drift);
+                admitted = admitted * m_ties.Divide(Dual{} - drift, classes[m_level - 1].inflow);
+            }
+            else if (stream.trafficClass < m_level)
+            {
+                continue;
+            }
+            total += admitted;
+            if (stream.onward)
+            {
+                m_scratch[*stream.onward] += admitted;
+            }
+        }
+        if (total.value == 0 && m_ties.Compare(total, {}) <= 0)
+        {
+            return;
+        }
+        for (Dual& share : m_scratch)
+        {
+            share = m_ties.Divide(share, total);
+        }
+        if (wasEmpty)
+        {
+            m_mix = m_scratch;
+        }
+        else if (m_marks.empty()
+                     ? m_scratch != m_mix
+                     : !std::equal(m_scratch.rbegin(), m_scratch.rend(), m_marks.rbegin()))
+        {
+            m_marks.push_back(m_served + m_content);
+            m_marks.insert(m_marks.end(), m_scratch.begin(), m_scratch.end());
+        }
+    }
 
     /// Finds when the oldest mark will reach the server.
-    void PlanMark();
+    void PlanMark()
+    {
+        m_markTime = NEVER;
+        if (!m_marks.empty())
+        {
+            const Dual ahead = Gap(m_marks.front(), m_served);
+            // At a rate of 0, an infinitesimal service still gets through an infinitesimal volume.
+            if (m_serving.value > 0 || (ahead.value == 0 && m_ties.Compare(m_serving, {}) > 0))
+            {
+                m_markTime = m_now + m_ties.Divide(ahead, m_serving);
+            }
+        }
+        m_soonest = std::min(m_levelTime.value, m_markTime.value);
+    }
 
     /// Passes the outflow to the next queue if it has changed.
-    void Emit();
+    void Emit()
+    {
+        for (std::size_t i = 0; i < m_mix.size(); ++i)
+        {
+            m_scratch[i] = IsEmpty() ? Dual{} : m_mix[i] * m_serving;
+        }
+        if (IsEmpty())
+        {
+            for (const Stream& stream : m_streams)
+            {
+                if (stream.onward)
+                {
+                    m_scratch[*stream.onward] += stream.upstream + Dual{stream.joining};
+                }
+            }
+        }
+        const auto isKnown = [](const Dual& rate, const Stream& stream) {
+            return rate == stream.upstream;
+        };
+        if (std::equal(m_scratch.begin(), m_scratch.end(), m_next->m_streams.begin(), isKnown))
+        {
+            return;
+        }
+        m_next->RunUntil(m_now);
+        for (std::size_t i = 0; i < m_scratch.size(); ++i)
+        {
+            m_next->m_streams[i].upstream = m_scratch[i];
+        }
+        m_next->Integrate(m_now);
+        m_next->Settle();
+    }
 
     /// @return whether the content rests on 0
     bool IsEmpty() const

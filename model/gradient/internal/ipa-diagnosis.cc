@@ -115,69 +115,36 @@ Diagnosis::AddWarnings(const std::string& queue,
 std::string
 Diagnosis::GetObstacle() const
 {
-    if (carriesTcp)
+    const std::pair<bool, std::string> obstacles[] = {
+        {carriesTcp, "TCP passes it, and would have sent other packets under other limits"},
+        {marksPackets, "packets get ECN marks there, to which their senders may react"},
+        {!sharingPolicy.empty(),
+         "its pool is shared by the policy " + sharingPolicy + ", which replay does not know"},
+        {hasByteLimits && packets > 0,
+         "byte queue limits (BQL) keep changing how much the device queue holds"},
+        {inPause || canPause, "it takes part in pause flow control"},
+        {(isAqm && heldInDisc > PortSpec::HARMLESS_HOLDS) || (!discName.empty() && unexplained > 0),
+         discName + " is an AQM, or otherwise drops by a rule other than its limit; install "
+                    "ns3::FifoQueueDisc"},
+        {mayShape && packets > 0,
+         discName + " may hold packets back by a rule that replay does not know"},
+        {hadOutage, "its link went down"},
+        {settingsChanged, "its limits or rate changed during the run"},
+        {joinedLate, "the monitor was installed when packets were already waiting"},
+        {misTimed > (isAqm ? PortSpec::HARMLESS_HOLDS : 0),
+         "packets did not leave it in order at the link's rate"},
+        {routeChanges > 0, "the routes beyond it changed, or packets were fragmented"},
+        {linkErrors > 0 || (hasErrorModel && packets > 0),
+         "an error model may drop packets on its link"},
+        {delaysReplies, "packets sent in reply to others queue there"}};
+    for (const auto& [isThere, obstacle] : obstacles)
     {
-        return "TCP passes it, and would have sent other packets under other limits";
+        if (isThere)
+        {
+            return obstacle;
+        }
     }
-    if (marksPackets)
-    {
-        return "packets get ECN marks there, to which their senders may react";
-    }
-    if (!sharingPolicy.empty())
-    {
-        return "its pool is shared by the policy " + sharingPolicy + ", which replay does not know";
-    }
-    if (hasByteLimits && packets > 0)
-    {
-        return "byte queue limits (BQL) keep changing how much the device queue holds";
-    }
-    if (inPause || canPause)
-    {
-        return "it takes part in pause flow control";
-    }
-    if ((isAqm && heldInDisc > PortSpec::HARMLESS_HOLDS) || (!discName.empty() && unexplained > 0))
-    {
-        return discName + " is an AQM, or otherwise drops by a rule other than its limit; install "
-                          "ns3::FifoQueueDisc";
-    }
-    if (mayShape && packets > 0)
-    {
-        return discName + " may hold packets back by a rule that replay does not know";
-    }
-    if (hadOutage)
-    {
-        return "its link went down";
-    }
-    if (settingsChanged)
-    {
-        return "its limits or rate changed during the run";
-    }
-    if (joinedLate)
-    {
-        return "the monitor was installed when packets were already waiting";
-    }
-    if (misTimed > (isAqm ? PortSpec::HARMLESS_HOLDS : 0))
-    {
-        return "packets did not leave it in order at the link's rate";
-    }
-    if (routeChanges > 0)
-    {
-        return "the routes beyond it changed, or packets were fragmented";
-    }
-    if (linkErrors > 0 || (hasErrorModel && packets > 0))
-    {
-        return "an error model may drop packets on its link";
-    }
-    return delaysReplies ? "packets sent in reply to others queue there" : "";
-}
-
-void
-SourcePeriod::Add(Tick now, uint32_t size)
-{
-    m_period = m_last == BEFORE_RUN ? 0 : std::gcd(m_period, now - m_last);
-    m_last = now;
-    m_size = size;
-    --m_left;
+    return "";
 }
 
 std::optional<Warning>

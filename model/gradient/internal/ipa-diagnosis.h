@@ -7,6 +7,7 @@
 
 #include "ipa-network-spec.h"
 
+#include <numeric>
 #include <optional>
 
 namespace ns3::ipa
@@ -87,7 +88,13 @@ class SourcePeriod
     }
 
     /// A packet enters the network.
-    void Add(Tick now, uint32_t size);
+    void Add(Tick now, uint32_t size)
+    {
+        m_period = m_last == BEFORE_RUN ? 0 : std::gcd(m_period, now - m_last);
+        m_last = now;
+        m_size = size;
+        --m_left;
+    }
 
     /// @return a warning if a port's transmissions keep to the beat
     std::optional<Warning> Check(const PortSpec& port) const;

@@ -46,42 +46,6 @@ IsZero(const Measures& measures)
            std::all_of(classes.begin(), classes.end(), [](double x) { return x == 0; });
 }
 
-[[gnu::always_inline]] inline void
-PortModel::Depart()
-{
-    const Waiting next = m_waiting[0];
-    m_waiting.Pop();
-    m_bytes -= next.size;
-    m_servingStart = next.start;
-    m_servingSize = next.size;
-    if (m_inDevice > 0)
-    {
-        --m_inDevice;
-        m_deviceBytes -= next.size;
-    }
-}
-
-[[gnu::always_inline]] inline void
-PortModel::Advance(const PortSpec& spec, const Arrival& arrival)
-{
-    const bool hasDisc = spec.disc != PortSpec::Disc::NONE;
-    while (!m_waiting.IsEmpty())
-    {
-        const Tick start = m_waiting[0].start;
-        if (start >= arrival.time &&
-            (start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
-        {
-            break;
-        }
-        Depart();
-    }
-    while (hasDisc && m_inDevice < m_waiting.GetSize() &&
-           !spec.StopsFeed(m_inDevice, m_deviceBytes))
-    {
-        m_deviceBytes += m_waiting[m_inDevice++].size;
-    }
-}
-
 [[gnu::noinline]] void
 PortModel::FinishTie(const PortSpec& spec, const Arrival& arrival)
 {
@@ -91,54 +55,6 @@ PortModel::FinishTie(const PortSpec& spec, const Arrival& arrival)
     {
         Depart();
     }
-}
-
-inline uint64_t
-PortModel::GetDiscBacklog(const PortSpec& spec) const
-{
-    return spec.discInBytes ? m_bytes - m_deviceBytes : m_waiting.GetSize() - m_inDevice;
-}
-
-inline bool
-PortModel::DeviceAdmits(const PortSpec& spec, uint32_t size, uint64_t withheld) const
-{
-    const uint64_t packets = m_waiting.GetSize();
-    if (!spec.deviceInBytes)
-    {
-        return packets + withheld < spec.deviceLimit;
-    }
-    return m_bytes + spec.Pad(size) + (packets + 1) * spec.headerBytes + withheld <=
-               spec.deviceLimit &&
-           !spec.StopsFeed(packets, m_bytes, withheld);
-}
-
-[[gnu::always_inline]] inline bool
-PortModel::Admits(const PortSpec& spec,
-                  uint32_t size,
-                  uint32_t trafficClass,
-                  uint64_t withheld) const
-{
-    if (spec.disc == PortSpec::Disc::NONE)
-    {
-        return DeviceAdmits(spec, size, withheld);
-    }
-    if (!spec.flowControl && !DeviceAdmits(spec, size, 0))
-    {
-        return false;
-    }
-    const uint64_t backlog = GetDiscBacklog(spec) + withheld;
-    return spec.disc == PortSpec::Disc::THRESHOLD
-               ? backlog < spec.thresholds[trafficClass]
-               : backlog + (spec.discInBytes ? size : 1) <= spec.limit;
-}
-
-inline void
-PortModel::Empty()
-{
-    m_waiting.Clear();
-    m_bytes = 0;
-    m_inDevice = 0;
-    m_deviceBytes = 0;
 }
 
 [[gnu::noinline]] Tick
@@ -240,21 +156,6 @@ PortModel::GetTotals(const PortSpec& spec, Tick now) const
 }
 
 void
-PortModel::Clear()
-{
-    Empty();
-    m_free = BEFORE_RUN;
-    ForgetRate();
-}
-
-void
-PortModel::ForgetRate()
-{
-    m_timedSize = -1;
-    m_clock.reset();
-}
-
-void
 PortModel::Retime(const PortSpec& spec, Tick now)
 {
     ForgetRate();
@@ -264,12 +165,6 @@ PortModel::Retime(const PortSpec& spec, Tick now)
     {
         Time(spec, last.start, last.size);
     }
-}
-
-PortGroupModel::PortGroupModel(const PortGroupSpec& spec)
-    : m_ports(spec.ports.size()),
-      m_holdings(spec.poolName.empty() ? 0 : spec.ports.size())
-{
 }
 
 bool
@@ -328,19 +223,6 @@ PortGroupModel::EndTransmission(const PortGroupSpec& spec, uint32_t slot, Tick n
 {
     m_ports[slot].Advance(spec.ports[slot], {now, BEFORE_RUN, 0, 0});
     m_ports[slot].m_servingStart = BEFORE_RUN;
-}
-
-void
-PortGroupModel::Clear(uint32_t slot)
-{
-    m_ports[slot].Clear();
-    ForgetHoldings();
-}
-
-void
-PortGroupModel::ForgetHoldings()
-{
-    std::fill(m_holdings.begin(), m_holdings.end(), Holding());
 }
 
 [[gnu::noinline]] bool

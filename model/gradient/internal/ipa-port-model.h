@@ -215,10 +215,19 @@ class PortModel
     Measures GetTotals(const PortSpec& spec, Tick now) const;
 
     /// Forgets the backlog, but not the totals.
-    void Clear();
+    void Clear()
+    {
+        Empty();
+        m_free = BEFORE_RUN;
+        ForgetRate();
+    }
 
     /// Forgets transmission times worked out under another rate.
-    void ForgetRate();
+    void ForgetRate()
+    {
+        m_timedSize = -1;
+        m_clock.reset();
+    }
 
     /// Sends the packet in transmission at another rate from its start on, unless others wait.
     void Retime(const PortSpec& spec, Tick now);
@@ -234,25 +243,91 @@ class PortModel
     };
 
     /// Lets go what has started before an arrival.
-    inline void Advance(const PortSpec& spec, const Arrival& arrival);
+    [[gnu::always_inline]] void Advance(const PortSpec& spec, const Arrival& arrival)
+    {
+        const bool hasDisc = spec.disc != PortSpec::Disc::NONE;
+        while (!m_waiting.IsEmpty())
+        {
+            const Tick start = m_waiting[0].start;
+            if (start >= arrival.time &&
+                (start > arrival.time || spec.wakesLate || arrival.cause <= m_servingStart))
+            {
+                break;
+            }
+            Depart();
+        }
+        while (hasDisc && m_inDevice < m_waiting.GetSize() &&
+               !spec.StopsFeed(m_inDevice, m_deviceBytes))
+        {
+            m_deviceBytes += m_waiting[m_inDevice++].size;
+        }
+    }
 
     /// @return whether the port's own limit, lowered by what is withheld, admits a packet
-    inline bool Admits(const PortSpec& spec,
-                       uint32_t size,
-                       uint32_t trafficClass,
-                       uint64_t withheld) const;
+    [[gnu::always_inline]] bool Admits(const PortSpec& spec,
+                                       uint32_t size,
+                                       uint32_t trafficClass,
+                                       uint64_t withheld) const
+    {
+        if (spec.disc == PortSpec::Disc::NONE)
+        {
+            return DeviceAdmits(spec, size, withheld);
+        }
+        if (!spec.flowControl && !DeviceAdmits(spec, size, 0))
+        {
+            return false;
+        }
+        const uint64_t backlog = GetDiscBacklog(spec) + withheld;
+        return spec.disc == PortSpec::Disc::THRESHOLD
+                   ? backlog < spec.thresholds[trafficClass]
+                   : backlog + (spec.discInBytes ? size : 1) <= spec.limit;
+    }
 
     /// Lets go the packet that has waited longest, which starts.
-    inline void Depart();
+    [[gnu::always_inline]] void Depart()
+    {
+        const Waiting next = m_waiting[0];
+        m_waiting.Pop();
+        m_bytes -= next.size;
+        m_servingStart = next.start;
+        m_servingSize = next.size;
+        if (m_inDevice > 0)
+        {
+            --m_inDevice;
+            m_deviceBytes -= next.size;
+        }
+    }
 
     /// Does what is left of an arrival that coincides with a departure.
     void FinishTie(const PortSpec& spec, const Arrival& arrival);
 
     Tick AdmitOtherwise(const PortSpec& spec, const Arrival& arrival);
     void Time(const PortSpec& spec, Tick start, uint32_t size);
-    void Empty();
-    bool DeviceAdmits(const PortSpec& spec, uint32_t size, uint64_t withheld) const;
-    uint64_t GetDiscBacklog(const PortSpec& spec) const;
+
+    void Empty()
+    {
+        m_waiting.Clear();
+        m_bytes = 0;
+        m_inDevice = 0;
+        m_deviceBytes = 0;
+    }
+
+    bool DeviceAdmits(const PortSpec& spec, uint32_t size, uint64_t withheld) const
+    {
+        const uint64_t packets = m_waiting.GetSize();
+        if (!spec.deviceInBytes)
+        {
+            return packets + withheld < spec.deviceLimit;
+        }
+        return m_bytes + spec.Pad(size) + (packets + 1) * spec.headerBytes + withheld <=
+                   spec.deviceLimit &&
+               !spec.StopsFeed(packets, m_bytes, withheld);
+    }
+
+    uint64_t GetDiscBacklog(const PortSpec& spec) const
+    {
+        return spec.discInBytes ? m_bytes - m_deviceBytes : m_waiting.GetSize() - m_inDevice;
+    }
 
     Fifo<Waiting> m_waiting;              //!< In the device queue, then in the disc
     uint64_t m_bytes{0};                  //!< Their bytes
@@ -278,7 +353,11 @@ class PortGroupModel
     /// As an arrival's cause: it comes after the ends that EndTransmission() has been told of.
     static constexpr Tick AFTER_ENDS = BEFORE_RUN + 1;
 
-    explicit PortGroupModel(const PortGroupSpec& spec);
+    explicit PortGroupModel(const PortGroupSpec& spec)
+        : m_ports(spec.ports.size()),
+          m_holdings(spec.poolName.empty() ? 0 : spec.ports.size())
+    {
+    }
 
     /**
      * Brings the group up to an arrival. Asking again, with other limits, changes nothing.
@@ -312,10 +391,17 @@ class PortGroupModel
     void EndTransmission(const PortGroupSpec& spec, uint32_t slot, Tick now);
 
     /// Forgets a port's backlog.
-    void Clear(uint32_t slot);
+    void Clear(uint32_t slot)
+    {
+        m_ports[slot].Clear();
+        ForgetHoldings();
+    }
 
     /// Forgets the ports' shares of the pool, so that they are worked out again.
-    void ForgetHoldings();
+    void ForgetHoldings()
+    {
+        std::fill(m_holdings.begin(), m_holdings.end(), Holding());
+    }
 
     PortModel& GetPort(uint32_t slot)
     {

@@ -9,151 +9,6 @@
 namespace ns3::ipa
 {
 
-GroupShadows::GroupShadows(Context& context, uint32_t group, const PortGroupModel& model)
-    : m_context(context),
-      m_group(group),
-      m_model(model)
-{
-}
-
-std::unique_ptr<Shadow>
-GroupShadows::Make(uint32_t variant)
-{
-    std::unique_ptr<Shadow> shadow;
-    if (m_context.spare.empty())
-    {
-        shadow = std::make_unique<Shadow>(m_model);
-    }
-    else
-    {
-        shadow = std::move(m_context.spare.back());
-        m_context.spare.pop_back();
-        shadow->model = m_model;
-    }
-    shadow->isUpstream = m_context.variants.GetTarget(variant).group != m_group;
-    shadow->spec = shadow->isUpstream ? &m_context.network.groups[m_group]
-                                      : &m_context.variants.GetSpec(variant, largestPacket);
-    shadow->variant = variant;
-    shadow->firstCounter = m_context.counters.FindVariant(m_group, variant);
-    shadow->differsUntil = BEFORE_RUN;
-    shadow->outputs.clear();
-    return shadow;
-}
-
-Shadow&
-GroupShadows::Open(uint32_t variant)
-{
-    Shadow& shadow = *m_limits.emplace_back(Make(variant));
-    m_upstream += shadow.isUpstream ? 1 : 0;
-    return shadow;
-}
-
-Shadow&
-GroupShadows::OpenRate(uint32_t variant, Tick now)
-{
-    Shadow& shadow = *m_rates.emplace_back(Make(variant));
-    const uint32_t slot = m_context.variants.GetTarget(variant).setting.slot;
-    shadow.model.GetPort(slot).Retime(shadow.spec->ports[slot], now);
-    shadow.model.ForgetHoldings();
-    return shadow;
-}
-
-bool
-GroupShadows::CloseRateIfIdle(const Shadow& shadow, Tick now)
-{
-    for (uint32_t slot = 0; slot < shadow.spec->ports.size(); ++slot)
-    {
-        if (std::max(m_model.GetPort(slot).GetFreeTime(),
-                     shadow.model.GetPort(slot).GetFreeTime()) >= now)
-        {
-            return false;
-        }
-    }
-    AddDifference(shadow, now, m_context.counters.sums);
-    const auto place = std::find_if(m_rates.begin(), m_rates.end(), [&shadow](const auto& other) {
-        return other.get() == &shadow;
-    });
-    m_context.spare.push_back(std::move(*place));
-    m_rates.erase(place);
-    return true;
-}
-
-void
-GroupShadows::Close(std::size_t index, Tick now)
-{
-    Shadow& shadow = *m_limits[index];
-    // Once they agree, the waits that lie ahead cancel.
-    AddDifference(shadow, shadow.differsUntil < now ? NEVER : now, m_context.counters.sums);
-    if (shadow.balanced > 0)
-    {
-        ReleaseBalances(shadow, now);
-    }
-    m_upstream -= shadow.isUpstream ? 1 : 0;
-    std::swap(m_limits[index], m_limits.back());
-    m_context.spare.push_back(std::move(m_limits.back()));
-    m_limits.pop_back();
-}
-
-void
-GroupShadows::CloseLimits(Tick now)
-{
-    while (!m_limits.empty())
-    {
-        Close(0, now);
-    }
-}
-
-void
-GroupShadows::CloseRates(Tick now)
-{
-    for (const auto& shadow : m_rates)
-    {
-        AddDifference(*shadow, now, m_context.counters.sums);
-    }
-    m_rates.clear();
-}
-
-void
-GroupShadows::ReleaseBalances(Shadow& shadow, Tick now)
-{
-    const double weight = m_context.variants.GetWeight(shadow.variant);
-    for (Shadow::Output& output : shadow.outputs)
-    {
-        m_context.linear.PassOn(m_context.network.hops[output.hop],
-                                {shadow.variant,
-                                 weight * std::exchange(output.packets, 0),
-                                 weight * std::exchange(output.bytes, 0)},
-                                now);
-    }
-    shadow.balanced = 0;
-}
-
-void
-GroupShadows::AddDifference(const Shadow& shadow, Tick now, std::vector<Measures>& sums) const
-{
-    const std::vector<PortSpec>& ports = m_context.network.groups[m_group].ports;
-    for (uint32_t slot = 0; slot < ports.size(); ++slot)
-    {
-        Measures difference = shadow.model.GetPort(slot).GetTotals(ports[slot], now);
-        Accumulate(difference, m_model.GetPort(slot).GetTotals(ports[slot], now), -1);
-        Accumulate(sums[shadow.firstCounter + slot],
-                   difference,
-                   m_context.variants.GetWeight(shadow.variant));
-    }
-}
-
-void
-GroupShadows::AddUnsettled(std::vector<Measures>& sums, Tick now) const
-{
-    for (const List* shadows : {&m_limits, &m_rates})
-    {
-        for (const auto& shadow : *shadows)
-        {
-            AddDifference(*shadow, now, sums);
-        }
-    }
-}
-
 Shadows::Shadows(const NetworkSpec& network,
                  Counters& counters,
                  uint32_t upstreamLimit,
@@ -203,7 +58,7 @@ Shadows::AddOutput(Shadow& shadow, uint32_t hop)
     const uint32_t index = m_network.hops[from.next].group;
     GroupShadows& next = m_groups[index].shadows;
     const bool isExact = !m_groups[index].abandoned && !IsTooLarge(index) &&
-                         (next.CountUpstream() < m_upstreamLimit || next.Find(shadow.variant));
+                         (next.upstream < m_upstreamLimit || next.Find(shadow.variant));
     if (isExact)
     {
         // Opening it now keeps its place until the first packet gets there.
@@ -267,7 +122,7 @@ Shadows::FollowAll(Port& port,
 {
     const Hop& hop = m_network.hops[arrival.hop];
     const Tick free = port.model->GetFreeTime();
-    const GroupShadows::List& shadows = port.group->shadows.GetLimitShadows();
+    const GroupShadows::List& shadows = port.group->shadows.limits;
     for (std::size_t i = shadows.size(); i-- > 0;) // HandOn() may add to the list
     {
         Shadow& shadow = *shadows[i];
@@ -472,18 +327,6 @@ Shadows::LoseOnLink(uint32_t hop, uint32_t size, Tick now, Perturbation& perturb
 }
 
 void
-Shadows::CloseAll(Group& group, Tick now)
-{
-    group.shadows.CloseLimits(now);
-    group.shadows.CloseRates(now);
-    for (Port& port : group.ports)
-    {
-        port.rateShadow = nullptr;
-        port.turnLeft = 0;
-    }
-}
-
-void
 Shadows::Reconfigure(uint32_t group, Tick now)
 {
     Group& state = m_groups[group];
@@ -501,31 +344,6 @@ Shadows::Reconfigure(uint32_t group, Tick now)
         m_variants.Refresh(Variants::GetParameter(variant), largestPacket);
     }
     m_models[group].ForgetHoldings();
-}
-
-PortGroupModel&
-Shadows::Restart(uint32_t group, uint32_t slot, Tick now)
-{
-    CloseAll(m_groups[group], now);
-    m_models[group].Clear(slot);
-    return m_models[group];
-}
-
-void
-Shadows::Abandon(uint32_t group, Tick now)
-{
-    Restart(group, 0, now);
-    m_groups[group].abandoned = true;
-}
-
-void
-Shadows::AddUnsettled(std::vector<Measures>& sums, Tick now) const
-{
-    for (const Group& group : m_groups)
-    {
-        group.shadows.AddUnsettled(sums, now);
-    }
-    m_linear.AddUnsettled(sums, now);
 }
 
 } // namespace ns3::ipa

@@ -8,6 +8,7 @@
 #include "ipa-linear-rule.h"
 #include "ipa-variants.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -65,30 +66,17 @@ class GroupShadows
      * @param group which group this is
      * @param model follows its real packets, and must stay
      */
-    GroupShadows(Context& context, uint32_t group, const PortGroupModel& model);
-
-    /// @return the open shadows for limits, each of which lasts about a busy period
-    const List& GetLimitShadows() const
+    GroupShadows(Context& context, uint32_t group, const PortGroupModel& model)
+        : m_context(context),
+          m_group(group),
+          m_model(model)
     {
-        return m_limits;
-    }
-
-    /// @return those for the group's own rates, which stay open
-    const List& GetRateShadows() const
-    {
-        return m_rates;
-    }
-
-    /// @return how many shadows are open for other groups' limits
-    uint32_t CountUpstream() const
-    {
-        return m_upstream;
     }
 
     /// @return the open shadow for a variant of a limit, or null
     Shadow* Find(uint32_t variant) const
     {
-        for (const auto& shadow : m_limits)
+        for (const auto& shadow : limits)
         {
             if (shadow->variant == variant)
             {
@@ -106,17 +94,41 @@ class GroupShadows
     }
 
     /// @return a new shadow for a variant of a port's rate
-    Shadow& OpenRate(uint32_t variant, Tick now);
+    Shadow& OpenRate(uint32_t variant, Tick now)
+    {
+        Shadow& shadow = *rates.emplace_back(Make(variant));
+        const uint32_t slot = m_context.variants.GetTarget(variant).setting.slot;
+        shadow.model.GetPort(slot).Retime(shadow.spec->ports[slot], now);
+        shadow.model.ForgetHoldings();
+        return shadow;
+    }
 
     /// Closes a rate's shadow if neither it nor the model has a packet. @return whether it did
-    bool CloseRateIfIdle(const Shadow& shadow, Tick now);
+    bool CloseRateIfIdle(const Shadow& shadow, Tick now)
+    {
+        for (uint32_t slot = 0; slot < shadow.spec->ports.size(); ++slot)
+        {
+            if (std::max(m_model.GetPort(slot).GetFreeTime(),
+                         shadow.model.GetPort(slot).GetFreeTime()) >= now)
+            {
+                return false;
+            }
+        }
+        AddDifference(shadow, now, m_context.counters.sums);
+        const auto place = std::find_if(rates.begin(), rates.end(), [&shadow](const auto& other) {
+            return other.get() == &shadow;
+        });
+        m_context.spare.push_back(std::move(*place));
+        rates.erase(place);
+        return true;
+    }
 
     /// Closes the shadows for limits that agree with the model again.
     void CloseAgreeing(Tick now)
     {
-        for (std::size_t i = m_limits.size(); i-- > 0;)
+        for (std::size_t i = limits.size(); i-- > 0;)
         {
-            if (m_limits[i]->differsUntil < now)
+            if (limits[i]->differsUntil < now)
             {
                 Close(i, now);
             }
@@ -124,31 +136,118 @@ class GroupShadows
     }
 
     /// Closes all shadows for limits.
-    void CloseLimits(Tick now);
+    void CloseLimits(Tick now)
+    {
+        while (!limits.empty())
+        {
+            Close(0, now);
+        }
+    }
 
     /// Closes all shadows for rates.
-    void CloseRates(Tick now);
+    void CloseRates(Tick now)
+    {
+        for (const auto& shadow : rates)
+        {
+            AddDifference(*shadow, now, m_context.counters.sums);
+        }
+        rates.clear();
+    }
 
     /// Gives a shadow's balances to the linear rule.
-    void ReleaseBalances(Shadow& shadow, Tick now);
+    void ReleaseBalances(Shadow& shadow, Tick now)
+    {
+        const double weight = m_context.variants.GetWeight(shadow.variant);
+        for (Shadow::Output& output : shadow.outputs)
+        {
+            m_context.linear.PassOn(m_context.network.hops[output.hop],
+                                    {shadow.variant,
+                                     weight * std::exchange(output.packets, 0),
+                                     weight * std::exchange(output.bytes, 0)},
+                                    now);
+        }
+        shadow.balanced = 0;
+    }
 
     /// Adds to each counter what the open shadows have gathered.
-    void AddUnsettled(std::vector<Measures>& sums, Tick now) const;
+    void AddUnsettled(std::vector<Measures>& sums, Tick now) const
+    {
+        for (const List* shadows : {&limits, &rates})
+        {
+            for (const auto& shadow : *shadows)
+            {
+                AddDifference(*shadow, now, sums);
+            }
+        }
+    }
 
+    List limits;          //!< The open shadows for limits, each of which lasts about a busy period
+    List rates;           //!< Those for the group's own rates, which stay open
+    uint32_t upstream{0}; //!< How many are open for other groups' limits
     uint32_t largestPacket{0}; //!< So far; it is the step of a limit in bytes
 
   private:
-    std::unique_ptr<Shadow> Make(uint32_t variant);
-    Shadow& Open(uint32_t variant);
-    void Close(std::size_t index, Tick now);
-    void AddDifference(const Shadow& shadow, Tick now, std::vector<Measures>& sums) const;
+    std::unique_ptr<Shadow> Make(uint32_t variant)
+    {
+        std::unique_ptr<Shadow> shadow;
+        if (m_context.spare.empty())
+        {
+            shadow = std::make_unique<Shadow>(m_model);
+        }
+        else
+        {
+            shadow = std::move(m_context.spare.back());
+            m_context.spare.pop_back();
+            shadow->model = m_model;
+        }
+        shadow->isUpstream = m_context.variants.GetTarget(variant).group != m_group;
+        shadow->spec = shadow->isUpstream ? &m_context.network.groups[m_group]
+                                          : &m_context.variants.GetSpec(variant, largestPacket);
+        shadow->variant = variant;
+        shadow->firstCounter = m_context.counters.FindVariant(m_group, variant);
+        shadow->differsUntil = BEFORE_RUN;
+        shadow->outputs.clear();
+        return shadow;
+    }
+
+    Shadow& Open(uint32_t variant)
+    {
+        Shadow& shadow = *limits.emplace_back(Make(variant));
+        upstream += shadow.isUpstream ? 1 : 0;
+        return shadow;
+    }
+
+    void Close(std::size_t index, Tick now)
+    {
+        Shadow& shadow = *limits[index];
+        // Once they agree, the waits that lie ahead cancel.
+        AddDifference(shadow, shadow.differsUntil < now ? NEVER : now, m_context.counters.sums);
+        if (shadow.balanced > 0)
+        {
+            ReleaseBalances(shadow, now);
+        }
+        upstream -= shadow.isUpstream ? 1 : 0;
+        std::swap(limits[index], limits.back());
+        m_context.spare.push_back(std::move(limits.back()));
+        limits.pop_back();
+    }
+
+    void AddDifference(const Shadow& shadow, Tick now, std::vector<Measures>& sums) const
+    {
+        const std::vector<PortSpec>& ports = m_context.network.groups[m_group].ports;
+        for (uint32_t slot = 0; slot < ports.size(); ++slot)
+        {
+            Measures difference = shadow.model.GetPort(slot).GetTotals(ports[slot], now);
+            Accumulate(difference, m_model.GetPort(slot).GetTotals(ports[slot], now), -1);
+            Accumulate(sums[shadow.firstCounter + slot],
+                       difference,
+                       m_context.variants.GetWeight(shadow.variant));
+        }
+    }
 
     Context& m_context;            //!< See the constructor
     uint32_t m_group;              //!< Likewise
     const PortGroupModel& m_model; //!< Likewise
-    List m_limits;                 //!< See GetLimitShadows()
-    List m_rates;                  //!< See GetRateShadows()
-    uint32_t m_upstream{0};        //!< See CountUpstream()
 };
 
 /// Lists of variants, each named by one integer so that a packet can carry it cheaply.
@@ -300,10 +399,19 @@ class Shadows
      * Ends a group's shadows and empties one port's model, because reality has parted from it.
      * @return the model, for the caller to fill with the real backlog
      */
-    PortGroupModel& Restart(uint32_t group, uint32_t slot, Tick now);
+    PortGroupModel& Restart(uint32_t group, uint32_t slot, Tick now)
+    {
+        CloseAll(m_groups[group], now);
+        m_models[group].Clear(slot);
+        return m_models[group];
+    }
 
     /// Stops modelling a group. Perturbations that reach it end there.
-    void Abandon(uint32_t group, Tick now);
+    void Abandon(uint32_t group, Tick now)
+    {
+        Restart(group, 0, now);
+        m_groups[group].abandoned = true;
+    }
 
     /// @return whether a group is a pool that is too large, so that its derivatives are incomplete
     bool IsTooLarge(uint32_t group) const
@@ -312,7 +420,14 @@ class Shadows
     }
 
     /// Adds to each counter what living shadows and held amounts have gathered.
-    void AddUnsettled(std::vector<Measures>& sums, Tick now) const;
+    void AddUnsettled(std::vector<Measures>& sums, Tick now) const
+    {
+        for (const Group& group : m_groups)
+        {
+            group.shadows.AddUnsettled(sums, now);
+        }
+        m_linear.AddUnsettled(sums, now);
+    }
 
     Port& GetPort(uint32_t group, uint32_t slot)
     {
@@ -380,7 +495,17 @@ class Shadows
     void AddRateEffect(uint32_t hop, int32_t variant, double sign, uint32_t size, Tick now);
     Shadow::Output& AddOutput(Shadow& shadow, uint32_t hop);
     void TurnRate(Port& port, const Arrival& arrival);
-    void CloseAll(Group& group, Tick now);
+
+    void CloseAll(Group& group, Tick now)
+    {
+        group.shadows.CloseLimits(now);
+        group.shadows.CloseRates(now);
+        for (Port& port : group.ports)
+        {
+            port.rateShadow = nullptr;
+            port.turnLeft = 0;
+        }
+    }
 
     const NetworkSpec& m_network;                //!< The ports and routes
     uint32_t m_upstreamLimit;                    //!< See the constructor
@@ -401,7 +526,7 @@ Shadows::FollowRates(Group& group,
                      Overruled overruled,
                      Perturbation& perturbation)
 {
-    for (const auto& shadow : group.shadows.GetRateShadows())
+    for (const auto& shadow : group.shadows.rates)
     {
         shadow->model.Offer(*shadow->spec, m_network.hops[arrival.hop], arrival, overruled);
     }
@@ -425,7 +550,7 @@ Shadows::Arrive(Port& port, const Arrival& arrival, bool admitted, Perturbation&
     {
         TurnRate(port, arrival);
     }
-    if (!group.shadows.GetLimitShadows().empty() || perturbation.detached >= 0 || !admitted ||
+    if (!group.shadows.limits.empty() || perturbation.detached >= 0 || !admitted ||
         arrival.size > group.shadows.largestPacket || group.abandoned ||
         !port.model->HasSureRoom(*port.spec, arrival.time))
     {

@@ -5,7 +5,7 @@
 #ifndef IPA_COUNTED_PORT_H
 #define IPA_COUNTED_PORT_H
 
-#include "../../ports/internal/ipa-probe-listener.h"
+#include "../../ports/internal/ipa-devices.h"
 #include "ipa-port-meter.h"
 #include "ipa-sink-context.h"
 

@@ -6,7 +6,7 @@
 #define IPA_LINK_PROBE_H
 
 #include "../../gradient/internal/ipa-diagnosis.h"
-#include "../../ports/internal/ipa-probe-listener.h"
+#include "../../ports/internal/ipa-devices.h"
 #include "ipa-sink-context.h"
 
 #include "ns3/ipa-device-probe.h"

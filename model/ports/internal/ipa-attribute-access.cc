@@ -35,7 +35,7 @@ struct NumericForm
 {
     double value;                                    //!< The present value
     std::string unit;                                //!< Its unit
-    std::function<Ptr<AttributeValue>(double)> make; //!< Throws Error for a number out of range
+    std::function<Ptr<AttributeValue>(double)> make; //!< Throws Error for an unfit integer
 };
 
 void
@@ -43,6 +43,22 @@ RequireWhole(double value, double least, double most)
 {
     Require(value >= least && value <= most, "it must lie between ", least, " and ", most);
     Require(value == std::floor(value), "it must be a whole number");
+}
+
+/// Throw Error unless ns-3 can hold a size, a rate or a time.
+void
+RequireInRange(double value, const std::string& kind)
+{
+    Require(kind != unit::SECONDS || std::abs(value) < Time::Max().GetSeconds(),
+            "it is beyond ns-3's clock");
+    if (UnitOf(kind).isSize)
+    {
+        RequireWhole(value, 0, std::numeric_limits<uint32_t>::max());
+    }
+    else if (kind == unit::BIT_RATE)
+    {
+        RequireWhole(std::round(value), 1, LARGEST_INTEGER);
+    }
 }
 
 NumericForm
@@ -76,22 +92,19 @@ GetNumericForm(const AttributeValue& value)
     if (const auto* time = dynamic_cast<const TimeValue*>(&value))
     {
         return {time->Get().GetSeconds(), unit::SECONDS, [](double x) {
-                    Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");
                     return Create<TimeValue>(Seconds(x));
                 }};
     }
     if (const auto* rate = dynamic_cast<const DataRateValue*>(&value))
     {
         return {static_cast<double>(rate->Get().GetBitRate()), unit::BIT_RATE, [](double x) {
-                    RequireWhole(std::round(x), 1, LARGEST_INTEGER);
                     return Create<DataRateValue>(DataRate(std::llround(x)));
                 }};
     }
     const auto* size = dynamic_cast<const QueueSizeValue*>(&value);
     Require(size != nullptr, "the attribute is not a number, a size, a rate or a time");
     const ParameterAccess access = AccessSize(size->Get(), 0);
-    return {access.value, access.unit, [access, unit = size->Get().GetUnit()](double x) {
-                access.check(x);
+    return {access.value, access.unit, [unit = size->Get().GetUnit()](double x) {
                 return Create<QueueSizeValue>(QueueSize(unit, static_cast<uint32_t>(x)));
             }};
 }
@@ -106,20 +119,10 @@ GetTextForm(const std::string& text, bool isTime)
         amount.unit = unit::SECONDS;
     }
     return {amount.value, amount.unit, [kind = amount.unit](double x) {
-                if (kind == unit::SECONDS) // ns-3 would print it with six digits
-                {
-                    Require(std::abs(x) < Time::Max().GetSeconds(), "it is beyond ns-3's clock");
-                    return Create<StringValue>(Concat(Seconds(x).GetNanoSeconds(), "ns"));
-                }
-                if (UnitOf(kind).isSize)
-                {
-                    RequireWhole(x, 0, std::numeric_limits<uint32_t>::max());
-                }
-                else if (kind == unit::BIT_RATE)
-                {
-                    RequireWhole(std::round(x), 1, LARGEST_INTEGER);
-                }
-                return Create<StringValue>(TypeAmount(x, kind));
+                // ns-3 would print a time with six digits.
+                return Create<StringValue>(kind == unit::SECONDS
+                                               ? Concat(Seconds(x).GetNanoSeconds(), "ns")
+                                               : TypeAmount(x, kind));
             }};
 }
 
@@ -204,10 +207,13 @@ AccessNumber(const Ptr<Object>& object, const std::string& attribute)
     ParameterAccess access;
     access.value = form.value;
     access.unit = form.unit;
-    access.check = [disc, attribute, form, checker = info.checker](double x) {
+    access.check = [object, disc, attribute, form, checker = info.checker](double x) {
+        RequireInRange(x, form.unit);
         Require(checker->Check(*form.make(x)),
                 "it is outside the attribute's range, ",
                 checker->GetUnderlyingTypeInformation());
+        Require(x >= 0 || attribute != "Delay" || !DynamicCast<Channel>(object),
+                "it cannot be negative");
         if (disc)
         {
             RequireWorkable(attribute, x);
@@ -239,17 +245,20 @@ AccessOne(const Ptr<Object>& object, const std::string& attribute, const Ptr<Net
     return access;
 }
 
-/// @return one parameter that reads the first, and sets all
+/// @return one parameter that reads the first object, and sets all; each has its device, or null
 ParameterAccess
-Join(const std::vector<ParameterAccess>& all)
+AccessAll(const std::vector<Ptr<Object>>& objects,
+          const std::string& attribute,
+          const std::function<Ptr<NetDevice>(const Ptr<Object>&)>& getDevice)
 {
-    ParameterAccess access = all.front();
-    access.objects.clear();
-    for (const ParameterAccess& one : all)
+    std::vector<ParameterAccess> all;
+    for (const Ptr<Object>& object : objects)
     {
-        Require(one.unit == access.unit, "the objects that match have different units");
-        access.objects.push_back(one.objects.front());
+        all.push_back(AccessOne(object, attribute, getDevice(object)));
+        Require(all.back().unit == all[0].unit, "the objects that match have different units");
     }
+    ParameterAccess access = all.front();
+    access.objects = objects;
     access.check = [all](double x) {
         for (const ParameterAccess& one : all)
         {
@@ -284,13 +293,7 @@ AccessAttribute(const std::vector<Ptr<Object>>& objects,
                 const std::string& attribute,
                 const Ptr<NetDevice>& device)
 {
-    std::vector<ParameterAccess> all;
-    all.reserve(objects.size());
-    for (const Ptr<Object>& object : objects)
-    {
-        all.push_back(AccessOne(object, attribute, device));
-    }
-    return Join(all);
+    return AccessAll(objects, attribute, [&device](const Ptr<Object>&) { return device; });
 }
 
 ParameterAccess
@@ -315,15 +318,12 @@ AccessAttribute(const std::string& path)
             devices[queue] = device;
         }
     }
-    std::vector<ParameterAccess> all;
-    for (auto object = matches.Begin(); object != matches.End(); ++object)
-    {
-        all.push_back(AccessOne(*object, path.substr(slash + 1), devices[*object]));
-    }
-    ParameterAccess access = Join(all);
+    const auto getDevice = [&devices](const Ptr<Object>& object) { return devices[object]; };
+    ParameterAccess access =
+        AccessAll({matches.Begin(), matches.End()}, path.substr(slash + 1), getDevice);
     access.name = path;
     const Ptr<NetDevice> device = devices[matches.Get(0)];
-    if (all.size() == 1 && device && DynamicCast<QueueDisc>(matches.Get(0)))
+    if (matches.GetN() == 1 && device && DynamicCast<QueueDisc>(matches.Get(0)))
     {
         access.portName = DeviceProbe::GetName(device) + ":" + path.substr(slash + 1);
     }

@@ -5,16 +5,21 @@
 #include "ipa-devices.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../queue/internal/ipa-fifo-support.h"
 
 #include "ns3/data-rate.h"
 #include "ns3/ipa-error.h"
+#include "ns3/ipa-ethernet-net-device.h"
 #include "ns3/loopback-net-device.h"
 #include "ns3/names.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node-list.h"
+#include "ns3/packet.h"
 #include "ns3/pointer.h"
 #include "ns3/queue-limits.h"
+#include "ns3/simulator.h"
 #include "ns3/traffic-control-layer.h"
+#include "ns3/uinteger.h"
 
 #include <algorithm>
 
@@ -30,11 +35,8 @@ ToIndex(const std::string& text, std::size_t count)
 {
     const bool isDigits = text.find_first_not_of("0123456789") == std::string::npos;
     const std::optional<double> number = isDigits ? ToNumber(text) : std::nullopt;
-    if (number && *number < static_cast<double>(count))
-    {
-        return static_cast<uint32_t>(*number);
-    }
-    return std::nullopt;
+    const bool fits = number && *number < static_cast<double>(count);
+    return fits ? std::optional(static_cast<uint32_t>(*number)) : std::nullopt;
 }
 
 Ptr<Node>
@@ -110,6 +112,186 @@ IsBridgePort(const Ptr<NetDevice>& device)
     }
     return false;
 }
+
+QueueSize
+GetMaxSize(const Object& queue)
+{
+    QueueSizeValue size;
+    if (queue.GetAttributeFailSafe(GetLimitAttribute(queue), size))
+    {
+        return size.Get();
+    }
+    UintegerValue packets;
+    queue.GetAttribute(GetLimitAttribute(queue), packets);
+    return {QueueSizeUnit::PACKETS, static_cast<uint32_t>(packets.Get())};
+}
+
+/// PfifoFast's bands and FqCoDel's flows take the disc's limit when they are made, and keep it.
+void
+RaiseParts(const QueueDisc& disc, QueueSize from, QueueSize to)
+{
+    const auto isAsLarge = [&](QueueSize part) {
+        return part.GetUnit() == to.GetUnit() && part.GetValue() >= from.GetValue() &&
+               part.GetValue() < to.GetValue();
+    };
+    for (std::size_t i = 0; i < disc.GetNInternalQueues(); ++i)
+    {
+        if (isAsLarge(disc.GetInternalQueue(i)->GetMaxSize()))
+        {
+            disc.GetInternalQueue(i)->SetMaxSize(to);
+        }
+    }
+    for (std::size_t i = 0; i < disc.GetNQueueDiscClasses(); ++i)
+    {
+        const Ptr<QueueDisc> child = disc.GetQueueDiscClass(i)->GetQueueDisc();
+        if (HasQueueLimit(child) && isAsLarge(GetMaxSize(*child)))
+        {
+            SetQueueLimit(child, to.GetValue());
+        }
+    }
+}
+
+/// @return the lowest limit that ns-3 allows now: the backlog of the queue that enforces it
+uint32_t
+GetLeastLimit(Object& queue, QueueSize limit)
+{
+    auto* disc = dynamic_cast<QueueDisc*>(&queue);
+    if (!disc)
+    {
+        return dynamic_cast<QueueBase&>(queue).GetCurrentSize().GetValue();
+    }
+    // A disc whose internal queue has another limit checks its own itself.
+    if (disc->GetNInternalQueues() > 0 &&
+        !IsSameSize(disc->GetInternalQueue(0)->GetMaxSize(), limit))
+    {
+        return 0;
+    }
+    return limit.GetUnit() == QueueSizeUnit::PACKETS ? disc->GetNPackets() : disc->GetNBytes();
+}
+
+/// Set MaxSize to the limit, or to the backlog if ns-3 allows no less. @return what it is now
+uint32_t
+Approach(Object& queue, uint32_t limit)
+{
+    const QueueSize old = GetMaxSize(queue);
+    const QueueSize size(old.GetUnit(), std::max(limit, GetLeastLimit(queue, old)));
+    Require(TryLimit(queue, size), "the attribute refuses it");
+    if (auto* disc = dynamic_cast<QueueDisc*>(&queue))
+    {
+        RaiseParts(*disc, old, size);
+        if (DiscTraits::Of(*disc).takeUp && disc->IsInitialized())
+        {
+            DiscTraits::Of(*disc).takeUp(*disc, GetLimitAttribute(queue));
+        }
+    }
+    return size.GetValue();
+}
+
+/// ns-3 stops and wakes a device only as packets pass, so it would miss a change of the limit.
+void
+UpdateFlowControl(const Ptr<NetDevice>& device)
+{
+    if (DynamicCast<EthernetNetDevice>(device)) // it stops its disc whenever it is sending
+    {
+        return;
+    }
+    const auto flowControl = device->GetObject<NetDeviceQueueInterface>();
+    const std::vector<Ptr<QueueBase>> queues = GetDeviceQueues(device);
+    for (std::size_t i = 0; flowControl && i < std::min(queues.size(), flowControl->GetNTxQueues());
+         ++i)
+    {
+        if (queues[i]->WouldOverflow(1, device->GetMtu()))
+        {
+            flowControl->GetTxQueue(i)->Stop();
+        }
+        else if (!FindRootDisc(device)) // a disc has to be woken, which the next departure does
+        {
+            flowControl->GetTxQueue(i)->Start();
+        }
+    }
+}
+
+/// Follows the backlog of the queue that it is aggregated to, down to a limit.
+class LimitRatchet : public Object
+{
+  public:
+    static TypeId GetTypeId()
+    {
+        static const TypeId tid = TypeId("ns3::ipa::LimitRatchet")
+                                      .SetParent<Object>()
+                                      .SetGroupName("Ipa")
+                                      .HideFromDocumentation();
+        return tid;
+    }
+
+    LimitRatchet(Object& queue, NetDevice* device)
+        : m_queue(queue),
+          m_device(device)
+    {
+        if (dynamic_cast<QueueDisc*>(&queue))
+        {
+            queue.TraceConnectWithoutContext(
+                "Dequeue",
+                MakeCallback(&LimitRatchet::OnDequeue<QueueDiscItem>, this));
+        }
+        else if (dynamic_cast<Queue<Packet>*>(&queue))
+        {
+            queue.TraceConnectWithoutContext("Dequeue",
+                                             MakeCallback(&LimitRatchet::OnDequeue<Packet>, this));
+        }
+        else // as in Wi-Fi, whose items are of a type that this module does not link
+        {
+            queue.TraceConnectWithoutContext("PacketsInQueue",
+                                             MakeCallback(&LimitRatchet::OnCount, this));
+        }
+    }
+
+    void Set(uint32_t limit)
+    {
+        m_limit = limit;
+        m_reached = Approach(m_queue, limit);
+        if (m_device)
+        {
+            UpdateFlowControl(m_device);
+        }
+    }
+
+    /// @return the limit; MaxSize itself once that has arrived, or if someone else has set it
+    uint32_t Get() const
+    {
+        const uint32_t maxSize = GetMaxSize(m_queue).GetValue();
+        return maxSize == m_reached ? m_limit : maxSize;
+    }
+
+  private:
+    void Follow()
+    {
+        if (m_reached > m_limit)
+        {
+            Set(Get());
+        }
+    }
+
+    template <typename Item>
+    void OnDequeue(Ptr<const Item> /* item */)
+    {
+        Follow();
+    }
+
+    /// The trace fires before the queue has stored its new count.
+    void OnCount(uint32_t from, uint32_t to)
+    {
+        if (to < from && m_reached > m_limit)
+        {
+            Simulator::ScheduleNow(&LimitRatchet::Follow, Ptr<LimitRatchet>(this));
+        }
+    }
+
+    Object& m_queue;       //!< The queue or disc
+    NetDevice* m_device;   //!< The device that owns the queue, or null
+    uint32_t m_limit{0};   //!< Where MaxSize is to go
+    uint32_t m_reached{0}; //!< Where it is
+};
 
 } // namespace
 
@@ -307,6 +489,78 @@ HasAttribute(const Object& object, const std::string& attribute)
 {
     TypeId::AttributeInformation info;
     return object.GetInstanceTypeId().LookupAttributeByName(attribute, &info);
+}
+
+std::string
+GetLimitAttribute(const Object& queue)
+{
+    const auto* disc = dynamic_cast<const QueueDisc*>(&queue);
+    return disc ? DiscTraits::Of(*disc).limit : "MaxSize";
+}
+
+bool
+HasQueueLimit(const Ptr<Object>& queue)
+{
+    const auto disc = DynamicCast<QueueDisc>(queue);
+    // A disc such as TBF asks its child, and ns-3 aborts if that has no limit.
+    return (disc || DynamicCast<QueueBase>(queue)) &&
+           HasAttribute(*queue, GetLimitAttribute(*queue)) &&
+           (!disc || disc->GetNQueueDiscClasses() == 0 ||
+            HasQueueLimit(disc->GetQueueDiscClass(0)->GetQueueDisc()));
+}
+
+QueueSize
+GetQueueLimit(const Ptr<Object>& queue)
+{
+    const QueueSize size = GetMaxSize(*queue);
+    const Ptr<LimitRatchet> ratchet = queue->GetObject<LimitRatchet>();
+    return ratchet ? QueueSize(size.GetUnit(), ratchet->Get()) : size;
+}
+
+std::optional<QueueSize>
+FindChosenLimit(const Ptr<QueueDisc>& root)
+{
+    const auto discs = root ? FindDiscsWith(root, "MaxSize") : std::vector<Ptr<QueueDisc>>();
+    if (discs.empty())
+    {
+        return std::nullopt;
+    }
+    TypeId::AttributeInformation info;
+    const std::string attribute = GetLimitAttribute(*discs[0]);
+    discs[0]->GetInstanceTypeId().LookupAttributeByName(attribute, &info);
+    const QueueSize limit = GetQueueLimit(discs[0]);
+    const bool isDefault =
+        ReadAnyAttribute(discs[0], attribute)->SerializeToString(info.checker) ==
+        info.checker->CreateValidValue(*info.originalInitialValue)->SerializeToString(info.checker);
+    return isDefault || limit.GetValue() == 0 ? std::nullopt : std::optional(limit);
+}
+
+bool
+TryLimit(Object& queue, QueueSize limit)
+{
+    const std::string attribute = GetLimitAttribute(queue);
+    return queue.SetAttributeFailSafe(attribute, QueueSizeValue(limit)) ||
+           (limit.GetUnit() == QueueSizeUnit::PACKETS &&
+            queue.SetAttributeFailSafe(attribute, UintegerValue(limit.GetValue())));
+}
+
+void
+SetQueueLimit(const Ptr<Object>& queue, uint32_t limit, const Ptr<NetDevice>& device)
+{
+    Ptr<LimitRatchet> ratchet = queue->GetObject<LimitRatchet>();
+    if (!ratchet && Approach(*queue, limit) > limit)
+    {
+        ratchet = CreateObject<LimitRatchet>(*queue, PeekPointer(device));
+        queue->AggregateObject(ratchet);
+    }
+    if (ratchet)
+    {
+        ratchet->Set(limit);
+    }
+    else if (device)
+    {
+        UpdateFlowControl(device);
+    }
 }
 
 } // namespace ns3::ipa

@@ -14,6 +14,7 @@
 #include "ns3/node.h"
 
 #include <map>
+#include <optional>
 
 // The devices of the simulation, and the queues and discs that make each a port.
 
@@ -65,6 +66,9 @@ std::vector<Ptr<QueueDisc>> FindDiscsWith(const Ptr<QueueDisc>& disc, const std:
 /// @return whether a disc and its children are known to give up a packet whenever they have one
 bool ConservesWork(const Ptr<QueueDisc>& disc);
 
+/// @return whether a sink is connected to the disc's backlog, waiting times or traffic
+bool IsTraced(const QueueDisc& disc);
+
 /// @return whether the object's type has the attribute
 bool HasAttribute(const Object& object, const std::string& attribute);
 
@@ -84,6 +88,12 @@ bool HasQueueLimit(const Ptr<Object>& queue);
 /// @return the limit as last set, which MaxSize may not have reached yet
 QueueSize GetQueueLimit(const Ptr<Object>& queue);
 
+/// @return the limit of a port's disc, or of its first child that has one, if the script set it
+std::optional<QueueSize> FindChosenLimit(const Ptr<QueueDisc>& root);
+
+/// Set the attribute alone, as on a new disc. @return whether there is one that takes that unit
+bool TryLimit(Object& queue, QueueSize limit);
+
 /**
  * Set the limit.
  * @param queue a queue or a queue disc
@@ -91,6 +101,29 @@ QueueSize GetQueueLimit(const Ptr<Object>& queue);
  * @param device the device whose own queue it is, so that its flow control can follow; or null
  */
 void SetQueueLimit(const Ptr<Object>& queue, uint32_t limit, const Ptr<NetDevice>& device = {});
+
+/// @return the probes' factories, by the name of the device's type
+std::map<std::string, DeviceProbe::Factory>& GetProbeFactories();
+
+/// Takes what a DeviceProbe passes on from its Listen() and its Notify functions.
+class ProbeListener
+{
+  public:
+    virtual ~ProbeListener() = default;
+    virtual void Listen(Ptr<Object> source, const std::string& name, const CallbackBase& sink) = 0;
+    virtual void BeginTransmission(const Packet& frame) = 0;
+    virtual void EndTransmission() = 0;
+    virtual void Refuse(uint32_t bytes) = 0;
+    virtual void LoseOnLink() = 0;
+
+  protected:
+    /// Has a probe connect its sinks, and notify this.
+    void ConnectProbe(DeviceProbe& probe)
+    {
+        probe.m_listener = this;
+        probe.Connect();
+    }
+};
 
 } // namespace ns3::ipa
 
