@@ -98,17 +98,9 @@ ipa_join_folders(
   model/monitor/ipa-monitor.cc
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc
-  model/optimize/internal/ipa-comparison.cc
   model/optimize/internal/ipa-cost-terms.cc
   model/optimize/internal/ipa-descent.cc
   model/optimize/internal/ipa-feasible-set.cc
-  model/optimize/internal/ipa-integer-search.cc
-  model/optimize/internal/ipa-method-choice.cc
-  model/optimize/internal/ipa-named-measures.cc
-  model/optimize/internal/ipa-port-responses.cc
-  model/optimize/internal/ipa-review.cc
-  model/optimize/internal/ipa-slope-estimator.cc
-  model/optimize/internal/ipa-study-loop.cc
   model/optimize/internal/ipa-totals.cc
   model/optimize/ipa-cost.cc
   model/optimize/ipa-executor.cc
@@ -146,7 +138,6 @@ ipa_join_folders(
   model/report/ipa-time-series.cc
   model/run/internal/ipa-job-codec.cc
   model/run/internal/ipa-process-pool.cc
-  model/run/internal/ipa-run-checks.cc
   model/run/internal/ipa-run-request.cc
   model/run/internal/ipa-start-jitter.cc
   model/run/internal/ipa-watched-run.cc
@@ -184,12 +175,9 @@ ipa_join_folders(
   model/study/internal/ipa-compare-command.cc
   model/study/internal/ipa-compare-output.cc
   model/study/internal/ipa-compared-cases.cc
-  model/study/internal/ipa-confinement.cc
-  model/study/internal/ipa-find-program.cc
   model/study/internal/ipa-measure-command.cc
   model/study/internal/ipa-program-runs.cc
   model/study/internal/ipa-run-folders.cc
-  model/study/internal/ipa-run-watchdog.cc
   model/study/internal/ipa-size-command.cc
   model/study/internal/ipa-size-files.cc
   model/study/internal/ipa-size-reading.cc
@@ -197,7 +185,6 @@ ipa_join_folders(
   model/study/internal/ipa-size-study.cc
   model/study/internal/ipa-size-text.cc
   model/study/internal/ipa-sized-setting.cc
-  model/study/internal/ipa-study-command.cc
   model/study/internal/ipa-study-flags.cc
   model/study/internal/ipa-study-text.cc
   model/study/internal/ipa-tune-command.cc

@@ -6,9 +6,10 @@
 
 #include "../model/dither/internal/ipa-dither-clock.h"
 #include "../model/gradient/internal/ipa-port-model.h"
+#include "../model/optimize/internal/ipa-audit.h"
 #include "../model/optimize/internal/ipa-binding.h"
+#include "../model/optimize/internal/ipa-cost-terms.h"
 #include "../model/optimize/internal/ipa-descent.h"
-#include "../model/optimize/internal/ipa-method-choice.h"
 #include "../model/optimize/internal/ipa-review.h"
 #include "../model/optimize/internal/ipa-slope-estimator.h"
 #include "../model/ports/internal/ipa-parameter-access.h"

@@ -9,7 +9,6 @@
 #include "../model/optimize/internal/ipa-binding.h"
 #include "../model/optimize/internal/ipa-cost-terms.h"
 #include "../model/optimize/internal/ipa-method-choice.h"
-#include "../model/optimize/internal/ipa-review.h"
 #include "../model/optimize/internal/ipa-totals.h"
 #include "../model/ports/internal/ipa-parameter-access.h"
 #include "../model/report/internal/ipa-parameter-name.h"

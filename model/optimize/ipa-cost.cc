@@ -4,7 +4,7 @@
 
 #include "ipa-cost.h"
 
-#include "internal/ipa-named-measures.h"
+#include "../common/internal/ipa-parse.h"
 #include "internal/ipa-totals.h"
 
 #include "ns3/ipa-error.h"
@@ -115,10 +115,33 @@ class ChainRule
     using Gradients = std::map<std::size_t, const Gradient*>;
 
     /// The report must outlive this object.
-    explicit ChainRule(const Report& report);
+    explicit ChainRule(const Report& report)
+        : m_report(report)
+    {
+        std::map<std::string, std::size_t> positions;
+        for (std::size_t i = 0; i < report.queues.size(); ++i)
+        {
+            positions[report.queues[i].name] = i;
+        }
+        for (const Parameter& parameter : report.parameters)
+        {
+            m_columns.try_emplace(parameter.name);
+        }
+        for (const Gradient& gradient : report.gradients)
+        {
+            m_columns[gradient.parameter].queues[positions.at(gradient.queue)] = &gradient;
+        }
+        for (const FlowGradient& gradient : report.flowGradients)
+        {
+            m_columns[gradient.parameter].flows.push_back(&gradient);
+        }
+    }
 
     /// @return the derivatives with respect to one of the report's parameters
-    const Gradients& GetGradients(const Parameter& parameter) const;
+    const Gradients& GetGradients(const Parameter& parameter) const
+    {
+        return m_columns.at(parameter.name).queues;
+    }
 
     /**
      * Add a function's derivative to a slope. Each kind of total moves in its turn and gives one
@@ -131,7 +154,43 @@ class ChainRule
     void Add(const Cost::Function& function,
              double weight,
              const Parameter& parameter,
-             Slope& slope) const;
+             Slope& slope) const
+    {
+        const Column& column = m_columns.at(parameter.name);
+        Report moved = CopyTotals(m_report);
+        double step = 1e-6 * (parameter.value != 0 ? std::abs(parameter.value) : 1);
+        // A run without loss can have a slope of it, and the function need not take negative
+        // losses.
+        const auto hasNoLossToSave = [&moved](const Gradients::value_type& entry) {
+            return moved.queues[entry.first].loss == 0 && entry.second->loss < 0;
+        };
+        step =
+            std::any_of(column.queues.begin(), column.queues.end(), hasNoLossToSave) ? -step : step;
+        double before = function(moved);
+        const auto addTerm = [&] {
+            const double after = function(moved);
+            slope.Add(weight * (after - before) / step);
+            before = after;
+        };
+        for (const auto move : {MoveLoss, MoveWorkload, MoveSent})
+        {
+            for (const auto& [position, gradient] : column.queues)
+            {
+                move(moved.queues[position], *gradient, step);
+            }
+            addTerm();
+        }
+        for (const auto move : {MoveGoodput, MoveDelay})
+        {
+            for (const FlowGradient* gradient : column.flows)
+            {
+                move(moved.flows.at(gradient->flow), *gradient, step);
+            }
+            addTerm();
+        }
+        moved.parameters[&parameter - m_report.parameters.data()].value += step;
+        addTerm();
+    }
 
   private:
     /// All derivatives with respect to one parameter.
@@ -144,74 +203,6 @@ class ChainRule
     const Report& m_report;                  //!< The report
     std::map<std::string, Column> m_columns; //!< For each of its parameters
 };
-
-ChainRule::ChainRule(const Report& report)
-    : m_report(report)
-{
-    std::map<std::string, std::size_t> positions;
-    for (std::size_t i = 0; i < report.queues.size(); ++i)
-    {
-        positions[report.queues[i].name] = i;
-    }
-    for (const Parameter& parameter : report.parameters)
-    {
-        m_columns.try_emplace(parameter.name);
-    }
-    for (const Gradient& gradient : report.gradients)
-    {
-        m_columns[gradient.parameter].queues[positions.at(gradient.queue)] = &gradient;
-    }
-    for (const FlowGradient& gradient : report.flowGradients)
-    {
-        m_columns[gradient.parameter].flows.push_back(&gradient);
-    }
-}
-
-const ChainRule::Gradients&
-ChainRule::GetGradients(const Parameter& parameter) const
-{
-    return m_columns.at(parameter.name).queues;
-}
-
-void
-ChainRule::Add(const Cost::Function& function,
-               double weight,
-               const Parameter& parameter,
-               Slope& slope) const
-{
-    const Column& column = m_columns.at(parameter.name);
-    Report moved = CopyTotals(m_report);
-    double step = 1e-6 * (parameter.value != 0 ? std::abs(parameter.value) : 1);
-    // A run without loss can have a slope of it, and the function need not take negative losses.
-    const auto hasNoLossToSave = [&moved](const Gradients::value_type& entry) {
-        return moved.queues[entry.first].loss == 0 && entry.second->loss < 0;
-    };
-    step = std::any_of(column.queues.begin(), column.queues.end(), hasNoLossToSave) ? -step : step;
-    double before = function(moved);
-    const auto addTerm = [&] {
-        const double after = function(moved);
-        slope.Add(weight * (after - before) / step);
-        before = after;
-    };
-    for (const auto move : {MoveLoss, MoveWorkload, MoveSent})
-    {
-        for (const auto& [position, gradient] : column.queues)
-        {
-            move(moved.queues[position], *gradient, step);
-        }
-        addTerm();
-    }
-    for (const auto move : {MoveGoodput, MoveDelay})
-    {
-        for (const FlowGradient* gradient : column.flows)
-        {
-            move(moved.flows.at(gradient->flow), *gradient, step);
-        }
-        addTerm();
-    }
-    moved.parameters[&parameter - m_report.parameters.data()].value += step;
-    addTerm();
-}
 
 } // namespace
 
@@ -424,13 +415,11 @@ Cost::Differentiate(const Report& report, const std::vector<std::string>& tunabl
 std::string
 Cost::Describe() const
 {
-    std::string text;
-    const auto add = [&text](const std::string& term) {
-        text += (text.empty() ? "" : " + ") + term;
-    };
+    std::vector<std::string> terms;
     for (const Weight& weight : m_weights)
     {
-        add(Concat(weight.value,
+        terms.push_back(
+            Concat(weight.value,
                    weight.total == &Measures::loss ? " x loss" : " x workload",
                    weight.trafficClass ? Concat(" of class ", *weight.trafficClass) : "",
                    " at ",
@@ -438,18 +427,18 @@ Cost::Describe() const
     }
     for (const auto& [priced, price] : m_prices)
     {
-        add(Concat(price, " x ", priced == "*" ? "every tunable" : priced));
+        terms.push_back(Concat(price, " x ", priced == "*" ? "every tunable" : priced));
     }
     const auto times = [](double weight) { return weight == 1 ? "" : Concat(weight, " x "); };
     for (const auto& term : m_functions)
     {
-        add(times(term.weight) + term.name);
+        terms.push_back(times(term.weight) + term.name);
     }
     for (const auto& [label, weight] : m_outputs)
     {
-        add(Concat(times(weight), OUTPUT, label));
+        terms.push_back(Concat(times(weight), OUTPUT, label));
     }
-    return text;
+    return ListNames(terms, terms.size(), " + ");
 }
 
 } // namespace ns3::ipa

@@ -7,7 +7,7 @@
 #include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../report/internal/ipa-parameter-name.h"
-#include "internal/ipa-review.h"
+#include "internal/ipa-audit.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,6 +5,7 @@
 #include "ipa-journal.h"
 
 #include "internal/ipa-job-codec.h"
+#include "internal/ipa-process-pool.h"
 
 #include "ns3/ipa-error.h"
 
@@ -178,13 +179,7 @@ Journal::GetPlanVersion() const
 void
 Journal::Append(const std::string& line)
 {
-    const std::string text = line + '\n';
-    for (std::size_t done = 0; done < text.size();)
-    {
-        const ssize_t written = write(m_file, text.data() + done, text.size() - done);
-        CheckCall(written >= 0 || errno == EINTR);
-        done += written > 0 ? written : 0;
-    }
+    CheckCall(WriteToDescriptor(m_file, line + '\n'));
     CheckCall(fsync(m_file) == 0 || errno == EINVAL);
 }
 

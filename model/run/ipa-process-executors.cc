@@ -186,12 +186,7 @@ DescribeCrashSite(const std::string& message)
             names.push_back(name);
         }
     }
-    std::string text;
-    for (const std::string& name : names)
-    {
-        text += (text.empty() ? "in " : ", called from ") + name;
-    }
-    return text;
+    return names.empty() ? "" : "in " + ListNames(names, SHOWN_CALLS, ", called from ");
 }
 
 constexpr double EXIT_SECONDS = 10; //!< For the destructors of a process that has done nothing
@@ -241,119 +236,99 @@ class WorkerFiles
 {
   public:
     /// In the parent, before it forks: find the text that its streams still hold.
-    WorkerFiles();
+    WorkerFiles()
+    {
+        for (const int descriptor : ListOpenFiles())
+        {
+            m_unwritten[descriptor] = "";
+        }
+        if (m_unwritten.empty())
+        {
+            return;
+        }
+        std::string folder = std::filesystem::temp_directory_path() / "ipa-XXXXXX";
+        if (!mkdtemp(folder.data()))
+        {
+            Fail("cannot create the folder '", folder, "': ", std::strerror(errno));
+        }
+        m_folder = folder;
+        // A worker without a job writes only what it has inherited.
+        const auto idle = [this](std::size_t worker, int) -> int {
+            Enter(worker);
+            Leave();
+        };
+        ProcessPool{1, EXIT_SECONDS, SIGKILL}.Run(1, idle, [](std::size_t, const ProcessEnd&) {});
+        for (auto entry = m_unwritten.begin(); entry != m_unwritten.end();)
+        {
+            entry->second = Take(0, entry->first);
+            entry = entry->second.empty() ? m_unwritten.erase(entry) : std::next(entry);
+        }
+    }
 
-    ~WorkerFiles();
+    ~WorkerFiles()
+    {
+        if (!m_folder.empty())
+        {
+            std::error_code error;
+            std::filesystem::remove_all(m_folder, error);
+        }
+    }
 
     WorkerFiles(const WorkerFiles&) = delete;
     WorkerFiles& operator=(const WorkerFiles&) = delete;
 
     /// In the worker with that number, before its job.
-    void Enter(std::size_t worker) const;
+    void Enter(std::size_t worker) const
+    {
+        for (const auto& entry : m_unwritten)
+        {
+            const int file =
+                open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+            dup2(file, entry.first);
+            close(file);
+        }
+        std::atexit(StopUnlessFilesAreOpen);
+    }
 
     /// In a worker, after its job: end the process.
-    [[noreturn]] static void Leave();
+    [[noreturn]] static void Leave()
+    {
+        g_isLeaving = true;
+        std::exit(0);
+    }
 
     /// In the parent, when the worker with that number has ended.
-    void Collect(std::size_t worker) const;
+    void Collect(std::size_t worker) const
+    {
+        for (const auto& [descriptor, unwritten] : m_unwritten)
+        {
+            const std::string text = Take(worker, descriptor);
+            const std::size_t old = text.rfind(unwritten, 0) == 0 ? unwritten.size() : 0;
+            if (!WriteToDescriptor(descriptor, text.substr(old)))
+            {
+                Fail("cannot write a run's output to the script's file: ", std::strerror(errno));
+            }
+        }
+    }
 
   private:
     /// @return the file that takes a worker's output to a descriptor
-    std::filesystem::path GetPath(std::size_t worker, int descriptor) const;
+    std::filesystem::path GetPath(std::size_t worker, int descriptor) const
+    {
+        return m_folder / Concat(worker, "-", descriptor);
+    }
 
     /// @return what a worker wrote to a descriptor; its file is removed
-    std::string Take(std::size_t worker, int descriptor) const;
+    std::string Take(std::size_t worker, int descriptor) const
+    {
+        std::string text = ReadBytes(GetPath(worker, descriptor));
+        std::filesystem::remove(GetPath(worker, descriptor));
+        return text;
+    }
 
     std::map<int, std::string> m_unwritten; //!< The parent's text, by its descriptor
     std::filesystem::path m_folder;         //!< For the workers' files; empty if none is needed
 };
-
-WorkerFiles::WorkerFiles()
-{
-    for (const int descriptor : ListOpenFiles())
-    {
-        m_unwritten[descriptor] = "";
-    }
-    if (m_unwritten.empty())
-    {
-        return;
-    }
-    std::string folder = std::filesystem::temp_directory_path() / "ipa-XXXXXX";
-    if (!mkdtemp(folder.data()))
-    {
-        Fail("cannot create the folder '", folder, "': ", std::strerror(errno));
-    }
-    m_folder = folder;
-    // A worker without a job writes only what it has inherited.
-    const auto idle = [this](std::size_t worker, int) -> int {
-        Enter(worker);
-        Leave();
-    };
-    ProcessPool{1, EXIT_SECONDS, SIGKILL}.Run(1, idle, [](std::size_t, const ProcessEnd&) {});
-    for (auto entry = m_unwritten.begin(); entry != m_unwritten.end();)
-    {
-        entry->second = Take(0, entry->first);
-        entry = entry->second.empty() ? m_unwritten.erase(entry) : std::next(entry);
-    }
-}
-
-WorkerFiles::~WorkerFiles()
-{
-    if (!m_folder.empty())
-    {
-        std::error_code error;
-        std::filesystem::remove_all(m_folder, error);
-    }
-}
-
-std::filesystem::path
-WorkerFiles::GetPath(std::size_t worker, int descriptor) const
-{
-    return m_folder / Concat(worker, "-", descriptor);
-}
-
-std::string
-WorkerFiles::Take(std::size_t worker, int descriptor) const
-{
-    std::ostringstream text;
-    text << std::ifstream(GetPath(worker, descriptor), std::ios::binary).rdbuf();
-    std::filesystem::remove(GetPath(worker, descriptor));
-    return text.str();
-}
-
-void
-WorkerFiles::Enter(std::size_t worker) const
-{
-    for (const auto& entry : m_unwritten)
-    {
-        const int file =
-            open(GetPath(worker, entry.first).c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
-        dup2(file, entry.first);
-        close(file);
-    }
-    std::atexit(StopUnlessFilesAreOpen);
-}
-
-void
-WorkerFiles::Leave()
-{
-    g_isLeaving = true;
-    std::exit(0);
-}
-
-void
-WorkerFiles::Collect(std::size_t worker) const
-{
-    for (const auto& [descriptor, unwritten] : m_unwritten)
-    {
-        const std::string text = Take(worker, descriptor);
-        const std::size_t old = text.rfind(unwritten, 0) == 0 ? unwritten.size() : 0;
-        if (!WriteToDescriptor(descriptor, text.substr(old)))
-        {
-            Fail("cannot write a run's output to the script's file: ", std::strerror(errno));
-        }
-    }
-}
 
 /// @return why a worker has sent no outcome
 std::string

@@ -8,7 +8,7 @@
 //
 // The work is in the library, because part of it has to run inside that program.
 
-#include "internal/ipa-study-command.h"
+#include "internal/ipa-study-flags.h"
 
 int
 main(int argc, char* argv[])

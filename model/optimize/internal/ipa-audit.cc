@@ -5,10 +5,13 @@
 #include "ipa-audit.h"
 
 #include "../../common/internal/ipa-warning-codes.h"
+#include "ipa-cost-terms.h"
 
 #include "ns3/ipa-error.h"
 
+#include <algorithm>
 #include <cmath>
+#include <sstream>
 
 namespace ns3::ipa
 {
@@ -18,6 +21,27 @@ namespace
 
 constexpr double LARGE_TREND = 0.1;        //!< As a share of the first half's rate
 constexpr double TREND_CONFIDENCE = 0.995; //!< Two totals are tested, so one false alarm in 100
+
+constexpr std::size_t SHOWN_VALUES = 4;
+
+/// @return up to so many values, with so many digits
+std::string
+List(const ParameterValues& values, std::size_t limit, int digits)
+{
+    std::ostringstream text;
+    text.precision(digits);
+    const char* separator = "";
+    for (const auto& [name, value] : values)
+    {
+        if (limit-- == 0)
+        {
+            return text.str() + ", ...";
+        }
+        text << separator << name << '=' << value;
+        separator = ", ";
+    }
+    return text.str();
+}
 
 } // namespace
 
@@ -84,12 +108,6 @@ Audit::Add(const Outcome& outcome, Stage stage)
     }
 }
 
-uint64_t
-Audit::GetRuns() const
-{
-    return m_runs;
-}
-
 std::optional<Warning>
 Audit::JudgeTraffic() const
 {
@@ -152,6 +170,88 @@ Audit::GetWarnings() const
                             "function must create its random variables itself"});
     }
     return warnings;
+}
+
+void
+AdoptWarnings(const Report& report, std::vector<Warning>& warnings)
+{
+    for (const Warning& warning : report.warnings)
+    {
+        // Biases are dealt with by the choice of method, and no single run needs exact gradients.
+        const bool isOfGradients = warning.IsBias() || warning.code == code::FEW_LOSSY_PERIODS ||
+                                   warning.code == code::ONE_SIDED;
+        if (!isOfGradients || warning.code == code::UNWATCHED_DEVICE) // which the totals lack too
+        {
+            AddWarning(warning, warnings);
+        }
+    }
+}
+
+void
+WarnOfUnfinishedFlows(const TuningProblem& problem,
+                      const Report& report,
+                      std::vector<Warning>& warnings)
+{
+    const FlowTotals totals = report.GetFlowTotals();
+    if (totals.finished < totals.flows && CostTerms::ReadsCompletionTimes(problem, report))
+    {
+        AddWarning(
+            {code::UNFINISHED_FLOWS,
+             "",
+             Concat(totals.flows - totals.finished, " of a run's ", totals.flows) +
+                 " flows did not end, and completion times leave them out; unless they are "
+                 "meant to go on, this favours values that starve them, so lengthen the runs"},
+            warnings);
+    }
+}
+
+void
+WarnOfFailures(bool wentOn, StudyResult& result)
+{
+    const std::vector<FailedRun>& failures = result.failures;
+    if (failures.empty())
+    {
+        return;
+    }
+    std::string message = Concat(failures.size(), " of ", result.runs, " runs failed");
+    message += wentOn ? " and were left out, which can bias the answer"
+                      : ", and the study stopped with the results so far";
+    const auto atAnswer = std::count_if(failures.begin(), failures.end(), [&](const auto& run) {
+        return run.job.values == result.best && !run.job.refine;
+    });
+    if (atAnswer > 0)
+    {
+        message += Concat("; ", atAnswer, " failed at the answer itself, and its cost omits them");
+    }
+    result.warnings.push_back({code::FAILED_RUNS, "", message});
+}
+
+std::string
+DescribeValues(const ParameterValues& values)
+{
+    return List(values, SHOWN_VALUES, 7);
+}
+
+std::string
+DescribeChanges(const ParameterValues& values, const ParameterValues& base)
+{
+    ParameterValues changed;
+    for (const auto& [name, value] : values)
+    {
+        if (value != base.at(name))
+        {
+            changed[name] = value;
+        }
+    }
+    return DescribeValues(changed);
+}
+
+std::string
+DescribeFailure(const FailedRun& failure)
+{
+    // With all digits, so that the user can repeat the run.
+    const std::string values = List(failure.job.values, SIZE_MAX, 17);
+    return Concat("run ", failure.job.run, " with ", values, " failed: ", failure.error);
 }
 
 } // namespace ns3::ipa

@@ -6,8 +6,10 @@
 #define IPA_AUDIT_H
 
 #include "ns3/ipa-executor.h"
+#include "ns3/ipa-optimizer.h"
 #include "ns3/ipa-statistics.h"
 
+#include <string>
 #include <vector>
 
 namespace ns3::ipa
@@ -42,7 +44,10 @@ class Audit
     void Add(const Outcome& outcome, Stage stage);
 
     /// @return the number of runs so far
-    uint64_t GetRuns() const;
+    uint64_t GetRuns() const
+    {
+        return m_runs;
+    }
 
     /// @return the reasons to distrust them
     std::vector<Warning> GetWarnings() const;
@@ -78,6 +83,26 @@ class Audit
     bool m_areAlike{true};             //!< Whether they all had those totals
     std::vector<Warning> m_warnings;   //!< From single runs
 };
+
+/// Add the report's warnings that bear on a study's answer, unless the list has them.
+void AdoptWarnings(const Report& report, std::vector<Warning>& warnings);
+
+/// Warn once if the cost or a goal is a completion time, and some flows of a run have none.
+void WarnOfUnfinishedFlows(const TuningProblem& problem,
+                           const Report& report,
+                           std::vector<Warning>& warnings);
+
+/// Warn of a result's failed runs, if it has any, in spite of which the study may have gone on.
+void WarnOfFailures(bool wentOn, StudyResult& result);
+
+/// @return the first few values, as "name=value, name=value"
+std::string DescribeValues(const ParameterValues& values);
+
+/// @return the same for those that differ from a base
+std::string DescribeChanges(const ParameterValues& values, const ParameterValues& base);
+
+/// @return its run number, all its values, and its error
+std::string DescribeFailure(const FailedRun& failure);
 
 } // namespace ns3::ipa
 

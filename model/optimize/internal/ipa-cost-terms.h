@@ -8,7 +8,9 @@
 #include "ns3/ipa-tuning-problem.h"
 
 #include <map>
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace ns3::ipa
 {
@@ -50,6 +52,19 @@ struct CostTerms
     /// @return whether a change of the report moves any function of the cost or of a goal
     static bool Feels(const TuningProblem& problem, const Report& report, void (*change)(Report&));
 };
+
+/**
+ * @param tunables the tunables
+ * @param report a model's latest report
+ * @param hasHadGradients whether one of its reports had any, as one with losses may not; updated
+ * @return why its gradients cannot guide the tunables, if they cannot
+ */
+std::optional<Warning> FindMissingGradient(const std::vector<Tunable>& tunables,
+                                           const Report& report,
+                                           bool& hasHadGradients);
+
+/// @return why the report's IPA gradients would give wrong slopes of the cost or a goal, if so
+std::optional<Warning> FindBias(const TuningProblem& problem, const Report& report);
 
 } // namespace ns3::ipa
 

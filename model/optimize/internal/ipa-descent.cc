@@ -126,18 +126,6 @@ Descent::Descent(const TuningProblem& problem, const StepRule& rule, std::size_t
     }
 }
 
-const FeasibleSet&
-Descent::GetSet() const
-{
-    return m_set;
-}
-
-const TuningPoint&
-Descent::GetRunPoint() const
-{
-    return m_lastWhole;
-}
-
 void
 Descent::Step(const Observation& observation)
 {
@@ -404,12 +392,6 @@ Descent::CanMeetGoals(const TuningPoint& point, const std::vector<double>& level
         }
     }
     return m_set.Project(point, halves).has_value();
-}
-
-bool
-Descent::HadEffect(std::size_t tunable) const
-{
-    return m_hadEffect[tunable];
 }
 
 bool

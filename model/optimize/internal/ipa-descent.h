@@ -80,10 +80,16 @@ class Descent
     Descent(const TuningProblem& problem, const StepRule& rule, std::size_t memory);
 
     /// @return the bounds and constraints
-    const FeasibleSet& GetSet() const;
+    const FeasibleSet& GetSet() const
+    {
+        return m_set;
+    }
 
     /// @return where to run next: the iterate, whole where it must be
-    const TuningPoint& GetRunPoint() const;
+    const TuningPoint& GetRunPoint() const
+    {
+        return m_lastWhole;
+    }
 
     /// Take one step.
     void Step(const Observation& observation);
@@ -99,7 +105,10 @@ class Descent
     bool CanMeetGoals(const TuningPoint& point, const std::vector<double>& levels) const;
 
     /// @return whether any criterion has had a slope in that tunable
-    bool HadEffect(std::size_t tunable) const;
+    bool HadEffect(std::size_t tunable) const
+    {
+        return m_hadEffect[tunable];
+    }
 
     /// @return whether that tunable's late iterates still had a trend
     bool IsStillMoving(std::size_t tunable) const;

@@ -162,18 +162,6 @@ FeasibleSet::FeasibleSet(const TuningProblem& problem, Scope scope)
     }
 }
 
-const std::vector<Tunable>&
-FeasibleSet::GetTunables() const
-{
-    return m_tunables;
-}
-
-const std::vector<HalfSpace>&
-FeasibleSet::GetHalfSpaces() const
-{
-    return m_halfSpaces;
-}
-
 TuningPoint
 FeasibleSet::GetStart() const
 {

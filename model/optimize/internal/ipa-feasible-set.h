@@ -52,10 +52,16 @@ class FeasibleSet
     explicit FeasibleSet(const TuningProblem& problem, Scope scope = Scope::ALL);
 
     /// @return the tunables; the bounds of integers are whole numbers
-    const std::vector<Tunable>& GetTunables() const;
+    const std::vector<Tunable>& GetTunables() const
+    {
+        return m_tunables;
+    }
 
     /// @return the constraints
-    const std::vector<HalfSpace>& GetHalfSpaces() const;
+    const std::vector<HalfSpace>& GetHalfSpaces() const
+    {
+        return m_halfSpaces;
+    }
 
     /// @return a point of the set, whole where it must be, near the start; throws Error if none
     TuningPoint GetStart() const;

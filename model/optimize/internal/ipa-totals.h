@@ -5,11 +5,15 @@
 #ifndef IPA_TOTALS_H
 #define IPA_TOTALS_H
 
+#include "../../common/internal/ipa-units.h"
+
 #include "ns3/ipa-executor.h"
+#include "ns3/ipa-report.h"
 #include "ns3/ipa-statistics.h"
 #include "ns3/ipa-tuning-problem.h"
 
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace ns3::ipa
@@ -45,10 +49,29 @@ class PooledMean
 {
   public:
     /// Add a ratio and its denominator.
-    void Add(double ratio, double weight);
+    void Add(double ratio, double weight)
+    {
+        m_samples.emplace_back(ratio, weight);
+    }
 
     /// @return a sample with that mean, and to first order with its standard error
-    SampleMean Get() const;
+    SampleMean Get() const
+    {
+        double mean = 0;
+        double weights = 0;
+        for (const auto& [ratio, weight] : m_samples)
+        {
+            weights += weight;
+            mean += weight > 0 ? (ratio - mean) * (weight / weights) : 0;
+        }
+        const double meanWeight = weights > 0 ? weights / static_cast<double>(m_samples.size()) : 1;
+        SampleMean sample;
+        for (const auto& [ratio, weight] : m_samples)
+        {
+            sample.Add(mean + (ratio - mean) * (weight / meanWeight));
+        }
+        return sample;
+    }
 
   private:
     std::vector<std::pair<double, double>> m_samples; //!< Ratios and weights
@@ -68,6 +91,18 @@ std::vector<double> WeighCriteria(const TuningProblem& problem, const Report& re
 /// @return for each tunable, the slope of each criterion by the report's gradients
 std::vector<std::vector<Slope>> DifferentiateCriteria(const TuningProblem& problem,
                                                       const Report& report);
+
+/// A measure that Cost::Of() takes. Those without a function are terms of a Cost of their own.
+struct NamedMeasure
+{
+    const char* name;                                  //!< As users type it
+    double (*read)(const Report&, const std::string&); //!< Its value at a queue, or at "*"
+    Unit unit;                                         //!< Of its value
+    bool readsFlows;                                   //!< Whether it needs Report::flows
+};
+
+/// @return the measure with that name; throws Error, with all names that Cost::Of() takes, if none
+const NamedMeasure& FindMeasure(const std::string& name);
 
 } // namespace ns3::ipa
 

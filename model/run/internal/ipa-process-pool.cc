@@ -17,10 +17,12 @@
 #include <cstdio>
 #include <cstring>
 #include <fcntl.h>
+#include <fstream>
 #include <iostream>
 #include <list>
 #include <map>
 #include <poll.h>
+#include <sstream>
 #include <sys/wait.h>
 #include <thread>
 #include <unistd.h>
@@ -113,8 +115,8 @@ class Pipe
 class Child
 {
   public:
-    Child(std::size_t number, const ProcessPool::Body& body, const ProcessPool& pool)
-        : m_number(number),
+    Child(std::size_t position, const ProcessPool::Body& body, const ProcessPool& pool)
+        : number(position),
           m_pool(pool)
     {
         FlushStandardStreams();
@@ -159,42 +161,35 @@ class Child
     /// Read its pipes, and enforce the time-out. @return whether it has ended
     bool Update()
     {
-        const bool hasEnded = waitpid(m_pid, &m_end.status, WNOHANG) != 0;
-        m_message.Read(m_end.message);
-        m_log.Read(m_end.log);
-        m_end.log.erase(0, m_end.log.size() - std::min(m_end.log.size(), m_pool.logBytes));
+        const bool hasEnded = waitpid(m_pid, &end.status, WNOHANG) != 0;
+        m_message.Read(end.message);
+        m_log.Read(end.log);
+        end.log.erase(0, end.log.size() - std::min(end.log.size(), m_pool.logBytes));
         const std::chrono::duration<double> age = Clock::now() - m_start;
         if (hasEnded)
         {
             kill(-m_pid, m_pool.stopSignal); // what it has left behind, if it led a group
-            m_end.seconds = age.count();
+            end.seconds = age.count();
             m_pid = 0;
         }
         else if (m_pool.timeout > 0 && age.count() > m_pool.timeout)
         {
-            m_end.timedOut = true;
+            end.timedOut = true;
             Stop();
         }
         return hasEnded;
     }
 
-    std::size_t GetNumber() const
-    {
-        return m_number;
-    }
-
-    const ProcessEnd& GetEnd() const
-    {
-        return m_end;
-    }
-
     /// @return whether someone else has killed it, or the program that it waited for as a shell
     bool WasKilled() const
     {
-        const int status = m_end.status;
-        const int number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status) - 128;
-        return !m_end.timedOut && (number == SIGKILL || number == SIGTERM || number == SIGHUP);
+        const int status = end.status;
+        const int signal = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status) - 128;
+        return !end.timedOut && (signal == SIGKILL || signal == SIGTERM || signal == SIGHUP);
     }
+
+    std::size_t number; //!< Its number in the batch
+    ProcessEnd end;     //!< So far
 
   private:
     void Stop() const
@@ -221,7 +216,7 @@ class Child
         int status = 1;
         try
         {
-            status = body(m_number, m_message.Get(1));
+            status = body(number, m_message.Get(1));
         }
         catch (const std::exception& error)
         {
@@ -231,13 +226,11 @@ class Child
         return status;
     }
 
-    std::size_t m_number;                    //!< Its number in the batch
     const ProcessPool& m_pool;               //!< The settings
     Clock::time_point m_start{Clock::now()}; //!< When it began
     Pipe m_message;                          //!< Its result
     Pipe m_log;                              //!< Its standard output and error
     pid_t m_pid{0};                          //!< 0 once it has ended
-    ProcessEnd m_end;                        //!< So far
 };
 
 uint32_t
@@ -303,14 +296,14 @@ ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) c
         {
             if (child->Update())
             {
-                const std::size_t number = child->GetNumber();
+                const std::size_t number = child->number;
                 if (child->WasKilled() && repeats[number]++ < retries)
                 {
                     children.emplace_front(number, body, *this);
                 }
                 else
                 {
-                    receive(number, child->GetEnd());
+                    receive(number, child->end);
                 }
                 child = children.erase(child);
             }
@@ -320,6 +313,14 @@ ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) c
             }
         }
     }
+}
+
+std::string
+ReadBytes(const std::string& path)
+{
+    std::ostringstream bytes;
+    bytes << std::ifstream(path, std::ios::binary).rdbuf();
+    return bytes.str();
 }
 
 bool

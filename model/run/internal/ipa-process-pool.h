@@ -49,6 +49,9 @@ struct ProcessPool
     std::size_t logBytes{65536}; //!< Kept from the end of a child's output
 };
 
+/// @return a file's bytes, or as many as can be read
+std::string ReadBytes(const std::string& path);
+
 /// Write all of a text to a descriptor. @return whether that succeeded
 bool WriteToDescriptor(int descriptor, const std::string& text);
 

@@ -6,13 +6,12 @@
 
 #include "../../io/internal/ipa-json.h"
 #include "ipa-job-codec.h"
+#include "ipa-process-pool.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
 
-#include <fstream>
 #include <nlohmann/json.hpp>
-#include <sstream>
 #include <utility>
 
 namespace ns3::ipa
@@ -103,9 +102,7 @@ WriteReply(const RunReply& reply, const std::string& path)
 std::optional<RunReply>
 ReadReply(const std::string& path)
 {
-    std::ostringstream text;
-    text << std::ifstream(path).rdbuf();
-    std::optional<Outcome> outcome = FindOutcome(text.str());
+    std::optional<Outcome> outcome = FindOutcome(ReadBytes(path));
     return outcome ? std::optional(UnpackReply(std::move(*outcome))) : std::nullopt;
 }
 

@@ -40,7 +40,10 @@ class WatchedRun
     WatchedRun(RunRequest request, const Context& context);
 
     /// @return the monitor, unless the request asks for dither or for no measures
-    Ptr<Monitor> GetMonitor() const;
+    Ptr<Monitor> GetMonitor() const
+    {
+        return m_monitor;
+    }
 
     /**
      * @param isUrgent whether the user has pressed Ctrl-C, and wants no more work done

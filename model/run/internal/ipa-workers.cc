@@ -41,13 +41,6 @@ namespace ns3::ipa
 namespace
 {
 
-std::vector<std::string>
-SplitWords(const std::string& text)
-{
-    std::istringstream words(text);
-    return {std::istream_iterator<std::string>(words), {}};
-}
-
 constexpr uint32_t WORKERS = 64;     //!< By default
 constexpr int ATTEMPTS = 4;          //!< Rounds in a row in which no job comes back
 constexpr double FIRST_PAUSE = 0.5;  //!< Seconds, while a submit limit lets no job in
@@ -108,18 +101,125 @@ class SlurmExecutor : public Executor
      * @param options further options of srun, such as "--partition=short"
      * @throws Error if there is no srun
      */
-    explicit SlurmExecutor(const std::string& study,
-                           uint32_t workers = 0,
-                           const std::vector<std::string>& options = {});
+    SlurmExecutor(const std::string& study,
+                  uint32_t workers,
+                  const std::vector<std::string>& options)
+        : m_key(Concat(GetChecksum(study))),
+          m_workers(ChooseWorkers(workers, WORKERS)),
+          m_atOnce(m_workers),
+          m_command({"srun", "--nodes=1", "--ntasks=1", "--export=ALL", "--job-name=ipa"})
+    {
+        // Each node would otherwise submit the whole study again, without end.
+        Require(!std::getenv(JOB_VARIABLE), "a program that uses Slurm must call Serve() first");
+        Require(RunCommand({"srun", "--version"}).status != 127,
+                "cannot use Slurm: there is no srun on the PATH");
+        if (std::getenv("SLURM_JOB_ID"))
+        {
+            // Within an allocation each srun is a step, which would take all the CPUs of its node,
+            // and all memory that was asked for by the node.
+            m_command.emplace_back("--exact");
+            const auto isMemory = [](const std::string& option) {
+                return option.rfind("--mem", 0) == 0;
+            };
+            if (std::getenv("SLURM_MEM_PER_NODE") &&
+                std::none_of(options.begin(), options.end(), isMemory))
+            {
+                m_command.emplace_back("--mem=0");
+            }
+        }
+        const std::vector<std::string> own = GetOwnCommand();
+        m_command.insert(m_command.end(), options.begin(), options.end());
+        m_command.insert(m_command.end(), own.begin(), own.end());
+    }
 
     /**
      * If a SlurmExecutor has started this process, carry out its job and exit. Otherwise return.
      * @param study what identifies the study
      * @param executor carries out the job; a ForkExecutor tells a crash from a lost node
      */
-    static void Serve(const std::string& study, Executor& executor);
+    static void Serve(const std::string& study, Executor& executor)
+    {
+        const char* job = std::getenv(JOB_VARIABLE);
+        const char* key = std::getenv(STUDY_VARIABLE);
+        if (!job)
+        {
+            return;
+        }
+        const Outcome outcome =
+            key && key == Concat(GetChecksum(study))
+                ? executor.ExecuteAll({DecodeJob(job)})[0]
+                : MakeFailure(
+                      "on the node the script set up another study; with Slurm a script can "
+                      "hold only one, and must set it up in the same way each time");
+        FlushStandardStreams();
+        _exit(WriteToDescriptor(STDOUT_FILENO, EncodeOutcome(outcome)) ? 0 : 1);
+    }
 
-    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
+    void Execute(const std::vector<Job>& jobs, const Receiver& receive) override
+    {
+        std::vector<std::size_t> pending(jobs.size());
+        std::iota(pending.begin(), pending.end(), 0);
+        const auto body = [&](std::size_t p, int descriptor) {
+            std::vector<char*> arguments;
+            for (std::string& argument : m_command)
+            {
+                arguments.push_back(argument.data());
+            }
+            arguments.push_back(nullptr);
+            setenv(JOB_VARIABLE, EncodeJob(jobs[pending[p]]).c_str(), 1);
+            setenv(STUDY_VARIABLE, m_key.c_str(), 1);
+            dup2(descriptor, STDOUT_FILENO);
+            execvp(arguments[0], arguments.data());
+            std::perror("cannot run srun");
+            return 127;
+        };
+        int futile = 0;
+        for (double pause = FIRST_PAUSE; !pending.empty();)
+        {
+            // The worker reports a crash or a time-out itself, so silence is Slurm's doing.
+            std::vector<std::size_t> lost;
+            std::vector<ProcessEnd> ends;
+            const auto onEnd = [&](std::size_t p, const ProcessEnd& end) {
+                if (const std::optional<Outcome> outcome = FindOutcome(end.message))
+                {
+                    receive(pending[p], *outcome);
+                    return;
+                }
+                lost.push_back(pending[p]);
+                ends.push_back(end);
+            };
+            // On SIGTERM, srun cancels its job.
+            ProcessPool{m_atOnce, 0, SIGTERM}.Run(pending.size(), body, onEnd);
+            const auto served = static_cast<uint32_t>(pending.size() - lost.size());
+            const auto refusal = std::find_if(ends.begin(), ends.end(), IsSubmitLimit);
+            m_atOnce = refusal != ends.end() ? std::max(1U, std::min(m_atOnce / 2, served))
+                                             : std::min(m_atOnce + 1, m_workers);
+            if (served > 0)
+            {
+                futile = 0;
+                pause = FIRST_PAUSE;
+            }
+            else if (refusal != ends.end())
+            {
+                if (!std::exchange(m_hasSaidSo, true))
+                {
+                    std::cerr << "ipa: waiting until Slurm's submit limit allows another job (srun "
+                              << "ended with " << refusal->Describe() << ")" << std::endl;
+                }
+                Wait(pause);
+                pause = std::min(2 * pause, LONGEST_PAUSE);
+            }
+            else if (++futile == ATTEMPTS)
+            {
+                for (std::size_t l = 0; l < lost.size(); ++l)
+                {
+                    receive(lost[l], MakeFailure("srun ended with " + ends[l].Describe()));
+                }
+                return;
+            }
+            pending = lost;
+        }
+    }
 
   private:
     std::string m_key;                  //!< A checksum of the study
@@ -129,122 +229,6 @@ class SlurmExecutor : public Executor
     std::vector<std::string> m_command; //!< srun, its options, this program and its arguments
 };
 
-SlurmExecutor::SlurmExecutor(const std::string& study,
-                             uint32_t workers,
-                             const std::vector<std::string>& options)
-    : m_key(Concat(GetChecksum(study))),
-      m_workers(ChooseWorkers(workers, WORKERS)),
-      m_atOnce(m_workers),
-      m_command({"srun", "--nodes=1", "--ntasks=1", "--export=ALL", "--job-name=ipa"})
-{
-    // Each node would otherwise submit the whole study again, without end.
-    Require(!std::getenv(JOB_VARIABLE), "a program that uses Slurm must call Serve() first");
-    Require(RunCommand({"srun", "--version"}).status != 127,
-            "cannot use Slurm: there is no srun on the PATH");
-    if (std::getenv("SLURM_JOB_ID"))
-    {
-        // Within an allocation each srun is a step, which would take all the CPUs of its node, and
-        // all memory that was asked for by the node.
-        m_command.emplace_back("--exact");
-        const auto isMemory = [](const std::string& option) {
-            return option.rfind("--mem", 0) == 0;
-        };
-        if (std::getenv("SLURM_MEM_PER_NODE") &&
-            std::none_of(options.begin(), options.end(), isMemory))
-        {
-            m_command.emplace_back("--mem=0");
-        }
-    }
-    const std::vector<std::string> own = GetOwnCommand();
-    m_command.insert(m_command.end(), options.begin(), options.end());
-    m_command.insert(m_command.end(), own.begin(), own.end());
-}
-
-void
-SlurmExecutor::Serve(const std::string& study, Executor& executor)
-{
-    const char* job = std::getenv(JOB_VARIABLE);
-    const char* key = std::getenv(STUDY_VARIABLE);
-    if (!job)
-    {
-        return;
-    }
-    const Outcome outcome =
-        key && key == Concat(GetChecksum(study))
-            ? executor.ExecuteAll({DecodeJob(job)})[0]
-            : MakeFailure("on the node the script set up another study; with Slurm a script can "
-                          "hold only one, and must set it up in the same way each time");
-    FlushStandardStreams();
-    _exit(WriteToDescriptor(STDOUT_FILENO, EncodeOutcome(outcome)) ? 0 : 1);
-}
-
-void
-SlurmExecutor::Execute(const std::vector<Job>& jobs, const Receiver& receive)
-{
-    std::vector<std::size_t> pending(jobs.size());
-    std::iota(pending.begin(), pending.end(), 0);
-    const auto body = [&](std::size_t p, int descriptor) {
-        std::vector<char*> arguments;
-        for (std::string& argument : m_command)
-        {
-            arguments.push_back(argument.data());
-        }
-        arguments.push_back(nullptr);
-        setenv(JOB_VARIABLE, EncodeJob(jobs[pending[p]]).c_str(), 1);
-        setenv(STUDY_VARIABLE, m_key.c_str(), 1);
-        dup2(descriptor, STDOUT_FILENO);
-        execvp(arguments[0], arguments.data());
-        std::perror("cannot run srun");
-        return 127;
-    };
-    int futile = 0;
-    for (double pause = FIRST_PAUSE; !pending.empty();)
-    {
-        // The worker reports a crash or a time-out itself, so silence is Slurm's doing.
-        std::vector<std::size_t> lost;
-        std::vector<ProcessEnd> ends;
-        const auto onEnd = [&](std::size_t p, const ProcessEnd& end) {
-            if (const std::optional<Outcome> outcome = FindOutcome(end.message))
-            {
-                receive(pending[p], *outcome);
-                return;
-            }
-            lost.push_back(pending[p]);
-            ends.push_back(end);
-        };
-        // On SIGTERM, srun cancels its job.
-        ProcessPool{m_atOnce, 0, SIGTERM}.Run(pending.size(), body, onEnd);
-        const auto served = static_cast<uint32_t>(pending.size() - lost.size());
-        const auto refusal = std::find_if(ends.begin(), ends.end(), IsSubmitLimit);
-        m_atOnce = refusal != ends.end() ? std::max(1U, std::min(m_atOnce / 2, served))
-                                         : std::min(m_atOnce + 1, m_workers);
-        if (served > 0)
-        {
-            futile = 0;
-            pause = FIRST_PAUSE;
-        }
-        else if (refusal != ends.end())
-        {
-            if (!std::exchange(m_hasSaidSo, true))
-            {
-                std::cerr << "ipa: waiting until Slurm's submit limit allows another job (srun "
-                          << "ended with " << refusal->Describe() << ")" << std::endl;
-            }
-            Wait(pause);
-            pause = std::min(2 * pause, LONGEST_PAUSE);
-        }
-        else if (++futile == ATTEMPTS)
-        {
-            for (std::size_t l = 0; l < lost.size(); ++l)
-            {
-                receive(lost[l], MakeFailure("srun ended with " + ends[l].Describe()));
-            }
-            return;
-        }
-        pending = lost;
-    }
-}
-
 } // namespace
 
 uint32_t
@@ -252,8 +236,7 @@ GetProgramChecksum()
 {
     std::ostringstream code;
 #ifdef __linux__
-    code << std::ifstream("/proc/self/exe", std::ios::binary).rdbuf();
-    code.clear();
+    code << ReadBytes("/proc/self/exe");
     // ns-3's libraries are too large to read in each run. Their notes hold the linker's checksum.
     const auto add = [](dl_phdr_info* library, std::size_t, void* stream) {
         const std::string path = library->dlpi_name;
@@ -307,9 +290,9 @@ Workers::Workers(const RunSettings& settings, const std::string& study, Executor
     SlurmExecutor::Serve(key, here);
     if (settings.slurm)
     {
-        m_switch.slurm = std::make_unique<SlurmExecutor>(key,
-                                                         settings.workers,
-                                                         SplitWords(settings.slurmOptions));
+        std::istringstream words(settings.slurmOptions);
+        const std::vector<std::string> options{std::istream_iterator<std::string>(words), {}};
+        m_switch.slurm = std::make_unique<SlurmExecutor>(key, settings.workers, options);
     }
     if (!settings.journal.empty())
     {
@@ -340,12 +323,6 @@ Workers::ExecuteHere(const Job& job)
     Outcome outcome = ExecuteAll({job})[0];
     m_switch.staysHere = false;
     return outcome;
-}
-
-uint32_t
-Workers::GetPlanVersion() const
-{
-    return m_journal ? m_journal->GetPlanVersion() : m_switch.GetPlanVersion();
 }
 
 } // namespace ns3::ipa

@@ -71,7 +71,10 @@ class Workers : public Executor
     /// @return the outcome of one job, from the journal or from this machine, also under Slurm
     Outcome ExecuteHere(const Job& job);
 
-    uint32_t GetPlanVersion() const override;
+    uint32_t GetPlanVersion() const override
+    {
+        return m_journal ? m_journal->GetPlanVersion() : m_switch.GetPlanVersion();
+    }
 
   private:
     /// Passes jobs on to this machine or to Slurm.

@@ -5,7 +5,7 @@
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../optimize/internal/ipa-named-measures.h"
+#include "../../optimize/internal/ipa-totals.h"
 #include "../../report/internal/ipa-flow-name.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-compared-cases.h"

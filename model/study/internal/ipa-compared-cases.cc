@@ -8,7 +8,7 @@
 #include "../../common/internal/ipa-student.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../optimize/internal/ipa-named-measures.h"
+#include "../../optimize/internal/ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-statistics.h"

@@ -22,12 +22,12 @@ namespace
 
 /// Add one NAME=VALUE of --set to the request, or to the program's flags.
 void
-AddSetting(const std::string& text, RunRequest& request, UserProgram::Flags& flags)
+AddSetting(const std::string& text, RunRequest& request)
 {
     const std::size_t equals = IsFlagName(text) ? text.find('=') : text.rfind('=');
     Require(equals != std::string::npos, Quote(text), " is not NAME=VALUE, as in 0/1:limit=20p");
     const std::string name = text.substr(0, equals);
-    Choices& list = IsFlagName(name) ? flags : request.choices;
+    Choices& list = IsFlagName(name) ? request.flags : request.choices;
     const std::string value = text.substr(equals + 1);
     Require(list.emplace(name, value).second, Quote(name), " is set twice");
 }
@@ -36,11 +36,10 @@ AddSetting(const std::string& text, RunRequest& request, UserProgram::Flags& fla
 Choices
 ResolveByPlainRun(UserProgram& user,
                   const RunRequest& typed,
-                  const UserProgram::Flags& flags,
+
                   double timeout)
 {
     RunRequest plain = typed;
-    plain.flags = flags;
     plain.gradients = plain.exact = plain.dithers = false;
     for (const auto& entry : typed.choices)
     {
@@ -108,26 +107,24 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
             const std::vector<std::string> names = SplitList(list);
             request.dither.insert(request.dither.end(), names.begin(), names.end());
         }
-        UserProgram::Flags usersFlags;
         for (const std::string& text : settings)
         {
-            Blame("--set", [&] { AddSetting(text, request, usersFlags); });
+            Blame("--set", [&] { AddSetting(text, request); });
         }
         const bool needsPlainRun = Blame("--set", [&] { return NeedsPlainRun(request.choices); });
         UserProgram user(flags.words, flags.self);
-        for (const auto& entry : usersFlags)
+        for (const auto& entry : request.flags)
         {
             Blame("--set", [&] { user.ReadFlag(entry.first); });
         }
 
+        const double timeout = flags.settings.timeout.GetSeconds();
         if (needsPlainRun)
         {
-            request.choices =
-                ResolveByPlainRun(user, request, usersFlags, flags.settings.timeout.GetSeconds());
+            request.choices = ResolveByPlainRun(user, request, timeout);
         }
 
-        UserProgram::Ending ending =
-            user.RunInPlace(request, usersFlags, flags.settings.timeout.GetSeconds());
+        UserProgram::Ending ending = user.RunInPlace(request, timeout);
         Outcome& outcome = ending.reply.outcome;
         programsStatus =
             outcome.error.empty() || outcome.error == ending.failure ? ending.status : 0;

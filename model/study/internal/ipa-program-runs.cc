@@ -152,17 +152,6 @@ ProgramRuns::Identify(const StudyFlags& flags)
     return decisive == study ? theirs : study;
 }
 
-ProgramRuns::~ProgramRuns()
-{
-    ClearProgress();
-}
-
-ParameterValues::value_type
-ProgramRuns::Choose(const std::string& name, const std::string& text)
-{
-    return {name + "=" + text, 0};
-}
-
 RunReply
 ProgramRuns::RunFirst(bool forSizing, const ParameterValues& base)
 {
@@ -233,18 +222,6 @@ ProgramRuns::NoteWarnings(const RunReply& first)
                               ShowAmount(first.jitter, unit::SECONDS),
                               ".");
     }
-}
-
-std::filesystem::path
-ProgramRuns::GetRecordingPath() const
-{
-    return m_recording;
-}
-
-void
-ProgramRuns::Observe(Observer observer)
-{
-    m_observers.push_back(std::move(observer));
 }
 
 std::string
@@ -430,12 +407,6 @@ ProgramRuns::Judge(UserProgram::Ending ending, bool isFirst)
 }
 
 void
-ProgramRuns::Expect(uint64_t runs)
-{
-    m_expected = runs;
-}
-
-void
 ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
 {
     std::vector<Job> resolved;
@@ -509,24 +480,6 @@ ProgramRuns::GetWarnings() const
         warnings.push_back({code::VARIED_STARTS, "", m_jitterNote});
     }
     return warnings;
-}
-
-std::string
-ProgramRuns::Describe() const
-{
-    return m_program.Describe();
-}
-
-uint64_t
-ProgramRuns::GetRuns() const
-{
-    return m_runs;
-}
-
-double
-ProgramRuns::GetSimulatedSeconds() const
-{
-    return m_seconds;
 }
 
 } // namespace ns3::ipa

@@ -44,13 +44,19 @@ class ProgramRuns : public Executor
     /// In a process that Slurm has started for one run, this carries out that run and exits.
     ProgramRuns(const StudyFlags& flags, const Program& program, Needs needs);
 
-    ~ProgramRuns() override;
+    ~ProgramRuns() override
+    {
+        ClearProgress();
+    }
 
     /// Hears of a run that has ended.
     using Observer = std::function<void(const Job&, const Outcome&)>;
 
     /// @return an entry for a Job's values that acts as --set=NAME=TEXT does
-    static ParameterValues::value_type Choose(const std::string& name, const std::string& text);
+    static ParameterValues::value_type Choose(const std::string& name, const std::string& text)
+    {
+        return {name + "=" + text, 0};
+    }
 
     /**
      * Run the program with its own seed, on this machine. The journal answers unless there is a
@@ -63,13 +69,22 @@ class ProgramRuns : public Executor
     RunReply RunFirst(bool forSizing, const ParameterValues& base = {});
 
     /// @return where the latest RunFirst() has saved a recording, if it could
-    std::filesystem::path GetRecordingPath() const;
+    std::filesystem::path GetRecordingPath() const
+    {
+        return m_recording;
+    }
 
     /// @param observer is added to those that hear of each run, also of a first or a failed one
-    void Observe(Observer observer);
+    void Observe(Observer observer)
+    {
+        m_observers.push_back(std::move(observer));
+    }
 
     /// @param runs the most runs of the whole study, for the progress
-    void Expect(uint64_t runs);
+    void Expect(uint64_t runs)
+    {
+        m_expected = runs;
+    }
 
     void Execute(const std::vector<Job>& jobs, const Receiver& receive) override;
 
@@ -80,13 +95,22 @@ class ProgramRuns : public Executor
     std::vector<Warning> GetWarnings() const;
 
     /// @return the user's command
-    std::string Describe() const;
+    std::string Describe() const
+    {
+        return m_program.Describe();
+    }
 
     /// @return how many runs have ended
-    uint64_t GetRuns() const;
+    uint64_t GetRuns() const
+    {
+        return m_runs;
+    }
 
     /// @return the simulated time of them all
-    double GetSimulatedSeconds() const;
+    double GetSimulatedSeconds() const
+    {
+        return m_seconds;
+    }
 
   private:
     using Clock = std::chrono::steady_clock;

@@ -29,7 +29,10 @@ class StudyFolder
     StudyFolder& operator=(const StudyFolder&) = delete;
 
     /// @return its absolute path
-    const std::filesystem::path& GetPath() const;
+    const std::filesystem::path& GetPath() const
+    {
+        return m_path;
+    }
 
     /// @return the folder within it in which runs leave their results
     std::filesystem::path GetResults() const;

@@ -62,6 +62,14 @@ int RunSizeCommand(StudyFlags flags, int argc, char* argv[]);
 int RunTuneCommand(StudyFlags flags, int argc, char* argv[]);
 /// @}
 
+/**
+ * The ipa-study command, which measures, sizes and tunes an unchanged ns-3 program.
+ * @param argc main's argument count
+ * @param argv main's arguments
+ * @return main's exit status
+ */
+int RunStudyCommand(int argc, char* argv[]);
+
 } // namespace ns3::ipa
 
 #endif // IPA_STUDY_FLAGS_H

@@ -33,7 +33,6 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <filesystem>
-#include <fstream>
 #include <list>
 #include <set>
 #include <unistd.h>
@@ -84,9 +83,7 @@ FixGlobalValue(const std::string& name, const AttributeValue& value)
 void
 HideOwnTypes()
 {
-    std::ostringstream loaded;
-    loaded << std::ifstream("/proc/self/maps").rdbuf();
-    if (loaded.str().find("-config-store") == std::string::npos)
+    if (ReadBytes("/proc/self/maps").find("-config-store") == std::string::npos)
     {
         return;
     }
@@ -203,37 +200,256 @@ class StudySimulator : public DefaultSimulatorImpl
 {
   public:
     /// @return the object TypeId
-    static TypeId GetTypeId();
+    static TypeId GetTypeId()
+    {
+        static TypeId tid = TypeId(STUDY_SIMULATOR)
+                                .SetParent<DefaultSimulatorImpl>()
+                                .SetGroupName("Ipa")
+                                .HideFromDocumentation()
+                                .AddConstructor<StudySimulator>();
+        return tid;
+    }
 
     /// Refuses a program that has chosen another simulator.
-    StudySimulator();
+    StudySimulator()
+    {
+        StringValue chosen;
+        GlobalValue::GetValueByName("SimulatorImplementationType", chosen);
+        if (g_service.request && chosen.Get() != "ns3::DefaultSimulatorImpl" &&
+            chosen.Get() != STUDY_SIMULATOR)
+        {
+            g_service.Refuse(Concat("it chooses its own simulator, ",
+                                    chosen.Get(),
+                                    ", and ipa-study works only with ns-3's default one"));
+            EndProgram(1);
+        }
+    }
 
     /// It is void in early releases of ns-3.
     using StopResult = decltype(std::declval<DefaultSimulatorImpl&>().Stop(Time()));
 
-    void Run() override;
-    void Destroy() override;
-    void Stop() override;
-    StopResult Stop(const Time& delay) override;
-    EventId Schedule(const Time& delay, EventImpl* event) override;
-    void ScheduleWithContext(uint32_t context, const Time& delay, EventImpl* event) override;
-    void PreEventHook(const EventId& id) override;
+    void Run() override
+    {
+        if (!g_service.request || NodeList::GetNNodes() == 0)
+        {
+            DefaultSimulatorImpl::Run();
+            return;
+        }
+        if (m_wasCut) // a program that runs in steps would wait for ever for the time to pass
+        {
+            Reply();
+            EndProgram(0);
+        }
+        if (++m_calls == 1)
+        {
+            Begin();
+        }
+        if (m_watched && !std::exchange(m_owesReply, true))
+        {
+            std::remove(g_service.request->replyPath.c_str()); // so that a crash is not overlooked
+        }
+        m_wasStopped = false;
+        RunEvents();
+        // Most programs run once, and their own checks of the result may then abort them.
+        if (m_calls == 1 || m_wasCut)
+        {
+            Reply();
+        }
+        if (g_isInterrupted != 0)
+        {
+            EndProgram(1);
+        }
+    }
+
+    void Destroy() override
+    {
+        if (m_watched)
+        {
+            Reply();
+            m_watched.reset();
+            s_lastChance.simulator = nullptr;
+        }
+        DefaultSimulatorImpl::Destroy();
+    }
+
+    void Stop() override
+    {
+        m_wasStopped = true;
+        DefaultSimulatorImpl::Stop();
+    }
+
+    StopResult Stop(const Time& delay) override
+    {
+        if (!m_ownStop || *m_ownStop <= Now() || Now() + delay < *m_ownStop)
+        {
+            m_ownStop = Now() + delay;
+        }
+        return DefaultSimulatorImpl::Stop(delay);
+    }
+
+    EventId Schedule(const Time& delay, EventImpl* event) override
+    {
+        if (m_calls == 0)
+        {
+            m_ownEvents.insert(Now() + delay);
+        }
+        NoteEvent(delay);
+        return DefaultSimulatorImpl::Schedule(delay, event);
+    }
+
+    void ScheduleWithContext(uint32_t context, const Time& delay, EventImpl* event) override
+    {
+        NoteEvent(delay);
+        DefaultSimulatorImpl::ScheduleWithContext(context, delay, event);
+    }
+
+    void PreEventHook(const EventId& id) override
+    {
+        if (g_isInterrupted != 0)
+        {
+            m_wasCut = true;
+            Stop();
+        }
+        if (g_service.watchdog != nullptr)
+        {
+            g_service.watchdog->Advance(static_cast<double>(id.GetTs()) * m_secondsPerStep);
+        }
+    }
 
   private:
     /// Count this simulation, and watch it if it is the one that was asked for.
-    void Begin();
+    void Begin()
+    {
+        const RunRequest& request = *g_service.request;
+        unsetenv(REQUEST_VARIABLE); // not meant for the commands that the program runs
+        if (request.stop > 0)
+        {
+            m_cut = Seconds(request.stop).GetTimeStep();
+            NoteEvent(Time(0));
+        }
+        const uint32_t number = g_service.CountSimulation();
+        if (number < request.simulation)
+        {
+            g_service.Refuse(Concat("--simulation: it runs only ", number));
+        }
+        else if (number > request.simulation)
+        {
+            if (std::optional<RunReply> reply = ReadReply(request.replyPath))
+            {
+                AddWarning(
+                    {code::MORE_SIMULATIONS,
+                     "",
+                     Concat("The program runs several simulations, and this is about number ",
+                            request.simulation,
+                            ". --simulation=",
+                            number,
+                            " chooses the next.")},
+                    reply->outcome.report.warnings);
+                WriteReply(*reply, request.replyPath);
+            }
+            if (!request.isForUser)
+            {
+                EndProgram(0);
+            }
+        }
+        else
+        {
+            try
+            {
+                m_watched.emplace(request,
+                                  WatchedRun::Context{GetPlannedEnd(),
+                                                      m_ownStop.has_value(),
+                                                      std::exchange(m_ownEvents, {})});
+            }
+            catch (const Error& error)
+            {
+                g_service.Refuse(error.what());
+                EndProgram(1);
+            }
+            if (request.isForUser)
+            {
+                std::signal(SIGINT, NoteInterrupt);
+                std::signal(SIGTERM, NoteInterrupt);
+            }
+            s_lastChance.simulator = this;
+        }
+    }
 
     /// Run as the default simulator does, in sight of the watchdog.
-    void RunEvents();
+    void RunEvents()
+    {
+        RunWatchdog* watchdog = g_service.watchdog;
+        if (watchdog != nullptr)
+        {
+            m_secondsPerStep = 1 / static_cast<double>(Seconds(1).GetTimeStep());
+            watchdog->Enter(GetPlannedEnd().value_or(Time()).GetSeconds());
+        }
+        m_isRunning = true;
+        DefaultSimulatorImpl::Run();
+        m_isRunning = false;
+        if (watchdog != nullptr)
+        {
+            watchdog->Leave();
+        }
+    }
 
     /// Send the reply, unless it is up to date.
-    void Reply();
+    void Reply()
+    {
+        if (!std::exchange(m_owesReply, false))
+        {
+            return;
+        }
+        try
+        {
+            if (g_isInterrupted != 0)
+            {
+                alarm(0);
+            }
+            Require(!m_isRunning || g_service.request->isForUser,
+                    "it exited in the middle of its simulation, at ",
+                    ShowAmount(Now().GetSeconds(), unit::SECONDS),
+                    "; a run counts only if Simulator::Run() returns, as it does after "
+                    "Simulator::Stop()");
+            const double warmUp = g_service.request->warmUp;
+            Require(warmUp == 0 || Now().GetSeconds() > warmUp,
+                    "--warmUp: the simulation ended before it, at ",
+                    ShowAmount(Now().GetSeconds(), unit::SECONDS));
+            RunReply reply = m_watched->Finish(g_isInterrupted != 0);
+            reply.outcome.outputs[PROGRAM_CHECKSUM] = GetProgramChecksum();
+            reply.ranOut = !m_wasStopped;
+            reply.wasCut = m_wasCut;
+            reply.hasExited = m_isRunning;
+            WriteReply(reply, g_service.request->replyPath);
+        }
+        catch (const Error& error)
+        {
+            g_service.Refuse(error.what());
+        }
+    }
 
     /// Schedule the cut once an event lies beyond it. Sooner, it could make the run longer.
-    void NoteEvent(const Time& delay);
+    void NoteEvent(const Time& delay)
+    {
+        const int64_t now = Now().GetTimeStep();
+        m_lastEvent = std::max(m_lastEvent, now + std::min(delay.GetTimeStep(), INT64_MAX - now));
+        if (m_cut && m_lastEvent > *m_cut)
+        {
+            const Time left = TimeStep(std::max<int64_t>(0, *m_cut - now));
+            m_cut.reset();
+            Simulator::Schedule(left, [this] {
+                m_wasCut = true;
+                Stop();
+            });
+        }
+    }
 
     /// @return when the simulation will be stopped, if that is known
-    std::optional<Time> GetPlannedEnd() const;
+    std::optional<Time> GetPlannedEnd() const
+    {
+        const Time cut = Seconds(g_service.request->stop);
+        return cut.IsZero() ? m_ownStop : std::min(cut, m_ownStop.value_or(cut));
+    }
 
     /// Replies for a program that ends without Destroy().
     struct LastChance
@@ -268,258 +484,5 @@ class StudySimulator : public DefaultSimulatorImpl
 NS_OBJECT_ENSURE_REGISTERED(StudySimulator);
 
 thread_local StudySimulator::LastChance StudySimulator::s_lastChance;
-
-TypeId
-StudySimulator::GetTypeId()
-{
-    static TypeId tid = TypeId(STUDY_SIMULATOR)
-                            .SetParent<DefaultSimulatorImpl>()
-                            .SetGroupName("Ipa")
-                            .HideFromDocumentation()
-                            .AddConstructor<StudySimulator>();
-    return tid;
-}
-
-StudySimulator::StudySimulator()
-{
-    StringValue chosen;
-    GlobalValue::GetValueByName("SimulatorImplementationType", chosen);
-    if (g_service.request && chosen.Get() != "ns3::DefaultSimulatorImpl" &&
-        chosen.Get() != STUDY_SIMULATOR)
-    {
-        g_service.Refuse(Concat("it chooses its own simulator, ",
-                                chosen.Get(),
-                                ", and ipa-study works only with ns-3's default one"));
-        EndProgram(1);
-    }
-}
-
-void
-StudySimulator::Run()
-{
-    if (!g_service.request || NodeList::GetNNodes() == 0)
-    {
-        DefaultSimulatorImpl::Run();
-        return;
-    }
-    if (m_wasCut) // a program that runs in steps would wait for ever for the time to pass
-    {
-        Reply();
-        EndProgram(0);
-    }
-    if (++m_calls == 1)
-    {
-        Begin();
-    }
-    if (m_watched && !std::exchange(m_owesReply, true))
-    {
-        std::remove(g_service.request->replyPath.c_str()); // so that a crash is not overlooked
-    }
-    m_wasStopped = false;
-    RunEvents();
-    // Most programs run once, and their own checks of the result may then abort them.
-    if (m_calls == 1 || m_wasCut)
-    {
-        Reply();
-    }
-    if (g_isInterrupted != 0)
-    {
-        EndProgram(1);
-    }
-}
-
-void
-StudySimulator::RunEvents()
-{
-    RunWatchdog* watchdog = g_service.watchdog;
-    if (watchdog != nullptr)
-    {
-        m_secondsPerStep = 1 / static_cast<double>(Seconds(1).GetTimeStep());
-        watchdog->Enter(GetPlannedEnd().value_or(Time()).GetSeconds());
-    }
-    m_isRunning = true;
-    DefaultSimulatorImpl::Run();
-    m_isRunning = false;
-    if (watchdog != nullptr)
-    {
-        watchdog->Leave();
-    }
-}
-
-void
-StudySimulator::Begin()
-{
-    const RunRequest& request = *g_service.request;
-    unsetenv(REQUEST_VARIABLE); // not meant for the commands that the program runs
-    if (request.stop > 0)
-    {
-        m_cut = Seconds(request.stop).GetTimeStep();
-        NoteEvent(Time(0));
-    }
-    const uint32_t number = g_service.CountSimulation();
-    if (number < request.simulation)
-    {
-        g_service.Refuse(Concat("--simulation: it runs only ", number));
-    }
-    else if (number > request.simulation)
-    {
-        if (std::optional<RunReply> reply = ReadReply(request.replyPath))
-        {
-            AddWarning({code::MORE_SIMULATIONS,
-                        "",
-                        Concat("The program runs several simulations, and this is about number ",
-                               request.simulation,
-                               ". --simulation=",
-                               number,
-                               " chooses the next.")},
-                       reply->outcome.report.warnings);
-            WriteReply(*reply, request.replyPath);
-        }
-        if (!request.isForUser)
-        {
-            EndProgram(0);
-        }
-    }
-    else
-    {
-        try
-        {
-            m_watched.emplace(request,
-                              WatchedRun::Context{GetPlannedEnd(),
-                                                  m_ownStop.has_value(),
-                                                  std::exchange(m_ownEvents, {})});
-        }
-        catch (const Error& error)
-        {
-            g_service.Refuse(error.what());
-            EndProgram(1);
-        }
-        if (request.isForUser)
-        {
-            std::signal(SIGINT, NoteInterrupt);
-            std::signal(SIGTERM, NoteInterrupt);
-        }
-        s_lastChance.simulator = this;
-    }
-}
-
-void
-StudySimulator::Reply()
-{
-    if (!std::exchange(m_owesReply, false))
-    {
-        return;
-    }
-    try
-    {
-        if (g_isInterrupted != 0)
-        {
-            alarm(0);
-        }
-        Require(
-            !m_isRunning || g_service.request->isForUser,
-            "it exited in the middle of its simulation, at ",
-            ShowAmount(Now().GetSeconds(), unit::SECONDS),
-            "; a run counts only if Simulator::Run() returns, as it does after Simulator::Stop()");
-        const double warmUp = g_service.request->warmUp;
-        Require(warmUp == 0 || Now().GetSeconds() > warmUp,
-                "--warmUp: the simulation ended before it, at ",
-                ShowAmount(Now().GetSeconds(), unit::SECONDS));
-        RunReply reply = m_watched->Finish(g_isInterrupted != 0);
-        reply.outcome.outputs[PROGRAM_CHECKSUM] = GetProgramChecksum();
-        reply.ranOut = !m_wasStopped;
-        reply.wasCut = m_wasCut;
-        reply.hasExited = m_isRunning;
-        WriteReply(reply, g_service.request->replyPath);
-    }
-    catch (const Error& error)
-    {
-        g_service.Refuse(error.what());
-    }
-}
-
-void
-StudySimulator::Destroy()
-{
-    if (m_watched)
-    {
-        Reply();
-        m_watched.reset();
-        s_lastChance.simulator = nullptr;
-    }
-    DefaultSimulatorImpl::Destroy();
-}
-
-void
-StudySimulator::Stop()
-{
-    m_wasStopped = true;
-    DefaultSimulatorImpl::Stop();
-}
-
-StudySimulator::StopResult
-StudySimulator::Stop(const Time& delay)
-{
-    if (!m_ownStop || *m_ownStop <= Now() || Now() + delay < *m_ownStop)
-    {
-        m_ownStop = Now() + delay;
-    }
-    return DefaultSimulatorImpl::Stop(delay);
-}
-
-EventId
-StudySimulator::Schedule(const Time& delay, EventImpl* event)
-{
-    if (m_calls == 0)
-    {
-        m_ownEvents.insert(Now() + delay);
-    }
-    NoteEvent(delay);
-    return DefaultSimulatorImpl::Schedule(delay, event);
-}
-
-void
-StudySimulator::ScheduleWithContext(uint32_t context, const Time& delay, EventImpl* event)
-{
-    NoteEvent(delay);
-    DefaultSimulatorImpl::ScheduleWithContext(context, delay, event);
-}
-
-void
-StudySimulator::NoteEvent(const Time& delay)
-{
-    const int64_t now = Now().GetTimeStep();
-    m_lastEvent = std::max(m_lastEvent, now + std::min(delay.GetTimeStep(), INT64_MAX - now));
-    if (m_cut && m_lastEvent > *m_cut)
-    {
-        const Time left = TimeStep(std::max<int64_t>(0, *m_cut - now));
-        m_cut.reset();
-        Simulator::Schedule(left, [this] {
-            m_wasCut = true;
-            Stop();
-        });
-    }
-}
-
-std::optional<Time>
-StudySimulator::GetPlannedEnd() const
-{
-    const Time cut = Seconds(g_service.request->stop);
-    return cut.IsZero() ? m_ownStop : std::min(cut, m_ownStop.value_or(cut));
-}
-
-void
-StudySimulator::PreEventHook(const EventId& id)
-{
-    if (g_isInterrupted != 0)
-    {
-        m_wasCut = true;
-        Stop();
-    }
-    if (g_service.watchdog != nullptr)
-    {
-        g_service.watchdog->Advance(static_cast<double>(id.GetTs()) * m_secondsPerStep);
-    }
-}
 
 } // namespace ns3::ipa

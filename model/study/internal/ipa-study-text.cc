@@ -6,7 +6,7 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
-#include "../../optimize/internal/ipa-named-measures.h"
+#include "../../optimize/internal/ipa-totals.h"
 
 #include "ns3/ipa-error.h"
 

@@ -22,9 +22,6 @@ namespace ns3::ipa
 class UserProgram
 {
   public:
-    /// The text of flags, by their names with the dashes.
-    using Flags = std::map<std::string, std::string>;
-
     /// How a run ended.
     struct Ending
     {
@@ -54,10 +51,16 @@ class UserProgram
     uint32_t GetFileChecksum() const;
 
     /// @return a folder that runs may write to, and that lasts as long as this object
-    std::filesystem::path GetResultsFolder() const;
+    std::filesystem::path GetResultsFolder() const
+    {
+        return m_temporary.GetResults();
+    }
 
     /// @return how RunApart() keeps the user's files from the runs
-    const RunFolders& GetFolders();
+    const RunFolders& GetFolders()
+    {
+        return m_folders ? *m_folders : m_folders.emplace(m_temporary, m_options);
+    }
 
     /**
      * @param name a flag of the program, with the dashes
@@ -68,11 +71,10 @@ class UserProgram
 
     /**
      * Run it in the current folder and on our own standard streams. Ctrl-C ends it early.
-     * @param request what to change and measure
-     * @param flags flags to add to its arguments
+     * @param request what to change and measure, and the flags to add
      * @param timeout seconds of wall time after which it is ended early; 0 for no limit
      */
-    Ending RunInPlace(RunRequest request, const Flags& flags, double timeout);
+    Ending RunInPlace(RunRequest request, double timeout);
 
     /**
      * Run it unseen, without a change to any file. A run that is killed is tried once more.
