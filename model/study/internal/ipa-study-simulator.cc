@@ -100,9 +100,12 @@ HideOwnTypes()
         {
             symbol += part.empty() ? "" : Concat(part.size(), part);
         }
+        // Ours need not export it, and lie where this code's constants do.
+        const bool isOurs = type.GetName().rfind("ns3::ipa::", 0) == 0;
+        const void* address =
+            isOurs ? STUDY_SIMULATOR : dlsym(RTLD_DEFAULT, (symbol + "Ev").c_str());
         Dl_info place = {};
-        if (dladdr(dlsym(RTLD_DEFAULT, (symbol + "Ev").c_str()), &place) != 0 &&
-            IsLibraryName(place.dli_fname) &&
+        if (dladdr(address, &place) != 0 && IsLibraryName(place.dli_fname) &&
             own.find(std::filesystem::path(place.dli_fname).stem()) == std::string::npos)
         {
             type.HideFromDocumentation();
