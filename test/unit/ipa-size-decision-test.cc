@@ -54,10 +54,8 @@ struct MadeUpStudy
         };
         for (std::size_t d = 0; d < curves.size(); ++d)
         {
-            decisions.emplace_back(question).group = d;
-            decisions[d].search.GetEvidence().Add(question.present,
-                                                  0,
-                                                  read(d, question.present, 0));
+            decisions.push_back({SizeSearch(question), d});
+            decisions[d].search.Add(question.present, 0, read(d, question.present, 0));
         }
         DecideSizes(decisions, budget, [&](const std::vector<SizeJob>& batch) {
             std::vector<std::vector<SizeReading>> readings;

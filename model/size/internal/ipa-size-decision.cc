@@ -28,7 +28,7 @@ class Referee
     {
         for (const SizeDecision& decision : m_decisions) // an earlier setting may have used some
         {
-            for (const auto& [value, runs] : decision.search.GetEvidence().GetReadings())
+            for (const auto& [value, runs] : decision.search.GetReadings())
             {
                 m_lastRun = std::max(m_lastRun, runs.empty() ? 0 : runs.rbegin()->first);
             }
@@ -51,7 +51,7 @@ class Referee
     /// @return the value that a setting would have if the study ended well now
     static double Favour(const SizeDecision& decision)
     {
-        const double present = decision.search.GetEvidence().GetQuestion().present;
+        const double present = decision.search.question.present;
         return decision.search.HasNoEffect() ? present
                                              : decision.search.GetCandidate().value_or(present);
     }
@@ -81,10 +81,10 @@ class Referee
             {
                 if (wants(d))
                 {
-                    m_decisions[d].search.GetEvidence().Add(
-                        jobs[j].values[d],
-                        jobs[j].run,
-                        readings[j].empty() ? std::nullopt : std::optional(readings[j][d]));
+                    m_decisions[d].search.Add(jobs[j].values[d],
+                                              jobs[j].run,
+                                              readings[j].empty() ? std::nullopt
+                                                                  : std::optional(readings[j][d]));
                 }
             }
         }
@@ -116,7 +116,7 @@ class Referee
         SizeJob job{Collect(Favour), first->second};
         for (std::size_t d = 0; d < m_decisions.size(); ++d)
         {
-            const double best = m_decisions[d].search.GetEvidence().GetBest();
+            const double best = m_decisions[d].search.GetBest();
             job.values[d] = takesPart(d) ? trials[d]->first : trials[d] ? best : job.values[d];
         }
         return Run({job}, takesPart);
@@ -128,7 +128,7 @@ class Referee
         if (std::all_of(m_decisions.begin(), m_decisions.end(), [](const SizeDecision& decision) {
                 return decision.outcome != SizeOutcome::UNDECIDED ||
                        (decision.search.IsHopeless() && decision.confirming.size() > 1 &&
-                        decision.search.GetEvidence().GetQuestion().hasGoals);
+                        decision.search.question.hasGoals);
             }))
         {
             return false;
@@ -136,18 +136,17 @@ class Referee
         const std::vector<double> candidates = Collect(Favour);
         const auto isNew = [](const SizeDecision& decision) { return decision.confirming.empty(); };
         const auto above = [&isNew](const SizeDecision& decision) {
-            const SizeQuestion& question = decision.search.GetEvidence().GetQuestion();
+            const SizeQuestion& question = decision.search.question;
             const double value = Favour(decision);
             const bool needsIt = isNew(decision) && !question.hasGoals && value != question.present;
             return needsIt ? decision.search.GetNeighbour(value) : value;
         };
         const auto best = [](const SizeDecision& decision) {
-            const SizeEvidence& evidence = decision.search.GetEvidence();
-            return evidence.GetQuestion().keep ? evidence.GetBest()
-                                               : evidence.GetQuestion().present;
+            const SizeSearch& search = decision.search;
+            return search.question.keep ? search.GetBest() : search.question.present;
         };
         const auto present = [](const SizeDecision& decision) {
-            return decision.search.GetEvidence().GetQuestion().present;
+            return decision.search.question.present;
         };
 
         // Of two readings with one value and run number, the first stands: that with all in place.
@@ -217,11 +216,6 @@ class Referee
 
 } // namespace
 
-SizeDecision::SizeDecision(SizeQuestion question)
-    : search(std::move(question))
-{
-}
-
 void
 DecideSizes(std::vector<SizeDecision>& decisions, uint64_t budget, const SizeRunner& run)
 {
@@ -232,8 +226,7 @@ void
 Conclude(SizeDecision& decision, bool isConfirmed)
 {
     const SizeSearch& search = decision.search;
-    const SizeEvidence& evidence = search.GetEvidence();
-    const double present = evidence.GetQuestion().present;
+    const double present = search.question.present;
     const std::optional<double> candidate = search.GetCandidate();
     decision.outcome = SizeOutcome::UNDECIDED;
     decision.value = present;
@@ -253,13 +246,13 @@ Conclude(SizeDecision& decision, bool isConfirmed)
     else if (candidate && decision.isAlone)
     {
         // The safest is the least value that is surely enough, or else what is at least no worse.
-        const bool fails = evidence.Assess(present).standing == Standing::FAILS;
-        decision.value = fails && evidence.GetQuestion().keep ? evidence.GetBest() : present;
-        const auto& readings = evidence.GetReadings();
+        const bool fails = search.Assess(present).standing == Standing::FAILS;
+        decision.value = fails && search.question.keep ? search.GetBest() : present;
+        const auto& readings = search.GetReadings();
         const auto sure =
             std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {
                 return (fails || at.second.size() > 2) &&
-                       evidence.Assess(at.first).standing == Standing::SURE;
+                       search.Assess(at.first).standing == Standing::SURE;
             });
         const bool isOfUse = sure != readings.end() && (fails || sure->first < present);
         decision.value = isOfUse ? sure->first : decision.value;

@@ -94,10 +94,10 @@ Rank(double margin, double error, double tolerance)
 
 } // namespace
 
-SizeEvidence::SizeEvidence(SizeQuestion question)
-    : m_question(std::move(question))
+SizeEvidence::SizeEvidence(SizeQuestion asked)
+    : question(std::move(asked))
 {
-    m_readings[m_question.present];
+    m_readings[question.present];
 }
 
 void
@@ -142,12 +142,6 @@ SizeEvidence::GetReadings() const
     return m_readings;
 }
 
-const SizeQuestion&
-SizeEvidence::GetQuestion() const
-{
-    return m_question;
-}
-
 std::vector<std::pair<const SizeReading*, const SizeReading*>>
 SizeEvidence::Pair(double value, double other, const RunNumbers* only) const
 {
@@ -181,12 +175,12 @@ SizeEvidence::FindMargins(double value, double best, const RunNumbers* only) con
     };
 
     const auto withBest = Pair(value, best, only);
-    const double keep = m_question.keep.value_or(0);
+    const double keep = question.keep.value_or(0);
     compare(SPEED, withBest, keep, [](const SizeReading& r) { return r.speed; });
     compare("goodput", withBest, keep, [](const SizeReading& r) { return r.goodput; });
 
     // Which flows there are may depend on the run number.
-    const auto withPresent = Pair(value, m_question.present, only);
+    const auto withPresent = Pair(value, question.present, only);
     std::set<std::string> flows;
     for (const auto& pair : withPresent)
     {
@@ -203,8 +197,8 @@ SizeEvidence::FindMargins(double value, double best, const RunNumbers* only) con
     }
 
     // A change of several settings is pointless if the present state is enough, and quicker.
-    const double present = m_question.present;
-    if (present == SizeQuestion::AS_IT_IS && value != present && m_question.keep &&
+    const double present = question.present;
+    if (present == SizeQuestion::AS_IT_IS && value != present && question.keep &&
         Summarize(FindMargins(present, best)[SPEED]).GetMean() >= 0)
     {
         compare(GOAL + "delay", withPresent, 1 + MORE_DELAY, [](const SizeReading& r) {
@@ -233,7 +227,7 @@ SizeEvidence::Update() const
     {
         return;
     }
-    double best = m_question.present;
+    double best = question.present;
     for (auto entry = m_readings.rbegin(); entry != m_readings.rend(); ++entry)
     {
         Margins margins = FindMargins(entry->first, best);
@@ -242,7 +236,7 @@ SizeEvidence::Update() const
             return demand.first.rfind(FLOW, 0) == 0 && Summarize(demand.second).GetMean() < 0;
         });
         const bool isFaster = speed.GetCount() > 0
-                                  ? speed.GetMean() + m_question.keep.value_or(0) > 1 + TIE
+                                  ? speed.GetMean() + question.keep.value_or(0) > 1 + TIE
                                   : !Pair(entry->first, best).empty(); // the best has none
         if (isFaster && !starves && m_failed.count(entry->first) == 0)
         {
@@ -276,7 +270,7 @@ SizeEvidence::Update() const
 double
 SizeEvidence::FindLoss(const std::vector<double>& margins) const
 {
-    return std::abs(1 - m_question.keep.value_or(0) - Summarize(margins).GetMean()) + LEAST_LOSS;
+    return std::abs(1 - question.keep.value_or(0) - Summarize(margins).GetMean()) + LEAST_LOSS;
 }
 
 double
@@ -298,12 +292,12 @@ SizeEvidence::Weigh(double value, const RunNumbers* only) const
 {
     const double best = *m_best;
     Assessment result;
-    if (m_failed.count(value) > 0 && value != m_question.present)
+    if (m_failed.count(value) > 0 && value != question.present)
     {
         result.standing = Standing::FAILS;
         return result;
     }
-    if (m_question.keep && Pair(value, best, only).empty())
+    if (question.keep && Pair(value, best, only).empty())
     {
         result.standing = Standing::SEEMS_TO_FAIL;
     }
@@ -317,16 +311,15 @@ SizeEvidence::Weigh(double value, const RunNumbers* only) const
         const std::vector<double>& all = m_margins.at(value)[demand];
         PooledSpread spread;
         spread.Add(Summarize(all));
-        if (!isFlow && !isGoal && value != best && !m_question.isReplayed)
+        if (!isFlow && !isGoal && value != best && !question.isReplayed)
         {
             // The test is whether the value lies at the bound, so the noise is that of the bound.
-            spread.Add(m_scatter * (1 - m_question.keep.value_or(0) + LEAST_LOSS), BORROWED_RUNS);
+            spread.Add(m_scatter * (1 - question.keep.value_or(0) + LEAST_LOSS), BORROWED_RUNS);
         }
         for (const auto& [other, margins] : m_margins)
         {
             const bool isNear = other != value && other <= NEAR * value && value <= NEAR * other;
-            const bool varies =
-                isGoal || (other != m_question.present && value != m_question.present);
+            const bool varies = isGoal || (other != question.present && value != question.present);
             if ((isFlow || isGoal) && all.size() < OWN_SPREAD && isNear && varies &&
                 margins.count(demand) > 0)
             {
@@ -338,7 +331,7 @@ SizeEvidence::Weigh(double value, const RunNumbers* only) const
         const SampleMean margin = Summarize(isFlow ? all : samples);
         if (!isFlow && !isGoal)
         {
-            result.kept = std::fmin(result.kept, margin.GetMean() + m_question.keep.value_or(0));
+            result.kept = std::fmin(result.kept, margin.GetMean() + question.keep.value_or(0));
             result.spread = std::fmax(result.spread, spread.Get());
         }
         if (isFlow && margin.GetMean() < worstFlow)
@@ -346,7 +339,7 @@ SizeEvidence::Weigh(double value, const RunNumbers* only) const
             worstFlow = margin.GetMean();
             result.starved = demand.substr(FLOW.size());
         }
-        if (isGoal || m_question.keep)
+        if (isGoal || question.keep)
         {
             Standing standing = Rank(margin.GetMean(),
                                      spread.GetError(static_cast<double>(margin.GetCount())),
@@ -377,7 +370,7 @@ SizeEvidence::MayBeBetter(double value) const
 {
     const Assessment own = Assess(value);
     const auto runs = static_cast<double>(Pair(value, GetBest()).size());
-    return m_question.keep && value != GetBest() && own.starved.empty() &&
+    return question.keep && value != GetBest() && own.starved.empty() &&
            GetUnused(value) > std::min(value, GetBest()) &&
            own.kept + RIVAL_ERRORS * own.spread / std::sqrt(runs) > 1 + TOLERANCE;
 }

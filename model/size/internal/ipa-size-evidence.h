@@ -84,8 +84,8 @@ class SizeEvidence
     using Runs = std::map<uint64_t, SizeReading>; //!< By run number
     using RunNumbers = std::set<uint64_t>;        //!< Some of those
 
-    /// @param question what is asked
-    explicit SizeEvidence(SizeQuestion question);
+    /// @param asked what is asked
+    explicit SizeEvidence(SizeQuestion asked);
 
     /// Add a run, or with no reading one that has failed.
     void Add(double value, uint64_t run, const std::optional<SizeReading>& reading);
@@ -114,8 +114,7 @@ class SizeEvidence
     /// @return the spread of single runs at a value, as a share of what that value loses
     double GetScatter() const;
 
-    /// @return what is asked
-    const SizeQuestion& GetQuestion() const;
+    SizeQuestion question; //!< What is asked
 
   private:
     /// By how much each run meets each demand, as a share.
@@ -139,7 +138,6 @@ class SizeEvidence
     /// Choose the best value, and work out all margins.
     void Update() const;
 
-    SizeQuestion m_question;                            //!< What is asked
     std::map<double, Runs> m_readings;                  //!< By value
     std::set<double> m_failed;                          //!< The values with which a run has failed
     mutable std::optional<double> m_best;               //!< Until the next reading

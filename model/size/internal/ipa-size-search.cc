@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-size-search.h"
+#include "ipa-size-decision.h"
 
 #include <algorithm>
 
@@ -44,51 +44,32 @@ FindMiddle(double low, double high)
 
 } // namespace
 
-SizeSearch::SizeSearch(SizeQuestion question)
-    : m_evidence(std::move(question))
-{
-}
-
-SizeEvidence&
-SizeSearch::GetEvidence()
-{
-    return m_evidence;
-}
-
-const SizeEvidence&
-SizeSearch::GetEvidence() const
-{
-    return m_evidence;
-}
-
 bool
 SizeSearch::Passes(double value) const
 {
     // Replay cannot add readings, so a value in doubt stays in doubt.
-    const bool isFinal = m_evidence.GetQuestion().isReplayed;
+    const bool isFinal = question.isReplayed;
     return m_rejected.count(value) == 0 &&
-           m_evidence.Assess(value).standing >=
-               (isFinal ? Standing::ENOUGH : Standing::SEEMS_ENOUGH);
+           Assess(value).standing >= (isFinal ? Standing::ENOUGH : Standing::SEEMS_ENOUGH);
 }
 
 double
 SizeSearch::GetNeighbour(double value) const
 {
-    const std::vector<double>& ladder = m_evidence.GetQuestion().ladder;
+    const std::vector<double>& ladder = question.ladder;
     return *std::upper_bound(ladder.begin(), ladder.end() - 1, std::max(value, JUST_ABOVE * value));
 }
 
 std::optional<double>
 SizeSearch::GetCandidate() const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
-    const std::vector<double> values = m_evidence.ListValues();
+    const std::vector<double> values = ListValues();
     for (const double value : values)
     {
         const double above = GetNeighbour(value);
-        const bool isLucky = value != m_evidence.GetBest() &&
+        const bool isLucky = value != GetBest() &&
                              std::binary_search(values.begin(), values.end(), above) &&
-                             m_evidence.Assess(above).isSlow;
+                             Assess(above).isSlow;
         if (Passes(value) && !isLucky)
         {
             const bool isAsNow = above == question.present && !question.isReplayed &&
@@ -103,9 +84,9 @@ std::optional<double>
 SizeSearch::Pick(double aim, double low, double high) const
 {
     std::optional<double> nearest;
-    for (const double value : m_evidence.GetQuestion().ladder)
+    for (const double value : question.ladder)
     {
-        if (value > low && value < high && m_evidence.GetReadings().count(value) == 0 &&
+        if (value > low && value < high && GetReadings().count(value) == 0 &&
             (!nearest || std::abs(value - aim) < std::abs(*nearest - aim)))
         {
             nearest = value;
@@ -118,12 +99,11 @@ double
 SizeSearch::Interpolate() const
 {
     // Under TCP the root of the lost share falls almost in a line, from about 0.5 without a buffer.
-    const SizeQuestion& question = m_evidence.GetQuestion();
     const double aim = std::sqrt(1 - question.keep.value_or(1));
     std::vector<std::pair<double, double>> points;
-    for (const double value : m_evidence.ListValues())
+    for (const double value : ListValues())
     {
-        const double root = std::sqrt(1 - m_evidence.Assess(value).kept);
+        const double root = std::sqrt(1 - Assess(value).kept);
         if (root > aim / 3 && value < question.ladder.back())
         {
             points.emplace_back(value, root);
@@ -145,16 +125,15 @@ SizeSearch::Interpolate() const
 std::optional<double>
 SizeSearch::Narrow(double candidate) const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
-    const std::vector<double> values = m_evidence.ListValues();
+    const std::vector<double> values = ListValues();
     const auto at = std::find(values.begin(), values.end(), candidate);
     const double low = at == values.begin() ? -INFINITY : *std::prev(at);
-    const SizeEvidence::Runs& runs = m_evidence.GetReadings().at(candidate);
-    const double high = std::min(candidate, m_evidence.GetUnused(candidate));
+    const SizeEvidence::Runs& runs = GetReadings().at(candidate);
+    const double high = std::min(candidate, GetUnused(candidate));
 
     const double slack = SLACK * (1 - question.keep.value_or(1));
     const bool isPrecise = question.hasGoals || question.isReplayed ||
-                           (runs.size() == 1 && m_evidence.Assess(candidate).kept > 1 - slack);
+                           (runs.size() == 1 && Assess(candidate).kept > 1 - slack);
     if (candidate <= WIDEST_GAP * low && !isPrecise)
     {
         return std::nullopt;
@@ -178,15 +157,14 @@ SizeSearch::Explore(double candidate, double end) const
 {
     // More buffer is not always better. So no wide gap is left below the candidate where the curve
     // is already high, nor above it if an ample buffer is not the best.
-    const SizeQuestion& question = m_evidence.GetQuestion();
-    const std::vector<double> values = m_evidence.ListValues();
-    const Assessment ample = m_evidence.Assess(values.back());
+    const std::vector<double> values = ListValues();
+    const Assessment ample = Assess(values.back());
     const bool isAmpleBest = ample.kept >= AS_GOOD && ample.starved.empty();
-    const double top = std::min(m_evidence.GetUnused(values.back()),
-                                REACH * std::max(question.guess, question.usual));
+    const double top =
+        std::min(GetUnused(values.back()), REACH * std::max(question.guess, question.usual));
     for (std::size_t i = 0; i < values.size() && question.keep && !question.isReplayed; ++i)
     {
-        const double shortfall = *question.keep - m_evidence.Assess(values[i]).kept;
+        const double shortfall = *question.keep - Assess(values[i]).kept;
         const bool isPlateau = WIDEST_GAP * values[i] < candidate && shortfall < NEAR_MISS;
         const bool mayHide = values[i] > candidate ? !isAmpleBest : shortfall < NOT_FAR;
         const double below = i > 0 ? values[i - 1] : values[i] / 4;
@@ -205,11 +183,11 @@ SizeSearch::Explore(double candidate, double end) const
 std::optional<double>
 SizeSearch::SeekWindow() const
 {
-    const std::vector<double> values = m_evidence.ListValues();
+    const std::vector<double> values = ListValues();
     for (std::size_t i = 1; i < values.size(); ++i)
     {
-        const std::set<std::string> lower = m_evidence.Assess(values[i - 1]).missed;
-        const std::set<std::string> upper = m_evidence.Assess(values[i]).missed;
+        const std::set<std::string> lower = Assess(values[i - 1]).missed;
+        const std::set<std::string> upper = Assess(values[i]).missed;
         const auto middle = Pick(FindMiddle(values[i - 1], values[i]), values[i - 1], values[i]);
         if (middle && std::find_first_of(lower.begin(), lower.end(), upper.begin(), upper.end()) ==
                           lower.end())
@@ -217,26 +195,24 @@ SizeSearch::SeekWindow() const
             return middle;
         }
     }
-    return Pick(m_evidence.GetQuestion().ladder[0], -INFINITY, values[0]);
+    return Pick(question.ladder[0], -INFINITY, values[0]);
 }
 
 std::optional<double>
 SizeSearch::ChooseNewValue() const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
     const double ample = question.ladder.back();
-    if (m_evidence.GetReadings().count(ample) == 0)
+    if (GetReadings().count(ample) == 0)
     {
         return ample;
     }
 
     // The guess comes next, unless the present value is as near, or above it and far too small.
     const double ratio = question.present / question.guess;
-    const bool isFarTooSmall = m_evidence.Assess(question.present).kept < 1 - NOT_FAR;
+    const bool isFarTooSmall = Assess(question.present).kept < 1 - NOT_FAR;
     const bool isSettled = ratio > 1 / LEAST_STEP && (ratio < LEAST_STEP || isFarTooSmall);
-    const auto guess =
-        Pick(std::min(question.guess, m_evidence.GetUnused(ample) / 2), -INFINITY, ample);
-    if (m_evidence.GetReadings().size() <= 2 && !isSettled && guess)
+    const auto guess = Pick(std::min(question.guess, GetUnused(ample) / 2), -INFINITY, ample);
+    if (GetReadings().size() <= 2 && !isSettled && guess)
     {
         return guess;
     }
@@ -253,41 +229,39 @@ SizeSearch::ChooseNewValue() const
     // The lowest value that is near enough is the easiest to show too small.
     const double lowest =
         *std::lower_bound(question.ladder.begin(), question.ladder.end(), *candidate / WIDEST_GAP);
-    const bool isDue = !next && !IsTight(*candidate) && m_evidence.GetReadings().count(lowest) == 0;
+    const bool isDue = !next && !IsTight(*candidate) && GetReadings().count(lowest) == 0;
     return isDue ? lowest : next;
 }
 
 std::vector<double>
 SizeSearch::ListDoubtful() const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
     const std::optional<double> candidate = GetCandidate();
     std::vector<double> doubtful;
-    if (candidate && (m_evidence.Assess(*candidate).standing < Standing::ENOUGH ||
-                      !m_evidence.Has(*candidate, FIRST_RUN)))
+    if (candidate &&
+        (Assess(*candidate).standing < Standing::ENOUGH || !Has(*candidate, FIRST_RUN)))
     {
         doubtful.push_back(*candidate);
     }
 
     // A best value that loses packets may share its bad runs with the candidate, and so hide them.
     const double ample = question.ladder.back();
-    const double best = m_evidence.GetBest();
-    const auto checks =
-        static_cast<double>(m_evidence.GetReadings().at(question.present).size() - 1);
-    if (question.keep && checks > FEWEST_CHECKS && m_evidence.GetUnused(best) > best &&
-        m_evidence.Assess(ample).kept > *question.keep)
+    const double best = GetBest();
+    const auto checks = static_cast<double>(GetReadings().at(question.present).size() - 1);
+    if (question.keep && checks > FEWEST_CHECKS && GetUnused(best) > best &&
+        Assess(ample).kept > *question.keep)
     {
         doubtful.push_back(ample);
     }
 
-    const std::vector<double> values = m_evidence.ListValues();
+    const std::vector<double> values = ListValues();
     std::copy_if(values.rbegin(),
                  values.rend(),
                  std::back_inserter(doubtful),
-                 [this](double value) { return m_evidence.MayBeBetter(value); });
+                 [this](double value) { return MayBeBetter(value); });
     const double end = !candidate ? INFINITY : IsTight(*candidate) ? -INFINITY : *candidate;
     std::copy_if(values.begin(), values.end(), std::back_inserter(doubtful), [&](double value) {
-        return value < end && m_evidence.Assess(value).standing != Standing::FAILS;
+        return value < end && Assess(value).standing != Standing::FAILS;
     });
     return doubtful;
 }
@@ -295,13 +269,12 @@ SizeSearch::ListDoubtful() const
 std::optional<SizeSearch::Trial>
 SizeSearch::Repeat(double value) const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
-    const double reference = question.keep ? m_evidence.GetBest() : value;
+    const double reference = question.keep ? GetBest() : value;
     std::optional<Trial> dearer;
-    for (const auto& entry : m_evidence.GetReadings().at(question.present))
+    for (const auto& entry : GetReadings().at(question.present))
     {
-        const bool hasOwn = m_evidence.Has(value, entry.first);
-        if (hasOwn != m_evidence.Has(reference, entry.first))
+        const bool hasOwn = Has(value, entry.first);
+        if (hasOwn != Has(reference, entry.first))
         {
             return Trial{hasOwn ? reference : value, entry.first};
         }
@@ -335,13 +308,13 @@ bool
 SizeSearch::IsTight(double value) const
 {
     // Among small whole numbers, two steps of the ladder are wider than the gap.
-    const std::vector<double>& ladder = m_evidence.GetQuestion().ladder;
+    const std::vector<double>& ladder = question.ladder;
     const auto step = std::lower_bound(ladder.begin(), ladder.end(), value) - ladder.begin();
     const double near = std::min(value / WIDEST_GAP, ladder[std::max<std::ptrdiff_t>(0, step - 2)]);
     bool isClose = step == 0 || value <= WIDEST_GAP * ladder[0];
-    for (const double below : m_evidence.ListValues())
+    for (const double below : ListValues())
     {
-        const bool fails = below < value && m_evidence.Assess(below).standing == Standing::FAILS;
+        const bool fails = below < value && Assess(below).standing == Standing::FAILS;
         if (below < near && !fails)
         {
             return false;
@@ -354,15 +327,14 @@ SizeSearch::IsTight(double value) const
 bool
 SizeSearch::IsConfirmed(double value, const SizeEvidence::RunNumbers& runs) const
 {
-    const SizeEvidence::Runs& own = m_evidence.GetReadings().at(value);
+    const SizeEvidence::Runs& own = GetReadings().at(value);
     const auto count = std::count_if(runs.begin(), runs.end(), [&](uint64_t run) {
-        return own.count(run) > 0 &&
-               (!m_evidence.GetQuestion().keep || m_evidence.Has(m_evidence.GetBest(), run));
+        return own.count(run) > 0 && (!question.keep || Has(GetBest(), run));
     });
     const bool hasTransfers = !own.empty() && own.begin()->second.inTransfers > 0.5;
-    const double needed = hasTransfers ? MOST_CHECKS : CHECKS_PER_SCATTER * m_evidence.GetScatter();
+    const double needed = hasTransfers ? MOST_CHECKS : CHECKS_PER_SCATTER * GetScatter();
     return static_cast<double>(count) >= std::clamp(needed, FEWEST_CHECKS, MOST_CHECKS) &&
-           m_evidence.Assess(value, &runs).standing >= Standing::ENOUGH;
+           Assess(value, &runs).standing >= Standing::ENOUGH;
 }
 
 void
@@ -371,8 +343,8 @@ SizeSearch::Reconsider(double value, const SizeEvidence::RunNumbers& runs)
     const Standing least = runs.size() >= LAST_CHECKS    ? Standing::ENOUGH
                            : runs.size() >= DOUBT_CHECKS ? Standing::SEEMS_ENOUGH
                                                          : Standing::SEEMS_TO_FAIL;
-    if (m_evidence.Assess(value, &runs).standing < least && value != m_evidence.GetBest() &&
-        value != m_evidence.GetQuestion().ladder.back())
+    if (Assess(value, &runs).standing < least && value != GetBest() &&
+        value != question.ladder.back())
     {
         m_rejected.insert(value);
     }
@@ -381,9 +353,8 @@ SizeSearch::Reconsider(double value, const SizeEvidence::RunNumbers& runs)
 bool
 SizeSearch::HasNoEffect() const
 {
-    const SizeQuestion& question = m_evidence.GetQuestion();
-    const auto& readings = m_evidence.GetReadings();
-    const std::vector<double> values = m_evidence.ListValues();
+    const auto& readings = GetReadings();
+    const std::vector<double> values = ListValues();
     const double least = question.ladder[0];
     if (values.empty() || values[0] != least || !readings.at(least).count(FIRST_RUN))
     {
@@ -406,22 +377,22 @@ SizeSearch::HasNoEffect() const
 bool
 SizeSearch::IsHopeless() const
 {
-    const std::vector<double> values = m_evidence.ListValues();
+    const std::vector<double> values = ListValues();
     return std::all_of(values.begin(), values.end(), [this](double value) {
-        return m_evidence.Assess(value).standing == Standing::FAILS;
+        return Assess(value).standing == Standing::FAILS;
     });
 }
 
 std::pair<double, double>
 SizeSearch::GetRange() const
 {
-    const std::vector<double>& ladder = m_evidence.GetQuestion().ladder;
+    const std::vector<double>& ladder = question.ladder;
     const std::optional<double> candidate = GetCandidate();
     std::pair<double, double> range = {ladder.front(), ladder.back()};
     bool isBelow = true;
-    for (const double value : candidate ? m_evidence.ListValues() : std::vector<double>())
+    for (const double value : candidate ? ListValues() : std::vector<double>())
     {
-        const Standing standing = m_evidence.Assess(value).standing;
+        const Standing standing = Assess(value).standing;
         isBelow &= value < *candidate && standing == Standing::FAILS;
         range.first = isBelow ? value : range.first;
         if (value >= *candidate && standing == Standing::SURE)
@@ -429,7 +400,7 @@ SizeSearch::GetRange() const
             range.second = std::min(range.second, value);
         }
     }
-    if (candidate && m_evidence.Assess(*candidate).standing == Standing::ENOUGH)
+    if (candidate && Assess(*candidate).standing == Standing::ENOUGH)
     {
         range.second = std::min(range.second, GetNeighbour(*candidate));
     }

@@ -7,6 +7,8 @@
 
 #include "ipa-sized-setting.h"
 
+#include "ns3/ipa-recording.h"
+
 #include <array>
 
 namespace ns3::ipa
@@ -57,6 +59,22 @@ SizeReading ReadRun(const Outcome& outcome,
                     const SizedSetting& setting,
                     const std::vector<TypedMeasure>& goals,
                     const RunReply& first);
+
+/**
+ * Search for each setting by replaying the first run. Ten parts of that run stand for ten runs.
+ * @param recording of the first run
+ * @param first its reply
+ * @param settings what to size
+ * @param keep the share of the best to keep, if any
+ * @param goals what else is demanded
+ * @return a decision on each setting, which a real run has yet to bear out
+ * @throws Error if replay cannot change a setting
+ */
+std::vector<SizeDecision> DecideByReplay(const Recording& recording,
+                                         const RunReply& first,
+                                         const std::vector<SizedSetting>& settings,
+                                         std::optional<double> keep,
+                                         const std::vector<TypedMeasure>& goals);
 
 } // namespace ns3::ipa
 

@@ -2,10 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-size-replay.h"
-
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../replay/internal/ipa-packet-fates.h"
+#include "ipa-size-reading.h"
 
 #include "ns3/ipa-error.h"
 
@@ -217,8 +216,8 @@ class SettingReplay
 SizeDecision
 Decide(SettingReplay& replay, const SizeQuestion& question, const SizeReading& first)
 {
-    SizeDecision decision(question);
-    SizeEvidence& evidence = decision.search.GetEvidence();
+    SizeDecision decision{SizeSearch(question)};
+    SizeEvidence& evidence = decision.search;
     const auto add = [&](double value) {
         const std::vector<SizeReading> parts = replay.ReadParts(value);
         for (std::size_t p = 0; p < PARTS; ++p)

@@ -7,7 +7,7 @@
 #include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-warning-codes.h"
-#include "ipa-size-replay.h"
+#include "ipa-size-reading.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-recording-file.h"
@@ -63,7 +63,7 @@ MakePoint(const SizeEvidence& evidence, double value, const SizeEvidence::RunNum
     }
     SizePoint point = AverageReadings(readings);
     point.value = value;
-    point.runs = evidence.GetQuestion().isReplayed ? 1 : point.runs;
+    point.runs = evidence.question.isReplayed ? 1 : point.runs;
     point.kept = std::min(evidence.Assess(value, only).kept, 1.0);
     return point;
 }
@@ -72,8 +72,8 @@ MakePoint(const SizeEvidence& evidence, double value, const SizeEvidence::RunNum
 SizeAnswer
 MakeAnswer(const SizedSetting& setting, const SizeDecision& decision)
 {
-    const SizeEvidence& evidence = decision.search.GetEvidence();
-    const SizeQuestion& question = evidence.GetQuestion();
+    const SizeEvidence& evidence = decision.search;
+    const SizeQuestion& question = evidence.question;
     SizeAnswer answer;
     answer.setting = setting;
     answer.outcome = decision.outcome;
@@ -172,12 +172,12 @@ class SizeStudy
         SizeQuestion question = setting.Ask(false);
         question.keep = m_result.options.keep;
         question.hasGoals = !m_result.options.goals.empty();
-        SizeDecision decision(question);
+        SizeDecision decision{SizeSearch(question)};
         decision.group = setting.group;
         decision.turn = setting.turn;
-        decision.search.GetEvidence().Add(question.present,
-                                          SizeSearch::FIRST_RUN,
-                                          Read(m_first.outcome, setting));
+        decision.search.Add(question.present,
+                            SizeSearch::FIRST_RUN,
+                            Read(m_first.outcome, setting));
         Conclude(decision, false);
         return decision;
     }
@@ -275,7 +275,7 @@ class SizeStudy
         }
         for (std::size_t s = 0; s < decisions.size() && !differs; ++s)
         {
-            job.values[s] = decisions[s].search.GetEvidence().ListValues().front();
+            job.values[s] = decisions[s].search.ListValues().front();
         }
         Outcome outcome;
         Execute({job}, [&outcome](std::size_t, const Outcome& result) { outcome = result; });
@@ -283,7 +283,7 @@ class SizeStudy
             outcome.error.empty() && CountSent(outcome.report) == CountSent(m_first.outcome.report);
         for (std::size_t s = 0; s < decisions.size() && agrees; ++s)
         {
-            const SizeEvidence& evidence = decisions[s].search.GetEvidence();
+            const SizeEvidence& evidence = decisions[s].search;
             const SizeReading now = Read(m_first.outcome, m_settings[s]);
             SizeReading real = Read(outcome, m_settings[s]);
             const SizePoint replayed = MakePoint(evidence, job.values[s], nullptr);
@@ -324,8 +324,8 @@ class SizeStudy
         bool isNew = false;
         for (const SizeDecision& decision : m_decisions)
         {
-            const SizeEvidence& evidence = decision.search.GetEvidence();
-            const double ample = evidence.GetQuestion().ladder.back();
+            const SizeEvidence& evidence = decision.search;
+            const double ample = evidence.question.ladder.back();
             job.values.push_back(evidence.Has(ample, job.run) ? decision.value : ample);
             isNew |= !evidence.Has(ample, job.run);
         }
@@ -344,7 +344,7 @@ class SizeStudy
             }
             else
             {
-                m_decisions[s].search.GetEvidence().Add(job.values[s], job.run, readings[s]);
+                m_decisions[s].search.Add(job.values[s], job.run, readings[s]);
             }
         }
     }
@@ -393,7 +393,7 @@ class SizeStudy
                 }
             }
         }
-        const auto& readings = m_decisions[0].search.GetEvidence().GetReadings();
+        const auto& readings = m_decisions[0].search.GetReadings();
         const auto hasResult = [](const auto& value) { return !value.second.empty(); };
         Require(m_failures.empty() ||
                     std::count_if(readings.begin(), readings.end(), hasResult) > 1,
@@ -450,7 +450,7 @@ class SizeStudy
                             "The answer is at the top of its range, so the best may lie beyond."},
                            warnings);
             }
-            NoteStarvation(answer, m_decisions[s].search.GetEvidence());
+            NoteStarvation(answer, m_decisions[s].search);
             if (answer.isConfirmed && !answer.isReplayed && std::isnan(answer.then.error.goodput) &&
                 std::isnan(answer.then.error.delay))
             {
