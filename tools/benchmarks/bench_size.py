@@ -49,7 +49,7 @@ def judge(network: int, run_number: int) -> Score:
     scale = 1e3 if has_codel(network) else 1
     # The sweep knows one setting for each port, so the study is told the same.
     name = "Target" if has_codel(network) else "MinTh" if print_runs(network, PRESENT)[0].startswith("Red") else "limit"
-    ports = ["0/1", "1/2"] if kind == "parking lot" else ["0/1"]
+    ports = {"parking lot": ["0/1", "1/2"], "Wi-Fi": ["1/1"]}.get(kind, ["0/1"])
     script = [str(BIN / "ipa-bench-size"), f"--network={network}"]
     result, seconds = size(f"--RngRun={run_number}", *(f"--vary={port}:{name}" for port in ports), "--", *script)
     answers = result["answers"]

@@ -275,7 +275,8 @@ class Network
     /// Downloads from a distant server, through a node that sends them on by 802.11b.
     void BuildWifi()
     {
-        const NodeContainer nodes(AddNode(), AddNode());
+        const Ptr<Node> receiver = AddNode();
+        const NodeContainer nodes(AddNode(), receiver);
         const double present = Pick({10, 50, 100});
         const auto limit = static_cast<uint32_t>(m_values[0] > 0 ? m_values[0] : present);
         Config::SetDefault("ns3::WifiMacQueue::MaxSize", QueueSizeValue(QueueSize(PACKETS, limit)));

@@ -222,7 +222,10 @@ SizeSearch::ChooseNewValue() const
     {
         return SeekWindow();
     }
-    std::optional<double> next = Explore(*candidate, *candidate);
+    const std::vector<double> values = ListValues();
+    const auto above = std::upper_bound(values.begin(), values.end(), BLIND_GAP * question.guess);
+    const bool isPastDip = above != values.end() && *above < *candidate; // a large value has failed
+    std::optional<double> next = isPastDip ? Explore(*candidate, *candidate) : std::nullopt;
     next = next ? next : Narrow(*candidate);
     next = next ? next : Explore(*candidate, INFINITY);
 
@@ -255,10 +258,9 @@ SizeSearch::ListDoubtful() const
     }
 
     const std::vector<double> values = ListValues();
-    std::copy_if(values.rbegin(),
-                 values.rend(),
-                 std::back_inserter(doubtful),
-                 [this](double value) { return MayBeBetter(value); });
+    std::copy_if(values.rbegin(), values.rend(), std::back_inserter(doubtful), [&](double value) {
+        return (value != ample || checks > FEWEST_CHECKS) && MayBeBetter(value);
+    });
     const double end = !candidate ? INFINITY : IsTight(*candidate) ? -INFINITY : *candidate;
     std::copy_if(values.begin(), values.end(), std::back_inserter(doubtful), [&](double value) {
         return value < end && Assess(value).standing != Standing::FAILS;

@@ -408,6 +408,15 @@ class SizeStudy
         const auto quoted = m_notes.find(m_result.GetValues());
         MergeWarnings((quoted != m_notes.end() ? quoted : m_notes.begin())->second, warnings);
 
+        const auto isSized =
+            [this](const Warning& warning) { // such losses are what the curves show
+                return warning.code == code::OTHER_LOSS &&
+                       std::any_of(m_settings.begin(), m_settings.end(), [&](const auto& s) {
+                           return s.ports.count(warning.queue) > 0;
+                       });
+            };
+        warnings.erase(std::remove_if(warnings.begin(), warnings.end(), isSized), warnings.end());
+
         // Something else limits the result if it does so with ample buffers too.
         ParameterValues ample;
         for (const SizedSetting& setting : m_settings)

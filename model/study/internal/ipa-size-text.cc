@@ -43,7 +43,7 @@ ConvertLimit(const SizedSetting& setting, double value)
                          : own == unit::PACKETS ? value * setting.packetBytes
                                                 : value * setting.rate / 8;
     if ((!UnitOf(own).isSize && own != unit::SECONDS) || setting.ports.empty() ||
-        !(bytes * setting.rate * setting.roundTrip > 0))
+        bytes < setting.packetBytes / 2 || !(setting.rate * setting.roundTrip > 0))
     {
         return "";
     }
