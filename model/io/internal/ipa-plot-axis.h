@@ -47,7 +47,8 @@ class PlotAxis
 
     /**
      * Widen the range to samples, but not to wild ones. The highest or lowest 2% (at least one) are
-     * wild if they would leave the others less than a quarter of the axis.
+     * wild if they would leave the others less than a quarter of the axis, or among a few samples
+     * a twentieth.
      */
     void IncludeSamples(std::vector<double> samples)
     {
@@ -60,8 +61,8 @@ class PlotAxis
             const double least = samples[few];
             const double most = samples[samples.size() - 1 - few];
             // Samples that hardly differ would need the room down to 0, or half of it.
-            const double room =
-                3 * std::max({most - least, std::abs(least) / 2, std::abs(most) / 2});
+            const double room = (samples.size() < 20 ? 20 : 3) *
+                                std::max({most - least, std::abs(least) / 2, std::abs(most) / 2});
             low = room > 0 && samples.front() < least - room ? least : low;
             high = room > 0 && samples.back() > most + room ? most : high;
         }

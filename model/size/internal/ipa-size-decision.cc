@@ -69,7 +69,7 @@ class Referee
     template <typename Wants>
     bool Run(const std::vector<SizeJob>& jobs, const Wants& wants)
     {
-        if (jobs.empty() || jobs.size() > m_left)
+        if (m_left == 0)
         {
             return false;
         }
@@ -160,6 +160,7 @@ class Referee
                 jobs.push_back({values, m_lastRun + 1});
             }
         }
+        jobs.resize(std::min<uint64_t>(jobs.size(), m_left));
         if (!Run(jobs, [](std::size_t) { return true; }))
         {
             return false;
@@ -245,16 +246,17 @@ Conclude(SizeDecision& decision, bool isConfirmed)
     }
     else if (candidate && decision.isAlone)
     {
-        // The safest is the least value that is surely enough, or else what is at least no worse.
+        // The safest is the least value that is surely enough, or else the present one.
         const bool fails = search.Assess(present).standing == Standing::FAILS;
-        decision.value = fails && search.question.keep ? search.GetBest() : present;
+
         const auto& readings = search.GetReadings();
         const auto sure =
             std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {
                 return (fails || at.second.size() > 2) &&
                        search.Assess(at.first).standing == Standing::SURE;
             });
-        const bool isOfUse = sure != readings.end() && (fails || sure->first < present);
+        const bool isOfUse = sure != readings.end() &&
+                             sure->first < (fails ? search.question.ladder.back() : present);
         decision.value = isOfUse ? sure->first : decision.value;
     }
 }

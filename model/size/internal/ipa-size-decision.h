@@ -65,6 +65,9 @@ class SizeSearch : public SizeEvidence
     /// @return whether a value counts as enough so far
     bool Passes(double value) const;
 
+    /// @return whether the first confirming runs are in, which show how far runs differ
+    bool KnowsNoise() const;
+
     /// @return the untried value between two others that is nearest to an aim
     std::optional<double> Pick(double aim, double low, double high) const;
 

@@ -53,6 +53,12 @@ SizeSearch::Passes(double value) const
            Assess(value).standing >= (isFinal ? Standing::ENOUGH : Standing::SEEMS_ENOUGH);
 }
 
+bool
+SizeSearch::KnowsNoise() const
+{
+    return static_cast<double>(GetReadings().at(question.present).size()) > FEWEST_CHECKS;
+}
+
 double
 SizeSearch::GetNeighbour(double value) const
 {
@@ -232,7 +238,8 @@ SizeSearch::ChooseNewValue() const
     // The lowest value that is near enough is the easiest to show too small.
     const double lowest =
         *std::lower_bound(question.ladder.begin(), question.ladder.end(), *candidate / WIDEST_GAP);
-    const bool isDue = !next && !IsTight(*candidate) && GetReadings().count(lowest) == 0;
+    const bool isDue =
+        !next && KnowsNoise() && !IsTight(*candidate) && GetReadings().count(lowest) == 0;
     return isDue ? lowest : next;
 }
 
@@ -261,7 +268,9 @@ SizeSearch::ListDoubtful() const
     std::copy_if(values.rbegin(), values.rend(), std::back_inserter(doubtful), [&](double value) {
         return (value != ample || checks > FEWEST_CHECKS) && MayBeBetter(value);
     });
-    const double end = !candidate ? INFINITY : IsTight(*candidate) ? -INFINITY : *candidate;
+    const double end = !candidate                             ? INFINITY
+                       : IsTight(*candidate) || !KnowsNoise() ? -INFINITY
+                                                              : *candidate;
     std::copy_if(values.begin(), values.end(), std::back_inserter(doubtful), [&](double value) {
         return value < end && Assess(value).standing != Standing::FAILS;
     });
@@ -390,7 +399,10 @@ SizeSearch::GetRange() const
 {
     const std::vector<double>& ladder = question.ladder;
     const std::optional<double> candidate = GetCandidate();
-    std::pair<double, double> range = {ladder.front(), ladder.back()};
+    const bool hasAmple = GetReadings().count(ladder.back()) > 0;
+    std::pair<double, double> range = {
+        ladder.front(),
+        std::min<double>(ladder.back(), hasAmple ? GetUnused(ladder.back()) : INFINITY)};
     bool isBelow = true;
     for (const double value : candidate ? ListValues() : std::vector<double>())
     {
@@ -406,6 +418,7 @@ SizeSearch::GetRange() const
     {
         range.second = std::min(range.second, GetNeighbour(*candidate));
     }
+    range.second = std::max(range.second, candidate.value_or(range.first));
     return range;
 }
 
