@@ -51,9 +51,7 @@ class Referee
     /// @return the value that a setting would have if the study ended well now
     static double Favour(const SizeDecision& decision)
     {
-        const double present = decision.search.question.present;
-        return decision.search.HasNoEffect() ? present
-                                             : decision.search.GetCandidate().value_or(present);
+        return decision.search.GetCandidate().value_or(decision.search.question.present);
     }
 
     /// @return a value for each setting
@@ -196,8 +194,7 @@ class Referee
             {
                 decision.confirming.clear();
             }
-            if (!decision.search.HasNoEffect() &&
-                !decision.search.IsConfirmed(candidates[d], decision.confirming))
+            if (!decision.search.IsConfirmed(candidates[d], decision.confirming))
             {
                 unconfirmed.insert(decision.group);
             }
@@ -232,7 +229,7 @@ Conclude(SizeDecision& decision, bool isConfirmed)
     decision.outcome = SizeOutcome::UNDECIDED;
     decision.value = present;
     decision.isConfirmed = isConfirmed && !search.HasNoEffect();
-    if (search.HasNoEffect())
+    if (isConfirmed && search.HasNoEffect())
     {
         decision.outcome = SizeOutcome::NO_EFFECT;
     }

@@ -297,10 +297,6 @@ SizeSearch::Repeat(double value) const
 std::optional<SizeSearch::Trial>
 SizeSearch::Propose() const
 {
-    if (HasNoEffect())
-    {
-        return std::nullopt;
-    }
     if (const std::optional<double> value = ChooseNewValue())
     {
         return Trial{*value, FIRST_RUN};
@@ -419,6 +415,12 @@ SizeSearch::GetRange() const
         range.second = std::min(range.second, GetNeighbour(*candidate));
     }
     range.second = std::max(range.second, candidate.value_or(range.first));
+    const bool isNoisy =
+        static_cast<double>(GetReadings().at(question.present).size()) > FEWEST_CHECKS + 1;
+    if (isNoisy && !question.isReplayed) // rare bad runs may all have been missed
+    {
+        range.second = GetNeighbour(range.second);
+    }
     return range;
 }
 
