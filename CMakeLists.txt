@@ -44,7 +44,6 @@ ipa_join_folders(
   model/dither/internal/ipa-dither-clock.cc
   model/dither/internal/ipa-dither-estimator.cc
   model/dither/internal/ipa-dither-ranges.cc
-  model/ethernet/internal/ipa-ethernet-framer.cc
   model/ethernet/internal/ipa-ethernet-transmitter.cc
   model/ethernet/internal/ipa-mac-control.cc
   model/ethernet/ipa-ethernet-channel.cc
@@ -71,7 +70,6 @@ ipa_join_folders(
   model/gradient/internal/ipa-shadows.cc
   model/io/internal/ipa-delimited-file.cc
   model/io/internal/ipa-headings.cc
-  model/io/internal/ipa-row-scanner.cc
   model/io/internal/ipa-table-layout.cc
   model/io/internal/ipa-text-file.cc
   model/io/ipa-output-file.cc
@@ -82,7 +80,6 @@ ipa_join_folders(
   model/monitor/internal/ipa-flow-meter.cc
   model/monitor/internal/ipa-flow-reader.cc
   model/monitor/internal/ipa-flow-table.cc
-  model/monitor/internal/ipa-layer-drops.cc
   model/monitor/internal/ipa-link-probe.cc
   model/monitor/internal/ipa-modelled-ports.cc
   model/monitor/internal/ipa-monitored-network.cc
@@ -94,7 +91,6 @@ ipa_join_folders(
   model/monitor/internal/ipa-series-meter.cc
   model/monitor/internal/ipa-stock-probes.cc
   model/monitor/internal/ipa-tcp-watch.cc
-  model/monitor/internal/ipa-transfer-log.cc
   model/monitor/ipa-monitor.cc
   model/optimize/internal/ipa-audit.cc
   model/optimize/internal/ipa-binding.cc
@@ -127,7 +123,6 @@ ipa_join_folders(
   model/queue/ipa-shared-buffer.cc
   model/queue/ipa-threshold-queue-disc.cc
   model/replay/internal/ipa-exact-gradients.cc
-  model/replay/internal/ipa-group-graph.cc
   model/replay/internal/ipa-replay-ports.cc
   model/replay/ipa-recording-file.cc
   model/replay/ipa-replay.cc
@@ -144,7 +139,6 @@ ipa_join_folders(
   model/run/internal/ipa-workers.cc
   model/run/ipa-journal.cc
   model/run/ipa-process-executors.cc
-  model/shared-buffer/ipa-shared-buffer-io.cc
   model/shared-buffer/ipa-shared-buffer-model.cc
   model/size/internal/ipa-size-decision.cc
   model/size/internal/ipa-size-evidence.cc
@@ -158,7 +152,6 @@ ipa_join_folders(
   model/traffic/ipa-poisson-source.cc
   model/traffic/ipa-trace-source.cc
   model/transient/internal/ipa-demand-table.cc
-  model/transient/internal/ipa-gml.cc
   model/transient/internal/ipa-graph.cc
   model/transient/internal/ipa-graphml.cc
   model/transient/internal/ipa-hop-routing.cc
@@ -179,14 +172,12 @@ ipa_join_folders(
   model/study/internal/ipa-program-runs.cc
   model/study/internal/ipa-run-folders.cc
   model/study/internal/ipa-size-command.cc
-  model/study/internal/ipa-size-files.cc
   model/study/internal/ipa-size-reading.cc
   model/study/internal/ipa-size-replay.cc
   model/study/internal/ipa-size-study.cc
   model/study/internal/ipa-size-text.cc
   model/study/internal/ipa-sized-setting.cc
   model/study/internal/ipa-study-flags.cc
-  model/study/internal/ipa-study-text.cc
   model/study/internal/ipa-tune-command.cc
   model/study/internal/ipa-user-program.cc
   model/study/internal/ipa-study-simulator.cc

@@ -4,7 +4,7 @@
 
 #include "ipa-statistics.h"
 
-#include "internal/ipa-student.h"
+#include "internal/ipa-quantiles.h"
 
 #include "ns3/ipa-error.h"
 

@@ -4,7 +4,7 @@
 
 #include "ipa-transient-simulation.h"
 
-#include "../transient/internal/ipa-transient-limits.h"
+#include "../transient/internal/ipa-topology-formats.h"
 
 #include "ns3/double.h"
 #include "ns3/error-model.h"

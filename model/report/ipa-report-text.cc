@@ -5,7 +5,7 @@
 #include "../common/internal/ipa-parse.h"
 #include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
-#include "internal/ipa-flow-name.h"
+#include "internal/ipa-parameter-name.h"
 #include "ipa-report-io.h"
 
 #include "ns3/ipa-error.h"

@@ -5,7 +5,7 @@
 #include "ipa-report.h"
 
 #include "../common/internal/ipa-parse.h"
-#include "../common/internal/ipa-percentile.h"
+#include "../common/internal/ipa-quantiles.h"
 
 #include "ns3/ipa-error.h"
 

@@ -7,7 +7,7 @@
 #include "../common/internal/ipa-parse.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-hop-routing.h"
-#include "internal/ipa-transient-limits.h"
+#include "internal/ipa-topology-formats.h"
 
 #include <algorithm>
 #include <cmath>

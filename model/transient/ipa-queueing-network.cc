@@ -4,7 +4,7 @@
 
 #include "ipa-queueing-network.h"
 
-#include "internal/ipa-transient-limits.h"
+#include "internal/ipa-topology-formats.h"
 
 #include <algorithm>
 #include <tuple>

@@ -7,7 +7,6 @@
 #include "../common/internal/ipa-parse.h"
 #include "../io/internal/ipa-text-file.h"
 #include "internal/ipa-topology-formats.h"
-#include "internal/ipa-transient-limits.h"
 
 #include "ns3/ipa-error.h"
 

@@ -3,7 +3,7 @@
  */
 
 #include "../../model/monitor/internal/ipa-flow-table.h"
-#include "../../model/study/internal/ipa-study-text.h"
+#include "../../model/study/internal/ipa-study-flags.h"
 #include "ipa-test-files.h"
 
 #include "ns3/ipa-cost.h"

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../common/internal/ipa-percentile.h"
+#include "../../common/internal/ipa-quantiles.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-dither-checks.h"
 #include "ipa-dither-clock.h"

@@ -5,9 +5,9 @@
 #ifndef IPA_DITHER_LOG_H
 #define IPA_DITHER_LOG_H
 
-#include "../../common/internal/ipa-percentile.h"
+#include "../../common/internal/ipa-quantiles.h"
 #include "../../common/internal/ipa-sign-design.h"
-#include "../../report/internal/ipa-flow-name.h"
+#include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/ipa-report.h"
 

@@ -6,7 +6,7 @@
 #define IPA_FLOW_METER_H
 
 #include "ipa-counted-port.h"
-#include "ipa-tcp-watch.h"
+#include "ipa-flow-table.h"
 
 #include "ns3/ipv4-header.h"
 #include "ns3/packet-sink.h"

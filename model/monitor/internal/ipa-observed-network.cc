@@ -2,11 +2,10 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-observed-network.h"
-
 #include "../../common/internal/ipa-warning-codes.h"
-#include "../../replay/internal/ipa-group-graph.h"
+#include "../../replay/internal/ipa-replay-ports.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-packet-tracker.h"
 
 #include "ns3/ipa-error.h"
 

@@ -2,10 +2,9 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-port-reader.h"
-
 #include "../../ports/internal/ipa-devices.h"
 #include "ipa-link-probe.h"
+#include "ipa-monitored-network.h"
 
 #include "ns3/double.h"
 #include "ns3/error-model.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-series-meter.h"
 
-#include "../../report/internal/ipa-flow-name.h"
+#include "../../report/internal/ipa-parameter-name.h"
 
 #include <algorithm>
 #include <cmath>

@@ -6,7 +6,7 @@
 #define IPA_SERIES_METER_H
 
 #include "ipa-counted-port.h"
-#include "ipa-tcp-watch.h"
+#include "ipa-flow-table.h"
 
 #include "ns3/ipa-time-series.h"
 

@@ -2,8 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-tcp-watch.h"
-
+#include "ipa-flow-table.h"
 #include "ipa-sink-context.h"
 
 #include "ns3/inet-socket-address.h"

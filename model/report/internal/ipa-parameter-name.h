@@ -5,6 +5,9 @@
 #ifndef IPA_PARAMETER_NAME_H
 #define IPA_PARAMETER_NAME_H
 
+#include "ns3/ipa-error.h"
+#include "ns3/ipa-report.h"
+
 #include <cstdint>
 #include <string>
 
@@ -51,6 +54,21 @@ struct ParameterName
 
 /// @return a parameter's name in plain words, for a figure: "Limit of port 0/1"
 std::string DescribeParameter(const std::string& name);
+
+/// @return what tells a flow from the others, and finds it again in another report
+inline std::string
+NameFlow(const FlowReport& flow)
+{
+    const auto end = [](const std::string& address, uint16_t port) {
+        const bool isIpv6 = address.find(':') != std::string::npos;
+        return port == 0 ? address : Concat(isIpv6 ? "[" + address + "]" : address, ":", port);
+    };
+    return Concat(flow.protocol,
+                  " ",
+                  end(flow.source, flow.sourcePort),
+                  " > ",
+                  end(flow.destination, flow.destinationPort));
+}
 
 } // namespace ns3::ipa
 

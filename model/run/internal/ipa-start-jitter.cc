@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-start-jitter.h"
+#include "ipa-watched-run.h"
 
 #include "ns3/channel-list.h"
 #include "ns3/channel.h"

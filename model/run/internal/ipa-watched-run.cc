@@ -12,7 +12,6 @@
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../ports/internal/ipa-port-facts.h"
 #include "../../queue/internal/ipa-fifo-support.h"
-#include "ipa-start-jitter.h"
 
 #include "ns3/application.h"
 #include "ns3/boolean.h"

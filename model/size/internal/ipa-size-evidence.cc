@@ -2,9 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-size-evidence.h"
-
-#include "../../common/internal/ipa-student.h"
+#include "../../common/internal/ipa-quantiles.h"
+#include "ipa-size-decision.h"
 
 #include "ns3/ipa-statistics.h"
 

@@ -6,10 +6,9 @@
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-totals.h"
-#include "../../report/internal/ipa-flow-name.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-compared-cases.h"
-#include "ipa-study-text.h"
+#include "ipa-study-flags.h"
 
 #include "ns3/ipa-error.h"
 

@@ -5,7 +5,7 @@
 #include "ipa-compared-cases.h"
 
 #include "../../common/internal/ipa-parse.h"
-#include "../../common/internal/ipa-student.h"
+#include "../../common/internal/ipa-quantiles.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-totals.h"

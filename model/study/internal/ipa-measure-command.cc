@@ -7,7 +7,6 @@
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-study-flags.h"
-#include "ipa-study-text.h"
 #include "ipa-user-program.h"
 
 #include "ns3/ipa-error.h"

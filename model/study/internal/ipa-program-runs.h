@@ -7,7 +7,6 @@
 
 #include "../../run/internal/ipa-workers.h"
 #include "ipa-study-flags.h"
-#include "ipa-study-text.h"
 #include "ipa-user-program.h"
 
 #include <chrono>

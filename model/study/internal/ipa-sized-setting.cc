@@ -2,12 +2,11 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "ipa-sized-setting.h"
-
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
+#include "ipa-size-reading.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-statistics.h"

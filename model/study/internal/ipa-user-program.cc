@@ -10,7 +10,7 @@
 #include "../../report/internal/ipa-parameter-name.h"
 #include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
-#include "ipa-study-text.h"
+#include "ipa-study-flags.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/rng-seed-manager.h"

@@ -4,7 +4,7 @@
 
 #include "ipa-hop-routing.h"
 
-#include "ipa-transient-limits.h"
+#include "ipa-topology-formats.h"
 
 #include <algorithm>
 #include <map>

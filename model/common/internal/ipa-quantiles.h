@@ -2,8 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#ifndef IPA_PERCENTILE_H
-#define IPA_PERCENTILE_H
+#ifndef IPA_QUANTILES_H
+#define IPA_QUANTILES_H
 
 #include <cstdint>
 #include <cstring>
@@ -50,6 +50,9 @@ Get99thPercentile(const std::map<double, double>& counts)
     return 0;
 }
 
+/// @return the value below which Student's t, of so many degrees of freedom, has that probability
+double GetStudentQuantile(double freedom, double probability);
+
 } // namespace ns3::ipa
 
-#endif // IPA_PERCENTILE_H
+#endif // IPA_QUANTILES_H
