@@ -195,14 +195,13 @@ SizeEvidence::FindMargins(double value, double best, const RunNumbers* only) con
         });
     }
 
-    // A change of several settings is pointless if the present state is enough, and quicker.
+    // A change of several settings is pointless if the present state is enough, and as quick.
     const double present = question.present;
     if (present == SizeQuestion::AS_IT_IS && value != present && question.keep &&
         Summarize(FindMargins(present, best)[SPEED]).GetMean() >= 0)
     {
-        compare(GOAL + "delay", withPresent, 1 + MORE_DELAY, [](const SizeReading& r) {
-            return r.delay;
-        });
+        const double share = value > question.usual ? 1 - MORE_DELAY : 1 + MORE_DELAY;
+        compare(GOAL + "delay", withPresent, share, [](const SizeReading& r) { return r.delay; });
         for (double& margin : margins[GOAL + "delay"])
         {
             margin = -margin;
