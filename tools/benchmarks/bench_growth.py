@@ -5,7 +5,7 @@ from measure import BIN, figure, run
 SCRIPT = str(BIN / "ipa-bench-growth")
 
 # What is measured, the flags of ipa-study, the script's flag for the size, that size, other flags.
-CASES = (
+CASES: tuple[tuple[str, list[str], str, int, list[str]], ...] = (
     ("size by replay, separate dumbbells", ["size"], "dumbbells", 6, []),
     ("exact gradients, separate dumbbells", ["measure", "--exact"], "dumbbells", 20, []),
     ("exact gradients, the same traffic from more hosts", ["measure", "--exact"], "hosts", 100,

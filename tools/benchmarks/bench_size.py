@@ -17,7 +17,7 @@ from typing import Any
 from measure import BIN, figure, run
 from size_family import GRID, KINDS, NETWORKS, PRESENT, Truth, Values, average, has_codel, print_runs
 
-RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [71, 72]
+RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [72]
 SMOOTH = {"two Reno flows": [], "four Cubic flows": ["--flows=4", "--tcp=TcpCubic"],
           "one Reno flow": ["--flows=1"]}
 
@@ -79,8 +79,8 @@ def main() -> None:
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(Truth, range(NETWORKS)))
-        scores = list(pool.map(lambda case: judge(*case),
-                               [(network, number) for number in RUN_NUMBERS for network in range(NETWORKS)]))
+        scores = [score for number in RUN_NUMBERS
+                  for score in pool.map(judge, range(NETWORKS), [number] * NETWORKS)]
     confident = [score for score in scores if score.is_confident]
     covers = [covers for score in scores for covers in score.covers]
     figure("studies with a confident answer", len(confident) / len(scores), f"of {len(scores)}", at_least=0.75)

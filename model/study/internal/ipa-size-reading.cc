@@ -52,6 +52,7 @@ void
 ReadFlowSpeeds(const std::vector<FlowReport>& flows, double duration, SizeReading& reading)
 {
     std::map<std::string, double> seconds;
+    std::set<std::string> lasting;
     for (const FlowReport& flow : flows)
     {
         const std::string name = Concat("the ",
@@ -63,10 +64,17 @@ ReadFlowSpeeds(const std::vector<FlowReport>& flows, double duration, SizeReadin
                                         Concat(" port ", flow.destinationPort));
         reading.flows[name] += 8 * flow.receivedBytes;
         seconds[name] += flow.transfers.empty() ? duration : flow.activeTime;
+        if (flow.transfers.empty() || !flow.transfers.back().finished)
+        {
+            lasting.insert(name);
+        }
     }
     for (auto& [name, speed] : reading.flows)
     {
-        speed = seconds[name] > 0 ? speed / seconds[name] : 0;
+        // A transfer that ends early at the others' cost has no claim to more than an equal share.
+        const double most =
+            lasting.count(name) > 0 ? INFINITY : reading.speed / static_cast<double>(flows.size());
+        speed = seconds[name] > 0 ? std::min(most, speed / seconds[name]) : 0;
     }
 }
 
