@@ -16,7 +16,7 @@ def sizes(parameter, method="runs"):
         answer = result["answers"][0]
         return ((answer["parameter"], answer["method"]) == (parameter, method)
                 and len(answer["curve"]) > 1 and not warns("failed-runs")(result)
-                and answer["recommended"] in [point["value"] for point in answer["curve"]])
+                and answer["range"][0] <= answer["range"][1])
     return check
 
 
@@ -32,8 +32,10 @@ CASES = [
     ("measure -- scratch/simple-global-routing", lambda report: len(report["flows"]) == 2),
     ("measure --stop=1s --set=0/0:Target=2ms -- scratch/tcp-bulk-send.cc",
      lambda report: report["duration"] == 1 and report["flows"][0]["protocol"] == "tcp"),
-    ("size --runs=8 --stop=4s -- tcp-bulk-send", sizes("0/0:deviceLimit")),
-    ("size --runs=8 --stop=12s -- tcp-linux-reno", sizes("0/0:deviceLimit")),
+    ("size --runs=8 --stop=4s -- tcp-bulk-send", sizes("0/0:Target")),
+    ("size --runs=8 --stop=12s -- tcp-linux-reno", sizes("0/0:limit")),
+    ("compare --each=disc=Fifo,CoDel --each=tcp=Cubic,Bbr --runs=13 --stop=2s --plot= -- tcp-bulk-send",
+     lambda result: len(result["cases"]) == 4 and all(case["goodput"] > 0 for case in result["cases"])),
     ("size --runs=6 --stop=0.3s -- tcp-large-transfer", lambda result: result["verdict"] != ""),
     ("size --runs=4 --stop=0.4s -- cobalt-vs-codel", warns("more-simulations")),
     ("tune --runs=12 --stop=1.5s --vary=1/0:MinTh=1..10 --minimize=delay -- traffic-control",

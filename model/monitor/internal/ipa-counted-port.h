@@ -9,6 +9,7 @@
 #include "ipa-port-meter.h"
 #include "ipa-sink-context.h"
 
+#include "ns3/ipv6.h"
 #include "ns3/node.h"
 #include "ns3/packet.h"
 #include "ns3/queue-disc.h"

@@ -153,7 +153,8 @@ SizeSearch::Narrow(double candidate) const
     }
     if (low > 0)
     {
-        aim = std::clamp(aim, std::min(high, LEAST_STEP * low), LONGEST_STEP * low);
+        aim =
+            std::clamp(aim, std::min(FindMiddle(low, high), LEAST_STEP * low), LONGEST_STEP * low);
     }
     return Pick(aim, low, candidate);
 }
