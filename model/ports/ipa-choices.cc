@@ -196,7 +196,20 @@ class Swaps
         Ptr<QueueDisc> root = old;
         if (!isThere)
         {
-            const std::optional<QueueSize> limit = FindChosenLimit(old);
+            std::optional<QueueSize> limit = FindChosenLimit(old);
+            // A script turns flow control off to get a plain device queue. The disc takes its
+            // place.
+            PointerValue own;
+            if (!old && !flowControl && device->GetAttributeFailSafe("TxQueue", own) &&
+                own.Get<Queue<Packet>>())
+            {
+                const auto queue = own.Get<Queue<Packet>>();
+                const auto control = CreateObject<NetDeviceQueueInterface>();
+                control->GetTxQueue(0)->ConnectQueueTraces(queue);
+                device->AggregateObject(control);
+                limit = queue->GetMaxSize();
+                queue->SetMaxSize(QueueSize("1p"));
+            }
             discs.clear();
             root = count > 1 ? CreateObject<MqQueueDisc>() : nullptr;
             while (discs.size() < count)
