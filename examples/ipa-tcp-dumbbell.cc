@@ -29,6 +29,7 @@ main(int argc, char* argv[])
     std::string buffer = "100p";
     std::string disc = "none";
     Time roundTrip = MilliSeconds(80);
+    Time spread;
     Time duration = Seconds(30);
     Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(1448));
     Config::SetDefault("ns3::TcpSocket::InitialSlowStartThreshold", UintegerValue(20 * 1448));
@@ -42,8 +43,10 @@ main(int argc, char* argv[])
     cmd.AddValue("buffer", "The bottleneck's buffer", buffer);
     cmd.AddValue("disc", "Its queue disc, such as CoDelQueueDisc, or none", disc);
     cmd.AddValue("roundTrip", "The round-trip time of the empty network", roundTrip);
+    cmd.AddValue("spread", "The width of the range of the flows' round trips around that", spread);
     cmd.AddValue("duration", "The simulated time", duration);
     cmd.Parse(argc, argv);
+    NS_ABORT_MSG_IF(Abs(spread) > roundTrip, "--spread cannot be more than --roundTrip");
     Config::SetDefault("ns3::TcpL4Protocol::SocketType", StringValue("ns3::" + tcp));
 
     NodeContainer routers(2);
@@ -75,10 +78,11 @@ main(int argc, char* argv[])
     PointToPointHelper access;
     access.DisableFlowControl();
     access.SetDeviceAttribute("DataRate", StringValue("100Mbps"));
-    access.SetChannelAttribute("Delay", TimeValue(roundTrip / 8));
     ApplicationContainer sinks;
     for (uint32_t i = 0; i < flows; ++i)
     {
+        const Time extra = spread * ((i + 0.5) / flows - 0.5); // of the whole round trip
+        access.SetChannelAttribute("Delay", TimeValue(roundTrip / 8 + extra / 4));
         addresses.NewNetwork();
         addresses.Assign(access.Install(senders.Get(i), routers.Get(0)));
         addresses.NewNetwork();

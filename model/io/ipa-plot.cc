@@ -380,9 +380,10 @@ Panel::WriteSeries(std::size_t position)
     };
     if (!series.region.empty())
     {
-        command += block("region", series.region) +
-                   " with filledcurves closed fillstyle transparent solid 0.25 noborder" +
-                   look.colour;
+        command +=
+            block("region", series.region) +
+            " with filledcurves closed fillstyle transparent solid 0.25 border linewidth 0.5" +
+            look.colour;
     }
     const std::string data = block("series", series.points);
     if (IsMap(series))

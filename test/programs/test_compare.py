@@ -46,11 +46,35 @@ class Cases(CompareTest):
             self.assertIsNone(case["goodputError"])
         self.assertIn("Nothing can be compared", result["verdict"])
 
+    def test_discs_and_tcps_are_as_if_the_script_had_them(self):
+        """By itself the script has neither a disc nor flow control."""
+        result = self.compare("--each=disc=CoDel,Fifo --each=tcp=Cubic,Vegas --jitter=0 --repeats=1",
+                              "--buffer=12p")
+        for case in result["cases"]:
+            disc, tcp = case["values"].values()
+            self.call(BIN / "ipa-study", *self.words(
+                "measure --json=own.json", ["--buffer=12p", f"--disc={disc}QueueDisc", f"--tcp=Tcp{tcp}"]))
+            own = json.loads((self.folder / "own.json").read_text())
+            self.assertEqual([(flow["goodput"], flow["delay"]) for flow in case["flows"]],
+                             [(flow["goodput"], flow["delay"]) for flow in own["flows"]])
+
+    def test_each_case_runs_with_its_own_size(self):
+        flags = "--each=--roundTrip=40ms,300ms --warmUp=4s --repeats=3"
+        theirs = ["--flows=1", "--buffer=200p", "--duration=30s"]
+        plain = self.compare(flags, *theirs)["cases"]
+        sized = self.compare(flags + " --size --runsCsv=runs.csv", *theirs)["cases"]
+        near, far = (case["answers"][0]["recommended"] for case in sized)
+        self.assertLess(2 * near, far)  # the products of rate and round trip are 3 and 25 packets
+        self.assertEqual([float(row["0/1:limit"]) for row in self.rows("runs.csv")],
+                         3 * [near] + 3 * [far])
+        self.assertLess(sized[0]["delay"], plain[0]["delay"] / 4)
+        self.assertGreater(sized[0]["goodput"], 0.95 * plain[0]["goodput"])
+        self.refuses("would overrule --each=0/1:limit", "ipa-study", "compare",
+                     *self.words("--each=0/1:limit=200p,300p --size --runs=41 --progress=false", theirs))
+
     def test_the_files_agree_and_the_runs_are_paired(self):
         result = self.compare("--each=--buffer=5p,100p --repeats=4 --csv=cases.csv "
                               "--runsCsv=runs.csv")
-        self.assertEqual(fields(json.loads((STORED / "compare-1.json").read_text()))
-                         - fields(result), set())
         self.assertIn("Mean delay is clearly lower with buffer=5p", result["verdict"])
         rows = self.rows("runs.csv")
         self.assertEqual(len(rows), 2 * 4 * 2)  # cases, runs and flows
@@ -81,6 +105,9 @@ class Cases(CompareTest):
             self.assertIn("Left out, as runs failed: Nothing.", result["verdict"])
             self.assertIn("failed-case", [warning["code"] for warning in result["warnings"]])
         self.assertEqual(sum(row["error"] != "" for row in self.rows("runs.csv")), 2)  # of 3
+        self.assertEqual(fields(json.loads((STORED / "compare-1.json").read_text()))
+                         - fields(result) - fields(self.compare("--each=--buffer=5p,100p --repeats=4")),
+                         set())
 
     def test_runs_is_the_most_runs(self):
         result = self.compare("--each=--flows=1,2 --runs=6")
@@ -161,3 +188,20 @@ class Outputs(CompareTest):
                 self.assertTrue(all(float(row["goodput"]) > 1e4 for row in rows))
                 self.assertNotEqual(rows[-1][column], "")
                 self.assertGreaterEqual(len(rows), 2 if flags.startswith("measure") else 4)
+
+
+class BufferRule(ProgramTest):
+    def test_utilization_against_the_buffer(self):
+        said = self.call(sys.executable, ROOT / "examples/ipa-buffer-rule.py", f"--bin={BIN}",
+                         "--repeats=1", "--plot=", "--buffers", "0.125", "0.5", "1")
+        table = {float(buffer): [float(number) for number in rest.split()]
+                 for buffer, rest in re.findall(r"^ +([\d.]+)bdp (.*)$", said, re.M)}
+        # From the sawtooth: 3/4 without a buffer, 27/28 with half a product, and 1 with a whole one.
+        for buffer, expected in ((0.125, 0.832), (0.5, 27 / 28), (1, 1)):
+            formula, one, *_ = table[buffer]
+            self.assertAlmostEqual(formula, expected, delta=0.001)
+            self.assertAlmostEqual(one, expected, delta=0.01)
+        _, one, four, sixteen = table[0.5]
+        self.assertLess(one, four)
+        self.assertLess(four, sixteen)
+        self.assertGreater(min(table[1]), 0.99)

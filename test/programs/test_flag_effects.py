@@ -92,7 +92,7 @@ CASES = {
         "--load=1.2", "--firstLimit=9", "--lastLimit=12", "--duration=3"]),
     "ipa-tcp-dumbbell": ("--duration=2s", [
         "--flows=1", "--buffer=5p --tcp=TcpCubic", "--rate=2Mbps", "--buffer=5p",
-        "--disc=CoDelQueueDisc", "--roundTrip=200ms", "--duration=3s"]),
+        "--disc=CoDelQueueDisc", "--roundTrip=200ms", "--spread=40ms", "--duration=3s"]),
     "ipa-tcp-optimize": ("--budget=200", ["--start=10", "--budget=280", "--sweep=1"]),
     "ipa-trace": ("", [
         "--file=trace.csv", "--rates=1Mbps,1Mbps", "--limits=5p,5p", "--csv=out.csv",

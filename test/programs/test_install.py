@@ -18,7 +18,8 @@ class InstallTest(ProgramTest):
         prefix = (self.folder / "first").rename(self.folder / "moved")
 
         self.assertEqual({path.name for path in (prefix / "bin").iterdir()},
-                         {path.stem for path in (ROOT / "examples").glob("ipa-*.cc")} | {"ipa-fabric-tune.py"})
+                         {path.stem for path in (ROOT / "examples").glob("ipa-*.cc")}
+                         | {"ipa-buffer-rule.py", "ipa-fabric-tune.py"})
         self.assertIn(str(prefix), self.call("ldd", prefix / "bin" / "ipa-trace"))
         self.assertIn("0/1:limit", self.call(prefix / "bin" / "ipa-trace"))
 

@@ -24,7 +24,7 @@ endif()
 configure_file(${CMAKE_CURRENT_LIST_DIR}/ns3-ipa.pc.in ns3-ipa.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/ns3-ipa.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
-install(PROGRAMS examples/ipa-fabric-tune.py TYPE BIN)
+install(PROGRAMS examples/ipa-buffer-rule.py examples/ipa-fabric-tune.py TYPE BIN)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
 install(FILES README.md examples/ipa-trace-sample.csv DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
 

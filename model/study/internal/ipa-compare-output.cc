@@ -294,7 +294,7 @@ PlotGoodputAndDelay(const ComparedCases& compared)
         // The ellipse of the mean's covariance, whose shadows on the axes are the 95% intervals.
         const double lag = std::acos(Correlate(one.GetSamples("delay"), one.GetSamples("goodput")));
         constexpr int corners = 48;
-        for (int i = 0; i < corners && std::isfinite(x.error + y.error); ++i)
+        for (int i = 0; i <= corners && std::isfinite(x.error + y.error); ++i)
         {
             const double angle = 2 * M_PI * i / corners;
             series.region.push_back(

@@ -379,7 +379,8 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
     const char* start =
         skipsStalled ? "Left out, as flows stall: " : "Beware that flows stall with ";
     verdict += stalled.empty() ? "" : start + SayNames(stalled) + ". ";
-    for (const WarningCode& doubt : {code::UNACCOUNTED, code::CHOICE_IGNORED, code::WINDOW_LIMITED})
+    for (const WarningCode& doubt :
+         {code::UNACCOUNTED, code::CHOICE_IGNORED, code::UNFINISHED_FLOWS, code::WINDOW_LIMITED})
     {
         const auto isIt = [&doubt](const Warning& warning) { return warning.code == doubt; };
         if (std::any_of(warnings.begin(), warnings.end(), isIt))
