@@ -21,7 +21,6 @@
 #include <cctype>
 #include <cmath>
 #include <iostream>
-#include <regex>
 #include <set>
 
 namespace ns3::ipa
@@ -29,6 +28,44 @@ namespace ns3::ipa
 
 namespace
 {
+
+/// @return where the digits that start at a place end
+std::size_t
+SkipDigits(const std::string& text, std::size_t at)
+{
+    return std::min(text.find_first_not_of("0123456789", at), text.size());
+}
+
+/**
+ * This is no std::regex: ours would take the place of ns-3's in a script, and under -std=c++17 it
+ * rejects a pattern of the topology readers as they are loaded.
+ * @return the length of the number that a text starts with, or 0
+ */
+std::size_t
+MeasureNumber(const std::string& typed)
+{
+    const std::string text = ToLower(typed) + "    ";
+    const auto skipSign = [&text](std::size_t at) {
+        return at + (text[at] == '-' || text[at] == '+' ? 1 : 0);
+    };
+    const std::size_t first = skipSign(0);
+    // "nan" ends the search too, or the number of an earlier line would pass for the result.
+    if (const std::string word = text.substr(first, 3); word == "nan" || word == "inf")
+    {
+        const auto next = static_cast<unsigned char>(text[first + 3]);
+        return std::isalnum(next) != 0 || next == '_' ? 0 : first + 3;
+    }
+    const std::size_t whole = SkipDigits(text, first);
+    const bool hasPoint = text[whole] == '.' || (whole == first && text[whole] == ',');
+    const std::size_t end = hasPoint ? SkipDigits(text, whole + 1) : whole;
+    if (whole == first && end <= first + 1)
+    {
+        return 0;
+    }
+    const std::size_t exponent = skipSign(end + 1);
+    return text[end] == 'e' && SkipDigits(text, exponent) > exponent ? SkipDigits(text, exponent)
+                                                                     : end;
+}
 
 constexpr std::string_view OUTPUT = "output:";
 
@@ -164,11 +201,6 @@ std::optional<double>
 FindNumberAfter(const std::string& output, const std::string& label)
 {
     constexpr std::size_t reach = 400; // as printf("%f") gives for the largest number
-    // "nan" ends the search too, or the number of an earlier line would pass for the result.
-    static const std::regex number(R"(^[-+]?((\d+\.?\d*|[.,]\d+)(e[-+]?\d+)?|nan\b|inf\b))",
-                                   std::regex::icase);
-    // A decimal comma, a separator of thousands (also a narrow space), a fraction, a time of day.
-    static const std::regex more("^([,.'_/:x]|\u00a0|\u202f|\u2009|\u2019)\\d");
     for (std::size_t at = output.rfind(label); at != std::string::npos;
          at = at == 0 ? std::string::npos : output.rfind(label, at - 1))
     {
@@ -180,12 +212,17 @@ FindNumberAfter(const std::string& output, const std::string& label)
         };
         const std::size_t start = output.find_first_not_of(" \t:=", at + label.size());
         const std::string rest = output.substr(std::min(start, output.size()), reach);
-        std::smatch match;
+        const std::string digits = rest.substr(0, MeasureNumber(rest));
         if ((at == 0 || !continuesWord(at - 1)) && !continuesWord(at + label.size() - 1) &&
-            std::regex_search(rest, match, number))
+            !digits.empty())
         {
-            const std::string digits = match.str();
-            Require(!std::regex_search(rest.begin() + match.length(), rest.end(), more) &&
+            // A decimal comma, a separator of thousands (also a narrow space), a fraction, a time.
+            const auto goesOn = [after = rest.substr(digits.size())](const std::string& mark) {
+                return after.rfind(mark, 0) == 0 && SkipDigits(after, mark.size()) > mark.size();
+            };
+            const auto marks =
+                {",", ".", "'", "_", "/", ":", "x", "\u00a0", "\u202f", "\u2009", "\u2019"};
+            Require(std::none_of(marks.begin(), marks.end(), goesOn) &&
                         digits.find(',') == std::string::npos,
                     Concat("it printed ",
                            Quote(rest.substr(0, rest.find_first_of(" \t\n"))),
