@@ -19,7 +19,7 @@ class InstallTest(ProgramTest):
 
         self.assertEqual({path.name for path in (prefix / "bin").iterdir()},
                          {path.stem for path in (ROOT / "examples").glob("ipa-*.cc")}
-                         | {"ipa-buffer-rule.py", "ipa-fabric-tune.py"})
+                         | {"ipa-study", "ipa-buffer-rule.py", "ipa-fabric-tune.py"})
         self.assertIn(str(prefix), self.call("ldd", prefix / "bin" / "ipa-trace"))
         self.assertIn("0/1:limit", self.call(prefix / "bin" / "ipa-trace"))
 
