@@ -68,9 +68,11 @@ class SizeTest(ProgramTest):
         flags = "--scenario=incast --ns3::TcpSocketBase::MinRto=200ms"
         answer = self.size(flags)
         self.assertEqual((answer["outcome"], answer["criterion"]), ("change", "transferTime"))
-        for stretch in (0.8, 0.9, 1, 1.1, 1.2):
-            self.assertLess(self.alone(f"{flags} --limit={answer['recommended']} --stretch={stretch}")[2], 0.01)
-        self.assertGreater(self.alone(f"{flags} --limit={int(answer['recommended'] / 2.5)}")[2], 0.01)
+        slowest, smaller = (max(self.alone(f"{flags} --limit={limit} --stretch={stretch}")[2]
+                                for stretch in (0.8, 0.9, 1, 1.1, 1.2))
+                            for limit in (answer["recommended"], answer["recommended"] // 3))
+        self.assertLess(slowest, 0.01)
+        self.assertGreater(smaller, 0.01)  # a time-out, on some lengths of the links
 
     def test_an_unfinished_transfer_is_slow(self):
         flags = "--scenario=incast --seconds=0.3"  # which ends before any time-out

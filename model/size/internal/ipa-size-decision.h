@@ -203,6 +203,9 @@ class SizeSearch : public SizeEvidence
     /// @return whether the first confirming runs are in, which show how far runs differ
     bool KnowsNoise() const;
 
+    /// @return how many runs it takes to confirm a value
+    double CountChecks(double value) const;
+
     /// @return the untried value between two others that is nearest to an aim
     std::optional<double> Pick(double aim, double low, double high) const;
 

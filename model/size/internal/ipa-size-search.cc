@@ -33,7 +33,7 @@ constexpr double FEWEST_CHECKS = 2;      //!< On a smooth curve
 constexpr double MOST_CHECKS = 10;       //!< For transfers, of which one in a few may time out
 constexpr double CHECKS_PER_SCATTER = 5; //!< Between those
 constexpr std::size_t DOUBT_CHECKS = 3;  //!< After which a value that seems to fail is given up
-constexpr std::size_t LAST_CHECKS = 5;   //!< The same for one that only seems enough
+constexpr double LAST_CHECKS = 5;        //!< The same for one that only seems enough
 
 /// @return the middle of a gap, by ratio where there is one
 double
@@ -332,6 +332,15 @@ SizeSearch::IsTight(double value) const
     return isClose;
 }
 
+double
+SizeSearch::CountChecks(double value) const
+{
+    const Runs& own = GetReadings().at(value);
+    const bool hasTransfers = !own.empty() && own.begin()->second.inTransfers > 0.5;
+    return hasTransfers ? MOST_CHECKS
+                        : std::clamp(CHECKS_PER_SCATTER * GetScatter(), FEWEST_CHECKS, MOST_CHECKS);
+}
+
 bool
 SizeSearch::IsConfirmed(double value, const SizeEvidence::RunNumbers& runs) const
 {
@@ -339,16 +348,16 @@ SizeSearch::IsConfirmed(double value, const SizeEvidence::RunNumbers& runs) cons
     const auto count = std::count_if(runs.begin(), runs.end(), [&](uint64_t run) {
         return own.count(run) > 0 && (!question.keep || Has(GetBest(), run));
     });
-    const bool hasTransfers = !own.empty() && own.begin()->second.inTransfers > 0.5;
-    const double needed = hasTransfers ? MOST_CHECKS : CHECKS_PER_SCATTER * GetScatter();
-    return static_cast<double>(count) >= std::clamp(needed, FEWEST_CHECKS, MOST_CHECKS) &&
+    return static_cast<double>(count) >= CountChecks(value) &&
            Assess(value, &runs).standing >= Standing::ENOUGH;
 }
 
 void
 SizeSearch::Reconsider(double value, const SizeEvidence::RunNumbers& runs)
 {
-    const Standing least = runs.size() >= LAST_CHECKS    ? Standing::ENOUGH
+    const bool isLast =
+        static_cast<double>(runs.size()) >= std::max(LAST_CHECKS, CountChecks(value));
+    const Standing least = isLast                        ? Standing::ENOUGH
                            : runs.size() >= DOUBT_CHECKS ? Standing::SEEMS_ENOUGH
                                                          : Standing::SEEMS_TO_FAIL;
     if (Assess(value, &runs).standing < least && value != GetBest() &&
