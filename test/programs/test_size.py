@@ -136,6 +136,18 @@ class SizeTest(ProgramTest):
         replayed = self.size("--scenario=frames --limit=5", "--goal=lossRatio@0/1<=11%")
         self.assertEqual((replayed["recommended"], replayed["method"]), (26, "replay"))  # 3 of 30
 
+    def test_goals_are_not_met_by_leaving_things_out(self):
+        flags = "--scenario=incast --seconds=0.3 --limit=400"
+        answer = self.size(flags, "--goal=fct<=100ms --runs=50")
+        self.assertEqual(self.alone(f"{flags} --limit={answer['recommended']}")[1], 10)
+        diluted = self.size("--scenario=frames --limit=5", "--goal=lossRatio<=11%")  # on a path of two hops
+        self.assertEqual(diluted["recommended"], 26)
+        self.refuses("no flow is udp", "ipa-study", "size", "--goal=delay@udp<=1s", "--", SCRIPT)
+
+    def test_a_range_that_leaves_out_the_present_value(self):
+        answer = self.size("--scenario=single --limit=20", "--vary=0/1:limit=1..3")
+        self.assertEqual((answer["outcome"], answer["recommended"], answer["range"]), ("keep", 20, [20, 20]))
+
     def test_intervals_cover_the_mean_over_seeds(self):
         flags = "--scenario=random-start --seconds=3"
         mean = statistics.fmean(self.alone(f"{flags} --RngRun={run}")[0][0] for run in range(1, 61))

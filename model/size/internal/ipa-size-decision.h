@@ -117,15 +117,16 @@ class SizeEvidence
 
     SizeQuestion question; //!< What is asked
 
-  private:
-    /// By how much each run meets each demand, as a share.
-    using Margins = std::map<std::string, std::vector<double>>;
-
+  protected:
     /// @return the pairs of readings of two values that share a run number
     std::vector<std::pair<const SizeReading*, const SizeReading*>> Pair(
         double value,
         double other,
         const RunNumbers* only = nullptr) const;
+
+  private:
+    /// By how much each run meets each demand, as a share.
+    using Margins = std::map<std::string, std::vector<double>>;
 
     /// @return the margins of a value against a best one
     Margins FindMargins(double value, double best, const RunNumbers* only = nullptr) const;

@@ -370,25 +370,25 @@ SizeSearch::Reconsider(double value, const SizeEvidence::RunNumbers& runs)
 bool
 SizeSearch::HasNoEffect() const
 {
-    const auto& readings = GetReadings();
+    // Where the present state is no value, the next value that was tried stands for it.
     const std::vector<double> values = ListValues();
     const double least = question.ladder[0];
-    if (values.empty() || values[0] != least || !readings.at(least).count(FIRST_RUN))
+    const auto usual = std::upper_bound(values.begin(),
+                                        values.end(),
+                                        std::max(least, std::nextafter(question.usual, least)));
+    if (usual == values.end() || values[0] != least || GetCandidate().value_or(least) != least)
     {
         return false;
     }
-    // Where the present state is no value, the next value that was tried stands for it.
-    const auto usual = std::lower_bound(values.begin() + 1, values.end(), question.usual);
-    if (usual == values.end() || readings.at(*usual).count(FIRST_RUN) == 0)
+    SizeReading small{0, 0, 0};
+    SizeReading large{0, 0, 0};
+    for (const auto& [own, other] : Pair(least, *usual))
     {
-        return false;
+        small = {small.speed + own->speed, 0, small.delay + own->delay};
+        large = {large.speed + other->speed, 0, large.delay + other->delay};
     }
-    const SizeReading& small = readings.at(least).at(FIRST_RUN);
-    const SizeReading& large = readings.at(*usual).at(FIRST_RUN);
-    const std::optional<double> candidate = GetCandidate();
-    const double tolerance = candidate == least ? SAME : 1e-9;
-    return std::abs(small.speed - large.speed) <= tolerance * large.speed &&
-           (!candidate || *candidate == least) && small.delay >= (1 - SAME) * large.delay;
+    return std::abs(small.speed - large.speed) < (GetCandidate() ? SAME : 1e-9) * large.speed &&
+           small.delay >= (1 - SAME) * large.delay;
 }
 
 bool

@@ -80,11 +80,24 @@ ReadFlowSpeeds(const std::vector<FlowReport>& flows, double duration, SizeReadin
 
 /// @return the share of its bound by which a goal is met; -1 if the run has nothing to measure
 double
-ReadMargin(const TypedMeasure& goal, const Outcome& outcome)
+ReadMargin(const TypedMeasure& goal,
+           const Outcome& outcome,
+           const Report& part,
+           const Report& first)
 {
+    // A time of completion must not gain by the flows that no longer complete.
+    const std::string measure = goal.cost.Describe();
+    if ((measure.find("fct") != std::string::npos || measure.find("Fct") != std::string::npos) &&
+        goal.label.empty() &&
+        outcome.report.GetFlowTotals(goal.port).finished < first.GetFlowTotals(goal.port).finished)
+    {
+        return -1;
+    }
     try
     {
-        const double excess = goal.cost.Evaluate(outcome.report, {}, outcome.outputs) - goal.number;
+        const double excess =
+            goal.cost.Evaluate(goal.port == "*" ? part : outcome.report, {}, outcome.outputs) -
+            goal.number;
         const double scale = goal.number != 0 ? std::abs(goal.number) : 1;
         return std::max(-1e6, (goal.atLeast ? excess : -excess) / scale);
     }
@@ -169,6 +182,7 @@ ReadRun(const Outcome& outcome,
     {
         arrivals += report.GetQueue(port).arrivals;
         reading.loss += report.GetQueue(port).loss;
+        part.queues.push_back(report.GetQueue(port));
     }
     const QueueReport& queue = report.GetQueue(setting.port);
     reading.lossRatio = arrivals > 0 ? reading.loss / arrivals : NAN;
@@ -179,9 +193,11 @@ ReadRun(const Outcome& outcome,
     {
         reading.unusedFrom = std::max(1.0, unit == unit::BYTES ? queue.peakBytes : queue.peak);
     }
+    part.flows =
+        goals.empty() ? part.flows : report.flows; // a goal is for all flows, and these ports
     for (const TypedMeasure& goal : goals)
     {
-        reading.margins.push_back(ReadMargin(goal, outcome));
+        reading.margins.push_back(ReadMargin(goal, outcome, part, first.outcome.report));
     }
     return reading;
 }

@@ -76,14 +76,16 @@ MakeAnswer(const SizedSetting& setting, const SizeDecision& decision)
     const SizeQuestion& question = evidence.question;
     SizeAnswer answer;
     answer.setting = setting;
-    answer.outcome = decision.outcome;
+    const bool isSame =
+        decision.outcome == SizeOutcome::CHANGE && setting.At(decision.value).empty();
+    answer.outcome = isSame ? SizeOutcome::KEEP : decision.outcome;
     answer.range = decision.search.GetRange();
     answer.isReplayed = question.isReplayed;
     answer.isHopeless = !evidence.ListValues().empty() && decision.search.IsHopeless();
     answer.isConfirmed = decision.isConfirmed;
     if (answer.isHopeless && question.keep && answer.isConfirmed) // only the present state will do
     {
-        answer.range = {question.usual, question.usual};
+        answer.range.first = answer.range.second = setting.GetParameter().value;
     }
     const auto* quoted = answer.isConfirmed && !answer.isReplayed ? &decision.confirming : nullptr;
     answer.now = MakePoint(evidence, question.present, quoted);
@@ -125,7 +127,12 @@ class SizeStudy
         m_notes[{}] = m_first.outcome.report.warnings;
         for (const TypedMeasure& goal : options.goals) // so that a wrong port is refused
         {
-            Blame("--goal", [&] { m_first.outcome.report.GetFlowTotals(goal.port); });
+            const bool isProtocol =
+                goal.port.rfind("tcp", 0) == 0 || goal.port.rfind("udp", 0) == 0;
+            const auto totals = [&] { return m_first.outcome.report.GetFlowTotals(goal.port); };
+            Require(Blame("--goal", totals).flows > 0 || !isProtocol,
+                    "--goal: no flow is ",
+                    goal.port);
         }
         SizingPlan plan = PlanSizing(m_first, options.varied);
         m_settings = std::move(plan.settings);
@@ -169,7 +176,11 @@ class SizeStudy
     /// @return a decision that knows only the first run
     SizeDecision Begin(const SizedSetting& setting) const
     {
+        // Beside another setting, the present value is no longer the present state.
         SizeQuestion question = setting.Ask(false);
+        const auto isMate = [&setting](const SizedSetting& s) { return s.group == setting.group; };
+        const bool isAlone = std::count_if(m_settings.begin(), m_settings.end(), isMate) == 1;
+        question.present = isAlone ? question.present : SizeQuestion::AS_IT_IS;
         question.keep = m_result.options.keep;
         question.hasGoals = !m_result.options.goals.empty();
         SizeDecision decision{SizeSearch(question)};

@@ -127,7 +127,7 @@ Judge(const SizeAnswer& answer, const SizeResult& result)
         Concat(ConvertLimit(setting, value),
                " It ",
                effect,
-               answer.isHopeless ? " No other value does as well."
+               answer.isHopeless ? " No value that was tried does better."
                                  : " The least that is enough " + range + ".",
                answer.unchangedFrom ? " In these runs the present buffer never fills." : "");
     switch (answer.outcome)
@@ -167,20 +167,20 @@ Judge(const SizeAnswer& answer, const SizeResult& result)
                       show(answer.curve.back().value),
                       " meets the goals. Loosen one, or name another setting with --vary.");
     }
-    return Concat(opening,
-                  "the least that is enough ",
-                  range,
-                  answer.isReplayed
-                      ? ", and one recorded run cannot place it better."
-                      : Concat(", and ", result.runs, " runs cannot place it better."),
-                  answer.then.value != answer.now.value ? Concat(" The safest value so far is ",
-                                                                 show(value),
-                                                                 ListFollowers(answer),
-                                                                 ", which ",
-                                                                 effect)
-                                                        : "",
-                  " Make the simulation longer, or give --runs=",
-                  Concat(std::max<uint64_t>(100, 3 * result.runs), "."));
+    return Concat(
+        opening,
+        "the least that is enough ",
+        range,
+        answer.isReplayed ? ", and one recorded run cannot place it better."
+                          : Concat(", and ", result.runs, " runs cannot place it better."),
+        answer.then.value != answer.now.value ? Concat(" The safest value so far is ",
+                                                       show(value),
+                                                       ListFollowers(answer),
+                                                       ", which ",
+                                                       effect)
+                                              : "",
+        answer.hasTransfers ? " Give --runs=" : " Make the simulation longer, or give --runs=",
+        Concat(std::max<uint64_t>(100, 3 * result.runs), "."));
 }
 
 /// @return a mean and its interval, to the digits that the typical value of its column needs
