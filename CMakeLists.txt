@@ -34,7 +34,6 @@ ipa_join_folders(
   model/back-pressure/ipa-back-pressure.cc
   model/back-pressure/ipa-threshold-design.cc
   model/common/internal/ipa-command.cc
-  model/common/internal/ipa-interrupt.cc
   model/common/internal/ipa-parse.cc
   model/common/internal/ipa-sign-design.cc
   model/common/internal/ipa-units.cc

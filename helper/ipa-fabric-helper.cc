@@ -6,7 +6,6 @@
 
 #include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/fabric/internal/ipa-fabric-host.h"
-#include "../model/fabric/internal/ipa-flow-tracker.h"
 #include "ipa-ethernet-helper.h"
 
 #include "ns3/boolean.h"

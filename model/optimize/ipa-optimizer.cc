@@ -4,7 +4,7 @@
 
 #include "ipa-optimizer.h"
 
-#include "../common/internal/ipa-interrupt.h"
+#include "../common/internal/ipa-command.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-audit.h"
 #include "internal/ipa-binding.h"

@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../model/common/internal/ipa-interrupt.h"
+#include "../../model/common/internal/ipa-command.h"
 #include "ipa-optimizer-support.h"
 
 #include "ns3/ipa-study-io.h"

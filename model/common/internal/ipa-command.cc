@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cerrno>
+#include <csignal>
 #include <cstdio>
 #include <cstring>
 #include <fcntl.h>
@@ -55,6 +56,16 @@ class Capture
     std::unique_ptr<std::FILE, int (*)(std::FILE*)> m_file; //!< The file
 };
 
+constexpr std::array<int, 3> SIGNALS = {SIGINT, SIGTERM, SIGHUP};
+
+volatile std::sig_atomic_t g_signal = 0;
+
+void
+Note(int number)
+{
+    g_signal = number;
+}
+
 } // namespace
 
 CommandResult
@@ -96,6 +107,52 @@ IsLibraryName(const std::string& path)
 {
     // No text here may begin as such a name: the Python bindings of ns-3.42 to 3.45 would seek it.
     return ("/" + path.substr(path.rfind('/') + 1)).rfind("/lib", 0) == 0;
+}
+
+const char*
+Interrupted::what() const noexcept
+{
+    return "interrupted";
+}
+
+void
+CatchInterrupts()
+{
+    for (const int number : SIGNALS)
+    {
+        if (std::signal(number, Note) == SIG_IGN && number == SIGHUP) // under nohup
+        {
+            std::signal(number, SIG_IGN);
+        }
+    }
+}
+
+void
+ReleaseInterrupts()
+{
+    for (const int number : SIGNALS)
+    {
+        struct sigaction action = {};
+        if (sigaction(number, nullptr, &action) == 0 && action.sa_handler == Note)
+        {
+            std::signal(number, SIG_DFL);
+        }
+    }
+}
+
+int
+GetInterrupt()
+{
+    return g_signal;
+}
+
+void
+ThrowIfInterrupted()
+{
+    if (g_signal != 0)
+    {
+        throw Interrupted();
+    }
 }
 
 } // namespace ns3::ipa

@@ -5,8 +5,11 @@
 #ifndef IPA_COMMAND_H
 #define IPA_COMMAND_H
 
+#include <exception>
 #include <string>
 #include <vector>
+
+// Other processes, and the signals that end this one.
 
 namespace ns3::ipa
 {
@@ -28,6 +31,24 @@ CommandResult RunCommand(std::vector<std::string> arguments);
 
 /// @return whether a path is named as that of a library, and not as that of a program
 bool IsLibraryName(const std::string& path);
+
+/// Thrown after Ctrl-C, so that a study can stop its runs and give what it knows so far.
+struct Interrupted : std::exception
+{
+    const char* what() const noexcept override;
+};
+
+/// From now on SIGINT, SIGTERM and SIGHUP do not end this process, but are noted.
+void CatchInterrupts();
+
+/// Undo CatchInterrupts(), as a forked child must.
+void ReleaseInterrupts();
+
+/// @return the signal that has been noted, or 0
+int GetInterrupt();
+
+/// @throws Interrupted if a signal has been noted
+void ThrowIfInterrupted();
 
 } // namespace ns3::ipa
 

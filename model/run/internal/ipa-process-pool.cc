@@ -4,7 +4,7 @@
 
 #include "ipa-process-pool.h"
 
-#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-parse.h"
 
 #include "ns3/ipa-error.h"

@@ -5,7 +5,6 @@
 #include "ipa-workers.h"
 
 #include "../../common/internal/ipa-command.h"
-#include "../../common/internal/ipa-interrupt.h"
 #include "ipa-job-codec.h"
 #include "ipa-process-pool.h"
 

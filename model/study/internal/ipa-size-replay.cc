@@ -2,7 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-command.h"
 #include "../../replay/internal/ipa-packet-fates.h"
 #include "ipa-size-reading.h"
 

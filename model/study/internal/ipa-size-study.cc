@@ -4,7 +4,7 @@
 
 #include "ipa-size-study.h"
 
-#include "../../common/internal/ipa-interrupt.h"
+#include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-size-reading.h"

@@ -5,7 +5,6 @@
 #include "ipa-user-program.h"
 
 #include "../../common/internal/ipa-command.h"
-#include "../../common/internal/ipa-interrupt.h"
 #include "../../common/internal/ipa-parse.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "../../run/internal/ipa-job-codec.h"
