@@ -109,6 +109,9 @@ class SizeEvidence
     /// @return whether a value might yet prove notably better than the best
     bool MayBeBetter(double value) const;
 
+    /// @return whether two values have given the very same run, so that neither has acted in it
+    bool AreAlike(double value, double other) const;
+
     /// @return the most that the runs with a value have used of it, if none has lost a packet
     double GetUnused(double value) const;
 

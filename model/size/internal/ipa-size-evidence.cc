@@ -369,8 +369,16 @@ SizeEvidence::MayBeBetter(double value) const
     const Assessment own = Assess(value);
     const auto runs = static_cast<double>(Pair(value, GetBest()).size());
     return question.keep && value != GetBest() && own.starved.empty() &&
-           GetUnused(value) > std::min(value, GetBest()) &&
+           !AreAlike(value, question.present) && GetUnused(value) > std::min(value, GetBest()) &&
            own.kept + RIVAL_ERRORS * own.spread / std::sqrt(runs) > 1 + TOLERANCE;
+}
+
+bool
+SizeEvidence::AreAlike(double value, double other) const
+{
+    const auto pairs = Pair(value, other);
+    return value != other && !pairs.empty() && pairs[0].first->speed == pairs[0].second->speed &&
+           pairs[0].first->delay == pairs[0].second->delay;
 }
 
 double

@@ -173,7 +173,9 @@ SizeSearch::Explore(double candidate, double end) const
     {
         const double shortfall = *question.keep - Assess(values[i]).kept;
         const bool isPlateau = WIDEST_GAP * values[i] < candidate && shortfall < NEAR_MISS;
-        const bool mayHide = values[i] > candidate ? !isAmpleBest : shortfall < NOT_FAR;
+        const bool mayHide = values[i] > candidate
+                                 ? !isAmpleBest && !AreAlike(values[i - 1], values[i])
+                                 : shortfall < NOT_FAR;
         const double below = i > 0 ? values[i - 1] : values[i] / 4;
         const double low = isPlateau ? below : std::max(below, question.guess / 2);
         const double high = std::min(values[i], top);
