@@ -226,9 +226,10 @@ SeriesMeter::GetSeries(Tick now)
         }
         return all.values;
     };
+    const PortMeter::Sums unused{};
     for (const auto& [port, read, activity, sums] : m_ports)
     {
-        if (const auto& [peak, workload, busy, loss, marks] = sums; read != PortMeter::Sums())
+        if (const auto& [peak, workload, busy, loss, marks] = sums; read != unused)
         {
             const std::string& name = port->description.name;
             series.tracks.push_back({name, "backlog", 0, spread(workload, length)});

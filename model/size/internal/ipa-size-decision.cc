@@ -243,14 +243,15 @@ Conclude(SizeDecision& decision, bool isConfirmed)
     }
     else if (candidate && decision.isAlone)
     {
-        // The safest is the least value that is surely enough, or else the present one.
+        // The safest is the least value that is clearly enough, or else the present one.
         const bool fails = search.Assess(present).standing == Standing::FAILS;
 
         const auto& readings = search.GetReadings();
         const auto sure =
             std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {
-                return (fails || at.second.size() > 2) &&
-                       search.Assess(at.first).standing == Standing::SURE;
+                const std::size_t runs = at.second.size();
+                return (fails || runs > 2) && search.Assess(at.first).standing >=
+                                                  (runs > 4 ? Standing::ENOUGH : Standing::SURE);
             });
         const bool isOfUse = sure != readings.end() &&
                              sure->first < (fails ? search.question.ladder.back() : present);

@@ -13,6 +13,7 @@
 #include "ns3/ipa-output-file.h"
 
 #include <iostream>
+#include <nlohmann/json.hpp>
 
 namespace ns3::ipa
 {

@@ -8,6 +8,8 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-size-study.h"
 
+#include "ns3/ipa-error.h"
+
 #include <algorithm>
 #include <iomanip>
 
