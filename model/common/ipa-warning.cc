@@ -40,6 +40,15 @@ operator<<(std::ostream& os, const Warning& warning)
                            warning.queue + ": " + warning.message);
 }
 
+const Warning*
+FindWarning(const std::vector<Warning>& warnings, const std::string& code)
+{
+    const auto found = std::find_if(warnings.begin(), warnings.end(), [&code](const Warning& w) {
+        return w.code == code;
+    });
+    return found != warnings.end() ? &*found : nullptr;
+}
+
 bool
 AddWarning(const Warning& warning, std::vector<Warning>& warnings)
 {

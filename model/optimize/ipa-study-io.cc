@@ -82,9 +82,7 @@ Rounded(double number, int digits = 5)
 bool
 HasIdenticalRuns(const StudyResult& result)
 {
-    return std::any_of(result.warnings.begin(), result.warnings.end(), [](const Warning& warning) {
-        return warning.code == code::IDENTICAL_RUNS;
-    });
+    return FindWarning(result.warnings, code::IDENTICAL_RUNS) != nullptr;
 }
 
 void

@@ -44,6 +44,12 @@ namespace
 /// The threshold of the choice "Marking": DCTCP's authors used it on links of 1 Gbit/s.
 constexpr uint32_t MARKING_PACKETS = 20;
 
+bool
+IsMarking(const std::string& text)
+{
+    return ToLower(text) == "marking" || text.find("MarkingQueueDisc") != std::string::npos;
+}
+
 /// @return the type that a text names, in full or without the namespace, "Tcp" or "QueueDisc"
 TypeId
 FindType(const std::string& text, TypeId base)
@@ -179,8 +185,7 @@ class Swaps
                 "the node has no internet stack, so its packets pass no queue disc");
         Require(!layer->IsInitialized(), "a disc can be chosen only before the run");
         Require(m_discs.count(port) == 0, "the disc of ", port, " is chosen twice");
-        const bool marks =
-            ToLower(text) == "marking" || text.find("MarkingQueueDisc") != std::string::npos;
+        const bool marks = IsMarking(text);
         const TypeId type =
             marks ? ThresholdQueueDisc::GetTypeId() : FindType(text, QueueDisc::GetTypeId());
         Require(type != MqQueueDisc::GetTypeId(), "name the disc for each of Mq's queues instead");
@@ -439,11 +444,6 @@ class Swaps
     std::vector<Warning> m_warnings;               //!< Those known before the run
 };
 
-} // namespace
-
-namespace
-{
-
 bool
 IsForBottlenecks(const std::string& name)
 {
@@ -468,7 +468,7 @@ bool
 IsSizeByTime(const std::string& name, const std::string& text)
 {
     const ParameterName parts = ParameterName::Parse(name);
-    if (name == "tcp" || parts.text == "disc")
+    if (IsSwap(name))
     {
         return false;
     }
@@ -573,6 +573,26 @@ HoldThresholdsDown(ParameterValues& values)
 }
 
 } // namespace
+
+bool
+IsSwap(const std::string& name)
+{
+    return name == "tcp" || ParameterName::Parse(name).text == "disc";
+}
+
+bool
+IsKnownType(const std::string& name, const std::string& text)
+{
+    try
+    {
+        FindType(text, name == "tcp" ? TcpCongestionOps::GetTypeId() : QueueDisc::GetTypeId());
+        return true;
+    }
+    catch (const Error&)
+    {
+        return name != "tcp" && IsMarking(text);
+    }
+}
 
 ChoiceCheck
 SetChoices(const Choices& choices)

@@ -6,6 +6,7 @@
 
 #include "../common/internal/ipa-parse.h"
 #include "../common/internal/ipa-quantiles.h"
+#include "../common/internal/ipa-warning-codes.h"
 
 #include "ns3/ipa-error.h"
 
@@ -213,9 +214,7 @@ Report::GetFlowTotals(const std::string& queue) const
 bool
 Report::HasWarning(const std::string& code) const
 {
-    return std::any_of(warnings.begin(), warnings.end(), [&code](const Warning& warning) {
-        return warning.code == code;
-    });
+    return FindWarning(warnings, code) != nullptr;
 }
 
 } // namespace ns3::ipa

@@ -508,9 +508,7 @@ TransientResult::GetWorstQueues(std::size_t count) const
 bool
 TransientResult::HasWarning(const std::string& code) const
 {
-    return std::any_of(warnings.begin(), warnings.end(), [&code](const Warning& warning) {
-        return warning.code == code;
-    });
+    return FindWarning(warnings, code) != nullptr;
 }
 
 TransientMethod

@@ -123,6 +123,8 @@ class Cases(CompareTest):
                              ("limit is 200", f"--each=--flows={many} --each=0/1:limit={many}"),
                              ("need at least 7", "--each=--flows=1,2 --repeats=3 --runs=6"),
                              ("--flws", "--each=--flws=1,2"),
+                             ("'Codle' is none of", "--each=disc=Fifo,Codle --size"),
+                             ("'Cubik' is none of", "--each=tcp=Bbr,Cubik"),
                              ("not png, pdf or svg", "--each=--flows=1,2 --plotFormat=eps")):
             with self.subTest(flags):
                 self.refuses(words, "ipa-study", "compare", *self.words(flags))

@@ -214,6 +214,8 @@ class Size(StudyTest):
         result = self.study("size -- --traffic=trickle")
         self.assertEqual((result["answers"], result["runs"]), ([], 1))
         self.assertIn("Nothing waits", result["verdict"])
+        for bound, words in (("10s", "meets the goals"), ("1us", "misses a goal")):
+            self.assertIn(words, self.study(f"size --goal=delay<={bound} -- --traffic=trickle")["verdict"])
 
     def test_bottlenecks_share_their_runs_and_are_checked_together(self):
         result = self.study("size -- --links=4 --seconds=4")

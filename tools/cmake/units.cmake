@@ -3,8 +3,8 @@
 
 option(IPA_UNITY "Compile each folder of the ipa module as one unit" ON)
 
-# The folders that no packet passes through. They compile faster with less optimization.
-set(ipa_cold_folders experiments helper io optimize report run size study)
+# The folders in which a run spends next to no time. They compile faster with less optimization.
+set(ipa_cold_folders common experiments helper io optimize ports report run size study)
 
 # ipa_join_folders(VARIABLE sources...) sets the variable to the files to compile.
 function(ipa_join_folders variable)
@@ -35,7 +35,9 @@ function(ipa_join_folders variable)
     configure_file(${unit}.new ${unit} COPYONLY) # leaves an unchanged unit alone
     set(flags "")
     if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-      set(flags -Wno-subobject-linkage) # it takes each included source for a header
+      # It takes each included source for a header, and would spend a tenth of its time on
+      # collecting its own garbage.
+      set(flags "-Wno-subobject-linkage --param=ggc-min-heapsize=600000")
     endif()
     if(folder IN_LIST ipa_cold_folders AND type MATCHES "^rel" AND NOT IPA_SANITIZE)
       string(APPEND flags " -O1")

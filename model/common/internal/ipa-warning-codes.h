@@ -62,6 +62,9 @@ struct WarningCode
     const char* cause; //!< A few words for a sentence, or none
 };
 
+/// @return the first warning with that code; null if there is none
+const Warning* FindWarning(const std::vector<Warning>& warnings, const std::string& code);
+
 /// Adds a warning, unless the list has one with its code and queue. @return whether it did
 bool AddWarning(const Warning& warning, std::vector<Warning>& warnings);
 

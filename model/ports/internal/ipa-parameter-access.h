@@ -54,6 +54,12 @@ ParameterAccess AccessParameter(const std::string& name);
 /// @return the parameter, if there is one and setting it has an effect
 std::optional<ParameterAccess> FindSetting(const std::string& name);
 
+/// @return whether the choice with that name replaces a disc or the TCP
+bool IsSwap(const std::string& name);
+
+/// @return whether the text of such a choice names a type that this process has
+bool IsKnownType(const std::string& name, const std::string& text);
+
 /// @return the other thresholds of the same disc that a parameter keeps its order with
 std::vector<Parameter> ListPartners(const std::string& name);
 

@@ -6,6 +6,7 @@
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
+#include "../../ports/internal/ipa-parameter-access.h"
 #include "ipa-compared-cases.h"
 #include "ipa-program-runs.h"
 #include "ipa-size-study.h"
@@ -29,20 +30,6 @@ constexpr std::size_t MOST_CASES = 200;
 constexpr uint32_t MOST_REPEATS = 10000;
 constexpr std::size_t TRIAL_REPEATS = 2; //!< A case gets no more runs if all of these fail
 
-/// @return the parts of NAME=TEXT, whose name must not be among those given so far
-std::pair<std::string, std::string>
-ReadNamedText(const std::string& text, std::set<std::string>& names)
-{
-    const std::size_t equals = text.find('=');
-    Require(equals != std::string::npos && text.find_first_not_of('-') < equals,
-            Quote(text),
-            " has no name before an =, as in disc=CoDel or --flows=4");
-    Require(names.insert(text.substr(0, equals)).second,
-            Quote(text.substr(0, equals)),
-            " is given twice");
-    return {text.substr(0, equals), text.substr(equals + 1)};
-}
-
 /// Add one --each, which multiplies the cases.
 void
 AddFactor(const std::pair<std::string, std::string>& typed, ComparedCases& compared)
@@ -62,6 +49,23 @@ AddFactor(const std::pair<std::string, std::string>& typed, ComparedCases& compa
         {
             compared.cases.emplace_back(one).texts.emplace_back(typed.first, text);
             compared.cases.back().values.insert(ProgramRuns::Choose(typed.first, text));
+        }
+    }
+}
+
+/// A disc or TCP that we do not know is the program's own, or misspelt. One run shows which.
+void
+TryUnknownTypes(ProgramRuns& runs, const std::vector<ComparedCase>& cases)
+{
+    std::set<std::string> tried;
+    for (const ComparedCase& one : cases)
+    {
+        for (const auto& [name, text] : one.texts)
+        {
+            if (IsSwap(name) && !IsKnownType(name, text) && tried.insert(text).second)
+            {
+                runs.RunFirst(false, one.values);
+            }
         }
     }
 }
@@ -254,12 +258,12 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         cases.resize(1);
         for (const std::string& text : set)
         {
-            const auto [name, value] = Blame("--set", [&] { return ReadNamedText(text, names); });
+            const auto [name, value] = Blame("--set", [&] { return ParseChoice(text, names); });
             cases[0].values.insert(ProgramRuns::Choose(name, value));
         }
         for (const std::string& text : each)
         {
-            Blame("--each", [&] { AddFactor(ReadNamedText(text, names), compared); });
+            Blame("--each", [&] { AddFactor(ParseChoice(text, names), compared); });
         }
         SizeOptions options;
         if (flags.runs > 0)
@@ -278,6 +282,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         }
 
         ProgramRuns runs(flags, program, {});
+        Blame("--each", [&] { TryUnknownTypes(runs, cases); });
         const uint64_t first = FindFirstRunNumber(runs, cases);
         try
         {

@@ -14,7 +14,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iomanip>
 
 namespace ns3::ipa
 {
@@ -70,22 +69,6 @@ struct ShownMeasure : CaseMeasure
     UnitScale scale{}; //!< Its unit there
     std::string label; //!< For an axis
 };
-
-/// @return a mean and its error, with the digits that matter
-std::string
-ShowRunMean(const RunMean& value)
-{
-    if (std::isnan(value.mean))
-    {
-        return "-";
-    }
-    const int decimals =
-        value.mean > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(value.mean))), 0, 5)
-                       : 0;
-    const double error = std::max(value.error, std::pow(10, -decimals));
-    const auto show = [&](double x) { return Concat(std::fixed, std::setprecision(decimals), x); };
-    return show(value.mean) + (value.error > 0 ? " +- " + show(error) : "");
-}
 
 /// @return a case's flows, each with its means over the runs that have it
 Json
@@ -202,7 +185,8 @@ PrintComparison(std::ostream& os, const ComparedCases& compared)
         table.units[name] = measure.scale.name;
         for (std::size_t i = 0; i < rows.size() && !std::isnan(measure.most); ++i)
         {
-            rows[i].emplace_back(name, ShowRunMean(measure.Of(compared.cases[i])));
+            const auto [mean, error] = measure.Of(compared.cases[i]);
+            rows[i].emplace_back(name, ShowEstimate(mean, error, mean));
         }
     }
     table.units.erase("fairness");

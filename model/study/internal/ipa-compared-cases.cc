@@ -269,9 +269,7 @@ ComparedCase::IsAlwaysAlike() const
 bool
 ComparedCase::HasStall() const
 {
-    return std::any_of(warnings.begin(), warnings.end(), [](const Warning& warning) {
-        return warning.code == code::STALLED_FLOW;
-    });
+    return FindWarning(warnings, code::STALLED_FLOW) != nullptr;
 }
 
 RunMean
@@ -382,8 +380,7 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
     for (const WarningCode& doubt :
          {code::UNACCOUNTED, code::CHOICE_IGNORED, code::UNFINISHED_FLOWS, code::WINDOW_LIMITED})
     {
-        const auto isIt = [&doubt](const Warning& warning) { return warning.code == doubt; };
-        if (std::any_of(warnings.begin(), warnings.end(), isIt))
+        if (FindWarning(warnings, doubt) != nullptr)
         {
             verdict += Concat("Before you quote this, read the warning ", doubt.text, ". ");
         }

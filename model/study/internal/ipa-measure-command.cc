@@ -19,24 +19,9 @@ namespace ns3::ipa
 namespace
 {
 
-/// Add one NAME=VALUE of --set to the request, or to the program's flags.
-void
-AddSetting(const std::string& text, RunRequest& request)
-{
-    const std::size_t equals = IsFlagName(text) ? text.find('=') : text.rfind('=');
-    Require(equals != std::string::npos, Quote(text), " is not NAME=VALUE, as in 0/1:limit=20p");
-    const std::string name = text.substr(0, equals);
-    Choices& list = IsFlagName(name) ? request.flags : request.choices;
-    const std::string value = text.substr(equals + 1);
-    Require(list.emplace(name, value).second, Quote(name), " is set twice");
-}
-
 /// @return the request's choices, resolved by a run that the user does not see
 Choices
-ResolveByPlainRun(UserProgram& user,
-                  const RunRequest& typed,
-
-                  double timeout)
+ResolveByPlainRun(UserProgram& user, const RunRequest& typed, double timeout)
 {
     RunRequest plain = typed;
     plain.gradients = plain.exact = plain.dithers = false;
@@ -106,9 +91,11 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
             const std::vector<std::string> names = SplitList(list);
             request.dither.insert(request.dither.end(), names.begin(), names.end());
         }
+        std::set<std::string> given;
         for (const std::string& text : settings)
         {
-            Blame("--set", [&] { AddSetting(text, request); });
+            const auto choice = Blame("--set", [&] { return ParseChoice(text, given); });
+            (IsFlagName(choice.first) ? request.flags : request.choices).insert(choice);
         }
         const bool needsPlainRun = Blame("--set", [&] { return NeedsPlainRun(request.choices); });
         UserProgram user(flags.words, flags.self);

@@ -32,18 +32,6 @@ constexpr auto LOG_INTERVAL = std::chrono::seconds(5); //!< Of progress that goe
 /// Among a job's values, marks a first run: 1; 2 if it is for sizing; 3 for Resolve().
 constexpr const char* FIRST = "first run";
 
-/// @return the name and the text in a key from Choose(); nothing for another key
-std::optional<std::pair<std::string, std::string>>
-SplitChoice(const std::string& key)
-{
-    const std::size_t equals = IsFlagName(key) ? key.find('=') : key.rfind('=');
-    if (equals == std::string::npos)
-    {
-        return std::nullopt;
-    }
-    return std::pair(key.substr(0, equals), key.substr(equals + 1));
-}
-
 /// @return those of a job's values that come from Choose(), and so tell its case
 ParameterValues
 GetCase(const ParameterValues& values)
@@ -365,12 +353,9 @@ ProgramRuns::Judge(UserProgram::Ending ending, bool isFirst)
                                   saysMore ? "; " + ending.failure : "",
                                   limits.empty() ? "" : ". " + limits));
     }
-    for (const Warning& warning : outcome.report.warnings)
+    if (const Warning* overridden = FindWarning(outcome.report.warnings, code::OVERRIDDEN))
     {
-        if (warning.code == code::OVERRIDDEN)
-        {
-            return MakeFailure(warning.message);
-        }
+        return MakeFailure(overridden->message);
     }
     // A program's own summing-up may well fail on a run that we have cut short.
     if (!ending.failure.empty() && !ending.reply.wasCut)
@@ -442,9 +427,9 @@ ProgramRuns::Count(const Job& job, const Outcome& outcome)
 {
     ++m_runs;
     m_seconds += outcome.seconds;
-    for (const Observer& observe : m_observers)
+    if (m_needs.table)
     {
-        observe(job, outcome);
+        AddRunRows(job, outcome, m_table);
     }
     const bool isTerminal = isatty(STDERR_FILENO) != 0;
     if (!m_settings.progress || m_runs >= m_expected ||

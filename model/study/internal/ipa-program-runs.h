@@ -37,6 +37,7 @@ class ProgramRuns : public Executor
         bool ports{true};                //!< Whether ports are measured
         bool flows{true};                //!< Whether flows are measured
         bool gradients{false};           //!< Whether gradients are
+        bool table{false};               //!< Whether each run is kept, for --runsCsv
         std::string study; //!< The command's flags that can change a run, for the journal
     };
 
@@ -47,9 +48,6 @@ class ProgramRuns : public Executor
     {
         ClearProgress();
     }
-
-    /// Hears of a run that has ended.
-    using Observer = std::function<void(const Job&, const Outcome&)>;
 
     /// @return an entry for a Job's values that acts as --set=NAME=TEXT does
     static ParameterValues::value_type Choose(const std::string& name, const std::string& text)
@@ -73,10 +71,10 @@ class ProgramRuns : public Executor
         return m_recording;
     }
 
-    /// @param observer is added to those that hear of each run, also of a first or a failed one
-    void Observe(Observer observer)
+    /// @return each run so far, also a first or a failed one, if the Needs ask for that
+    const Table& GetTable() const
     {
-        m_observers.push_back(std::move(observer));
+        return m_table;
     }
 
     /// @param runs the most runs of the whole study, for the progress
@@ -154,7 +152,7 @@ class ProgramRuns : public Executor
     /// Keep what a first run tells about the program, for GetWarnings().
     void NoteWarnings(const RunReply& first);
 
-    /// Count a run that has ended, tell the observers, and show the progress.
+    /// Count a run that has ended, and show the progress.
     void Count(const Job& job, const Outcome& outcome);
 
     Needs m_needs;                                //!< What is varied and read
@@ -168,7 +166,7 @@ class ProgramRuns : public Executor
     std::map<ParameterValues, Outcome> m_plainRuns; //!< For Resolve()
     std::filesystem::path m_recording;              //!< Of the latest
     std::set<std::string> m_knownFlags;             //!< That the program has been asked about
-    std::vector<Observer> m_observers;              //!< Hear of each run
+    Table m_table;                                  //!< See GetTable()
     Here m_here;                                    //!< Serves m_workers
     std::optional<Workers> m_workers;               //!< Carry out the runs
     std::vector<Warning> m_warnings;                //!< From the first runs

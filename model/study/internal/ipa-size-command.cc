@@ -21,8 +21,8 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double FAR_BEYOND =
-    8; //!< The ratio to the next value from which an ample one is not drawn
+/// The ratio to the next value from which an ample one is not drawn.
+constexpr double FAR_BEYOND = 8;
 
 Json
 PointToJson(const SizePoint& point)
@@ -234,13 +234,9 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         options.keep = goals.empty() || program.IsSet("keep") ? options.keep : std::nullopt;
         options.varied = needs.varied;
         options.runs = flags.runs;
+        needs.table = !flags.runsCsvPath.empty();
 
         ProgramRuns runs(flags, program, needs);
-        Table made;
-        if (!flags.runsCsvPath.empty())
-        {
-            runs.Observe([&](const Job& job, const Outcome& run) { AddRunRows(job, run, made); });
-        }
         SizeResult result = StudySizes(runs, options);
         MergeWarnings(runs.GetWarnings(), result.warnings);
         PrintSizeResult(std::cout, result);
@@ -248,7 +244,8 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
                       [&](const auto& path) { WriteSizeJson(result, path); });
         program.Write(flags.csvPath,
                       [&](const auto& path) { WriteCsv(ListCurvePoints(result), path); });
-        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made, path); });
+        program.Write(flags.runsCsvPath,
+                      [&](const auto& path) { WriteCsv(runs.GetTable(), path); });
         for (const SizeAnswer& answer : result.answers)
         {
             if (answer.curve.size() > 1)

@@ -128,15 +128,24 @@ AverageReadings(const std::vector<SizeReading>& readings)
     point.mean.inTransfers = average(&SizeReading::inTransfers).GetMean();
     for (const SizeMeasure& measure : SIZE_MEASURES)
     {
-        // Runs that came out the same say nothing of how far others may differ.
+        // A few runs often miss the rare bad one, so Student's interval covers less than it says.
         const SampleMean sample = average(measure.field);
-        const double error = sample.GetHalfWidth();
+        const double error = sample.GetHalfWidth(sample.GetCount() > 2 ? 0.98 : 0.95);
+        // Runs that came out the same say nothing of how far others may differ.
         const bool isKnown = std::isfinite(error) && error > 1e-9 * std::abs(sample.GetMean());
         point.mean.*measure.field =
             sample.GetCount() > 0 ? RoundToDigits(sample.GetMean(), 14) : NAN;
         point.error.*measure.field = isKnown ? error : NAN;
     }
     return point;
+}
+
+bool
+MeetsGoals(const Outcome& outcome, const std::vector<TypedMeasure>& goals)
+{
+    return std::all_of(goals.begin(), goals.end(), [&outcome](const TypedMeasure& goal) {
+        return ReadMargin(goal, outcome, outcome.report, outcome.report) >= 0;
+    });
 }
 
 SizeReading

@@ -97,6 +97,9 @@ struct SizePoint
 /// @return the mean of independent readings, without a value
 SizePoint AverageReadings(const std::vector<SizeReading>& readings);
 
+/// @return whether a run, with all its ports and flows, meets the goals
+bool MeetsGoals(const Outcome& outcome, const std::vector<TypedMeasure>& goals);
+
 /**
  * @param outcome of a run
  * @param setting whose flows count

@@ -29,15 +29,6 @@ constexpr double REPLAY_ERROR = 0.01;     //!< The share by which a run may diff
 constexpr double ENDLESS_WAIT = 0.2;      //!< Of the run, a mean delay that no steady backlog has
 constexpr double BUSY = 0.8;              //!< The utilization from which a link counts as in use
 
-const Warning*
-FindWarning(const std::vector<Warning>& warnings, const WarningCode& code)
-{
-    const auto found = std::find_if(warnings.begin(), warnings.end(), [&code](const Warning& w) {
-        return w.code == code;
-    });
-    return found != warnings.end() ? &*found : nullptr;
-}
-
 double
 CountSent(const Report& report)
 {
@@ -138,6 +129,12 @@ class SizeStudy
         m_settings = std::move(plan.settings);
         m_result.nothingToSize = plan.nothingToSize;
         m_result.warnings = plan.warnings;
+        if (m_settings.empty() && !options.goals.empty())
+        {
+            m_result.nothingToSize += MeetsGoals(m_first.outcome, options.goals)
+                                          ? " The script meets the goals as it is."
+                                          : " The script misses a goal.";
+        }
         for (std::size_t s = 0; s < m_settings.size() && !options.goals.empty(); ++s)
         {
             m_settings[s].group = 0; // a goal may depend on any of them
@@ -367,7 +364,6 @@ class SizeStudy
         for (const SizedSetting& setting : m_settings)
         {
             m_decisions.push_back(Begin(setting));
-
             turns = std::max(turns, setting.turn + 1);
         }
         const uint64_t budget = m_result.options.runs > 0
@@ -419,13 +415,13 @@ class SizeStudy
         const auto quoted = m_notes.find(m_result.GetValues());
         MergeWarnings((quoted != m_notes.end() ? quoted : m_notes.begin())->second, warnings);
 
-        const auto isSized =
-            [this](const Warning& warning) { // such losses are what the curves show
-                return warning.code == code::OTHER_LOSS &&
-                       std::any_of(m_settings.begin(), m_settings.end(), [&](const auto& s) {
-                           return s.ports.count(warning.queue) > 0;
-                       });
-            };
+        // Such losses are what the curves show.
+        const auto isSized = [this](const Warning& warning) {
+            return warning.code == code::OTHER_LOSS &&
+                   std::any_of(m_settings.begin(), m_settings.end(), [&](const auto& s) {
+                       return s.ports.count(warning.queue) > 0;
+                   });
+        };
         warnings.erase(std::remove_if(warnings.begin(), warnings.end(), isSized), warnings.end());
 
         // Something else limits the result if it does so with ample buffers too.

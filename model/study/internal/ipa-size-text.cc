@@ -11,7 +11,6 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
-#include <iomanip>
 
 namespace ns3::ipa
 {
@@ -183,21 +182,6 @@ Judge(const SizeAnswer& answer, const SizeResult& result)
                                               : "",
         answer.hasTransfers ? " Give --runs=" : " Make the simulation longer, or give --runs=",
         Concat(std::max<uint64_t>(100, 3 * result.runs), "."));
-}
-
-/// @return a mean and its interval, to the digits that the typical value of its column needs
-std::string
-ShowEstimate(double mean, double error, double typical)
-{
-    const int decimals = std::clamp(2 - static_cast<int>(std::log10(std::max(typical, 1.0))), 0, 2);
-    const auto show = [decimals](double x) {
-        return Concat(std::fixed, std::setprecision(decimals), x);
-    };
-    if (std::isnan(error))
-    {
-        return std::isfinite(mean) ? show(mean) : "-";
-    }
-    return show(mean) + " +- " + show(std::max(error, std::pow(10, -decimals)));
 }
 
 /// @return the points nearest to the recommended one, and the present state
@@ -391,9 +375,7 @@ PrintSizeResult(std::ostream& os, const SizeResult& result)
     }
     for (const Warning& warning : result.warnings)
     {
-        const auto isIt = [&warning](const Warning& limit) { return limit.code == warning.code; };
-        if (!IsInVerdict(warning, result) &&
-            std::none_of(result.limits.begin(), result.limits.end(), isIt))
+        if (!IsInVerdict(warning, result) && FindWarning(result.limits, warning.code) == nullptr)
         {
             PrintWrapped(os, Concat(warning), "  ");
         }

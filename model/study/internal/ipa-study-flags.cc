@@ -20,8 +20,8 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
+#include <iomanip>
 #include <iostream>
-#include <set>
 
 namespace ns3::ipa
 {
@@ -119,6 +119,28 @@ bool
 IsFlagName(const std::string& name)
 {
     return name.rfind('-', 0) == 0;
+}
+
+std::optional<std::pair<std::string, std::string>>
+SplitChoice(const std::string& typed)
+{
+    const std::size_t equals = IsFlagName(typed) ? typed.find('=') : typed.rfind('=');
+    if (equals == std::string::npos)
+    {
+        return std::nullopt;
+    }
+    return std::pair(typed.substr(0, equals), typed.substr(equals + 1));
+}
+
+std::pair<std::string, std::string>
+ParseChoice(const std::string& typed, std::set<std::string>& names)
+{
+    const auto parts = SplitChoice(typed);
+    Require(parts && parts->first.find_first_not_of('-') != std::string::npos,
+            Quote(typed),
+            " has no name before an =, as in 0/1:limit=20p or --flows=4");
+    Require(names.insert(parts->first).second, Quote(parts->first), " is given twice");
+    return *parts;
 }
 
 Varied
@@ -249,6 +271,18 @@ ToFileName(const std::string& parameter)
     return name;
 }
 
+std::string
+ShowEstimate(double mean, double error, double typical)
+{
+    const double decimals =
+        typical > 0 ? std::clamp(2 - std::floor(std::log10(typical)), 0., 5.) : 0;
+    const auto show = [decimals](double x) {
+        return Concat(std::fixed, std::setprecision(static_cast<int>(decimals)), x);
+    };
+    const std::string rest = " +- " + show(std::fmax(error, std::pow(10, -decimals)));
+    return std::isfinite(mean) ? show(mean) + (error > 0 ? rest : "") : "-";
+}
+
 void
 PrintWrapped(std::ostream& os, const std::string& text, const std::string& indent)
 {
@@ -352,8 +386,8 @@ AddRunRows(const Job& job, const Outcome& outcome, Table& table)
     Record run;
     for (const auto& [key, value] : job.values)
     {
-        const std::string name = key.substr(0, key.find('=')); // see ProgramRuns::Choose()
-        run.emplace_back(name, name == key ? Cell(value) : Cell(key.substr(name.size() + 1)));
+        const auto choice = SplitChoice(key); // see ProgramRuns::Choose()
+        run.emplace_back(choice ? choice->first : key, choice ? Cell(choice->second) : Cell(value));
     }
     run.emplace_back("run", std::to_string(job.run));
     run.emplace_back("error", Printable(outcome.error));

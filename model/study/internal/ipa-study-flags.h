@@ -15,6 +15,7 @@
 #include "ns3/ipa-tuning-problem.h"
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -39,6 +40,13 @@ struct Varied
 
 /// @return whether a name is that of a flag of the program, and not of a parameter
 bool IsFlagName(const std::string& name);
+
+/// @return the parts of NAME=TEXT; nothing if there is no =
+std::optional<std::pair<std::string, std::string>> SplitChoice(const std::string& typed);
+
+/// @return the parts of NAME=TEXT, whose name must be new to those given so far, and joins them
+std::pair<std::string, std::string> ParseChoice(const std::string& typed,
+                                                std::set<std::string>& names);
 
 /// @return the parts of NAME or NAME=LOW..HIGH
 Varied ParseVaried(const std::string& text);
@@ -65,6 +73,9 @@ std::optional<double> FindNumberAfter(const std::string& output, const std::stri
 
 /// @return a parameter's name as part of a file's
 std::string ToFileName(const std::string& parameter);
+
+/// @return a mean and its error, if it has one, with the decimals that a typical value needs
+std::string ShowEstimate(double mean, double error, double typical);
 
 /// Print a paragraph in lines that fit a terminal, all but the first with an indent.
 void PrintWrapped(std::ostream& os, const std::string& text, const std::string& indent);

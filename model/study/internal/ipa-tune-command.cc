@@ -154,13 +154,9 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
             flags.runs > 0 ? flags.runs
                            : RUNS + RUNS_PER_TUNABLE * std::min(needs.varied.size(), FEW_TUNABLES);
         Require(budget > 1, "--runs: one run is not enough to tune");
-        needs.flows |= !flags.runsCsvPath.empty();
+        needs.table = !flags.runsCsvPath.empty();
+        needs.flows |= needs.table;
         ProgramRuns runs(flags, program, needs);
-        Table made;
-        if (!flags.runsCsvPath.empty())
-        {
-            runs.Observe([&](const Job& job, const Outcome& run) { AddRunRows(job, run, made); });
-        }
         const RunReply first = runs.RunFirst(false);
         Blame("--vary", [&] { AddTunables(needs.varied, first, problem); });
         problem = BindProblem(problem, first.outcome.report);
@@ -202,7 +198,8 @@ RunTuneCommand(StudyFlags flags, int argc, char* argv[])
 
         std::cout << '\n' << result;
         program.Write(program.GetJsonPath(), [&](const auto& path) { WriteJson(result, path); });
-        program.Write(flags.runsCsvPath, [&](const auto& path) { WriteCsv(made, path); });
+        program.Write(flags.runsCsvPath,
+                      [&](const auto& path) { WriteCsv(runs.GetTable(), path); });
         program.Write(flags.csvPath,
                       [&](const auto& path) { WriteCsv(ListHistory(result), path); });
         program.Publish(PlotHistory(result), "history");

@@ -6,7 +6,7 @@
 
 #include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-parse.h"
-#include "../../report/internal/ipa-parameter-name.h"
+#include "../../ports/internal/ipa-parameter-access.h"
 #include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
 #include "ipa-study-flags.h"
@@ -363,18 +363,19 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
     else if (ending.status != 0)
     {
         ending.failure = "it ended with " + end.Describe();
+        std::vector<std::string> swaps;
         for (const auto& [name, text] : request.choices)
         {
-            if (ending.wasKilled && ParameterName::Parse(name).text == "disc")
+            if (ending.wasKilled && IsSwap(name))
             {
-                ending.failure += Concat("; the likely cause is ",
-                                         name,
-                                         "=",
-                                         text,
-                                         ", if the script still uses its own disc, or that disc's "
-                                         "type in a Config path");
-                break;
+                swaps.push_back(Concat(name, '=', text));
             }
+        }
+        if (!swaps.empty())
+        {
+            ending.failure += "; the likely cause is " + ListNames(swaps, swaps.size(), " or ") +
+                              ", if the script still uses what that replaces, or names its type "
+                              "in a Config path";
         }
     }
     if (std::optional<RunReply> reply = ReadReply(request.replyPath))
