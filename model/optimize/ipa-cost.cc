@@ -30,17 +30,6 @@ CheckWeight(const std::string& name, double weight)
 }
 
 double
-CountWorkload(const Report& report, const std::string& queue)
-{
-    double sum = 0;
-    for (const QueueReport* q : SelectQueues(report, queue))
-    {
-        sum += q->workload;
-    }
-    return sum;
-}
-
-double
 Ratio(double part, double whole)
 {
     return whole > 0 ? part / whole : 0;
@@ -308,7 +297,7 @@ Cost
 Cost::Delay(const std::string& queue)
 {
     const auto delay = [queue](const Report& report) {
-        return Ratio(CountWorkload(report, queue),
+        return Ratio(SumTotal(report, queue, &QueueReport::workload),
                      CountArrivals(report, queue, {}) - CountLoss(report, queue, {}));
     };
     Cost cost;
@@ -343,7 +332,7 @@ Cost::Evaluate(const Report& report,
     {
         const double total = weight.total == &Measures::loss
                                  ? CountLoss(report, weight.queue, weight.trafficClass)
-                                 : CountWorkload(report, weight.queue);
+                                 : SumTotal(report, weight.queue, &QueueReport::workload);
         sum += weight.value * Ratio(total, report.duration);
     }
     for (const auto& [priced, price] : m_prices)

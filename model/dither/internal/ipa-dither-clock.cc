@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-binding.h"
+#include "../../optimize/internal/ipa-totals.h"
 #include "../../ports/internal/ipa-port-facts.h"
 
 #include "ns3/boolean.h"
@@ -31,17 +32,6 @@ namespace
 constexpr double FIRST_PACKETS = 1000;    //!< Arrivals at all ports, before the first spell
 constexpr double FIRST_SHARE = 1.0 / 64;  //!< Of a run of known length, left to slow start
 constexpr std::size_t SEARCH_MEMORY = 16; //!< Blocks from which a search learns the settling time
-
-double
-CountArrivals(const Report& report)
-{
-    double arrivals = 0;
-    for (const QueueReport& queue : report.queues)
-    {
-        arrivals += queue.arrivals;
-    }
-    return arrivals;
-}
 
 /// @param seconds for how long there has been traffic
 bool
@@ -295,7 +285,7 @@ DitherClock::OnReport(std::shared_ptr<DitherClock> clock, const Report& totals)
         return;
     }
     // Look again when the traffic has lasted an eighth longer, or as soon as there is any.
-    const Time wait = CountArrivals(totals) > 0
+    const Time wait = CountArrivals(totals, "*", {}) > 0
                           ? Seconds(self.m_log.GetBusySeconds(totals.duration) / 8)
                           : Simulator::Now() - self.GetTime(totals);
     self.m_monitor->SetAttribute("Interval",
@@ -306,7 +296,8 @@ bool
 DitherClock::IsWarm(const Report& totals) const
 {
     const double expected = (m_options.end - m_windowStart).GetSeconds();
-    return CountArrivals(totals) >= FIRST_PACKETS && totals.duration >= FIRST_SHARE * expected;
+    return CountArrivals(totals, "*", {}) >= FIRST_PACKETS &&
+           totals.duration >= FIRST_SHARE * expected;
 }
 
 void

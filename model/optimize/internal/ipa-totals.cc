@@ -25,21 +25,21 @@ Count(const Report& report,
       double QueueReport::*total,
       std::vector<double> QueueReport::*perClass)
 {
+    if (!trafficClass)
+    {
+        return SumTotal(report, queue, total);
+    }
     double sum = 0;
-    bool found = !trafficClass;
+    bool found = false;
     for (const QueueReport* q : SelectQueues(report, queue))
     {
-        if (!trafficClass)
-        {
-            sum += q->*total;
-        }
-        else if (*trafficClass < (q->*perClass).size())
+        if (*trafficClass < (q->*perClass).size())
         {
             sum += (q->*perClass)[*trafficClass];
             found = true;
         }
     }
-    Require(found, "queue '", queue, "' has no class ", trafficClass.value_or(0));
+    Require(found, "queue '", queue, "' has no class ", *trafficClass);
     return sum;
 }
 
@@ -47,11 +47,7 @@ template <auto total>
 double
 SumPerSecond(const Report& report, const std::string& queue)
 {
-    double sum = 0;
-    for (const QueueReport* q : SelectQueues(report, queue))
-    {
-        sum += q->*total;
-    }
+    const double sum = SumTotal(report, queue, total);
     return report.duration > 0 ? sum / report.duration : 0;
 }
 
@@ -177,6 +173,17 @@ SelectQueues(const Report& report, const std::string& queue)
         all.push_back(&q);
     }
     return all;
+}
+
+double
+SumTotal(const Report& report, const std::string& queue, double QueueReport::*total)
+{
+    double sum = 0;
+    for (const QueueReport* q : SelectQueues(report, queue))
+    {
+        sum += q->*total;
+    }
+    return sum;
 }
 
 double

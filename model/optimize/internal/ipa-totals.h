@@ -28,6 +28,9 @@ void ScaleDelayTail(FlowReport& flow, double factor);
 /// @return the queue with that name or label, or all queues for "*"
 std::vector<const QueueReport*> SelectQueues(const Report& report, const std::string& queue);
 
+/// @return the sum of a total over the queues that SelectQueues() gives
+double SumTotal(const Report& report, const std::string& queue, double QueueReport::*total);
+
 /// @return the packets offered to the queues that SelectQueues() gives, of one class or of all
 double CountArrivals(const Report& report,
                      const std::string& queue,
