@@ -71,14 +71,7 @@ class CountedFile : public DelimitedFile
         {
             return false;
         }
-        try
-        {
-            visit();
-        }
-        catch (const Error& error)
-        {
-            Fail(fileName, ":", GetLine(), ": ", error.what());
-        }
+        Blame(fileName + ":" + std::to_string(GetLine()), visit);
         return true;
     }
 

@@ -4,6 +4,8 @@
 
 #include "ipa-transient-io.h"
 
+#include "../common/internal/ipa-parse.h"
+
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
@@ -105,15 +107,7 @@ TabulateWarnings(const TransientResult& result)
                     {code, "", Concat("And ", messages.size() - mostShown, " more of this kind.")});
                 break;
             }
-            std::string names = queues[0];
-            for (std::size_t i = 1; i < std::min(queues.size(), mostShown) && !names.empty(); ++i)
-            {
-                names += "," + queues[i];
-            }
-            if (queues.size() > mostShown && !names.empty())
-            {
-                names += Concat(" and ", queues.size() - mostShown, " more");
-            }
+            const std::string names = queues[0].empty() ? "" : ListNames(queues, mostShown, ",");
             joined.push_back({code, names, message});
         }
     }
