@@ -83,35 +83,6 @@ struct Loader
     const Json& json; //!< The object
 };
 
-template <typename Port, typename Visitor>
-void
-VisitPort(Port& port, Visitor&& visit)
-{
-    visit("name", port.name);
-    visit("label", port.label);
-    visit("rank", port.rank);
-    visit("disc", port.disc);
-    visit("foreignDisc", port.foreignDisc);
-    visit("discInBytes", port.discInBytes);
-    visit("limit", port.limit);
-    visit("thresholds", port.thresholds);
-    visit("reserve", port.sharing.reserve);
-    visit("cap", port.sharing.cap);
-    visit("alpha", port.sharing.alpha);
-    visit("deviceLimit", port.deviceLimit);
-    visit("deviceInBytes", port.deviceInBytes);
-    visit("flowControl", port.flowControl);
-    visit("mtu", port.mtu);
-    visit("wakesLate", port.wakesLate);
-    visit("stopsForPassers", port.stopsForPassers);
-    visit("rate", port.rate);
-    visit("ticksPerSecond", port.ticksPerSecond);
-    visit("headerBytes", port.headerBytes);
-    visit("isEthernet", port.isEthernet);
-    visit("gap", port.gap);
-    visit("delay", port.delay);
-}
-
 /// Shows a visitor the fields of a group, a hop, a span or a port.
 template <typename T, typename Visitor>
 void
@@ -140,7 +111,29 @@ Visit(T& item, Visitor&& visit)
     }
     else
     {
-        VisitPort(item, visit);
+        visit("name", item.name);
+        visit("label", item.label);
+        visit("rank", item.rank);
+        visit("disc", item.disc);
+        visit("foreignDisc", item.foreignDisc);
+        visit("discInBytes", item.discInBytes);
+        visit("limit", item.limit);
+        visit("thresholds", item.thresholds);
+        visit("reserve", item.sharing.reserve);
+        visit("cap", item.sharing.cap);
+        visit("alpha", item.sharing.alpha);
+        visit("deviceLimit", item.deviceLimit);
+        visit("deviceInBytes", item.deviceInBytes);
+        visit("flowControl", item.flowControl);
+        visit("mtu", item.mtu);
+        visit("wakesLate", item.wakesLate);
+        visit("stopsForPassers", item.stopsForPassers);
+        visit("rate", item.rate);
+        visit("ticksPerSecond", item.ticksPerSecond);
+        visit("headerBytes", item.headerBytes);
+        visit("isEthernet", item.isEthernet);
+        visit("gap", item.gap);
+        visit("delay", item.delay);
     }
 }
 

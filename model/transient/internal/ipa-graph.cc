@@ -290,42 +290,7 @@ class GraphReader
     std::set<std::pair<std::string, bool>> m_bareSpeeds; //!< Attributes without a unit, and if used
 };
 
-} // namespace
-
-void
-AddGraph(const Graph& graph,
-         const std::string& name,
-         const LinkDefaults& defaults,
-         LinkNetwork& network)
-{
-    GraphReader(name, defaults, network).Read(graph);
-}
-
-void
-WarnOfDefaultSpeed(std::size_t count,
-                   const std::string& name,
-                   const LinkDefaults& defaults,
-                   LinkNetwork& network)
-{
-    if (count > 0)
-    {
-        network.AddWarning({code::DEFAULT_SPEED,
-                            "",
-                            Concat(name,
-                                   " gives no speed for ",
-                                   count,
-                                   " of its ",
-                                   network.GetLinkCount(),
-                                   " links. They take the default of ",
-                                   defaults.bitRate / 1e6,
-                                   " Mbps.")});
-    }
-}
-
 // The Graph Modelling Language: keys, each followed by a number, a "string" or a [ list ] of more.
-
-namespace
-{
 
 /// @return the character of an entity's name, such as "amp", "uuml" or "#252"; empty if unknown
 std::string
@@ -486,6 +451,36 @@ GetAttributes(const Element& owner)
 }
 
 } // namespace
+
+void
+AddGraph(const Graph& graph,
+         const std::string& name,
+         const LinkDefaults& defaults,
+         LinkNetwork& network)
+{
+    GraphReader(name, defaults, network).Read(graph);
+}
+
+void
+WarnOfDefaultSpeed(std::size_t count,
+                   const std::string& name,
+                   const LinkDefaults& defaults,
+                   LinkNetwork& network)
+{
+    if (count > 0)
+    {
+        network.AddWarning({code::DEFAULT_SPEED,
+                            "",
+                            Concat(name,
+                                   " gives no speed for ",
+                                   count,
+                                   " of its ",
+                                   network.GetLinkCount(),
+                                   " links. They take the default of ",
+                                   defaults.bitRate / 1e6,
+                                   " Mbps.")});
+    }
+}
 
 Graph
 ReadGml(const std::string& text, const std::string& name)
