@@ -22,7 +22,6 @@
 #include "ns3/command-line.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-executor.h"
-#include "ns3/ipa-parameters.h"
 #include "ns3/ipa-process-executors.h"
 #include "ns3/ipa-replay.h"
 #include "ns3/names.h"

@@ -13,8 +13,6 @@
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/traffic-control-layer.h"
 
-#include <algorithm>
-
 namespace ns3::ipa
 {
 

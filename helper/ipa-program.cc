@@ -9,7 +9,6 @@
 
 #include "ns3/command-line.h"
 #include "ns3/config.h"
-#include "ns3/global-value.h"
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
 #include "ns3/rng-seed-manager.h"
@@ -17,7 +16,6 @@
 #include "ns3/string.h"
 
 #include <algorithm>
-#include <cmath>
 #include <filesystem>
 #include <iostream>
 #include <limits>

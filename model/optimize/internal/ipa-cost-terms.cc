@@ -9,8 +9,6 @@
 #include "ipa-binding.h"
 #include "ipa-totals.h"
 
-#include "ns3/ipa-error.h"
-
 #include <algorithm>
 #include <cmath>
 
