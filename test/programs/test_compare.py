@@ -58,6 +58,11 @@ class Cases(CompareTest):
             self.assertEqual([(flow["goodput"], flow["delay"]) for flow in case["flows"]],
                              [(flow["goodput"], flow["delay"]) for flow in own["flows"]])
 
+    def test_the_verdict_points_to_a_backlog_that_no_disc_can_reach(self):
+        flags = "--each=disc=CoDel,Pie --repeats=3 --set=0/1:deviceLimit="
+        self.assertIn("device-queue", self.compare(flags + "100p")["verdict"])
+        self.assertNotIn("device-queue", self.compare(flags + "1p")["verdict"])
+
     def test_each_case_runs_with_its_own_size(self):
         flags = "--each=--roundTrip=40ms,300ms --warmUp=4s --repeats=3"
         theirs = ["--flows=1", "--buffer=200p", "--duration=30s"]

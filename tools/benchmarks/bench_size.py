@@ -17,7 +17,7 @@ from typing import Any
 from measure import BIN, figure, run
 from size_family import GRID, KINDS, NETWORKS, PRESENT, Truth, Values, average, has_codel, print_runs
 
-RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [73, 74]
+RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [73]
 SMOOTH: dict[str, list[str]] = {"two Reno flows": [], "four Cubic flows": ["--flows=4", "--tcp=TcpCubic"],
           "one Reno flow": ["--flows=1"]}
 

@@ -14,6 +14,7 @@
 #include "ns3/ipa-statistics.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -26,6 +27,13 @@ namespace
 constexpr std::size_t FEWEST_PAIRED_RUNS = 3; //!< From which a difference can be clear
 constexpr std::size_t HEADLINES = 3;   //!< The first measures, whose differences are spelt out
 constexpr std::size_t CASES_NAMED = 3; //!< In one list of a sentence
+
+/// With one of these, cases may differ, or be alike, for another reason than their values.
+constexpr std::array SKEWING_WARNINGS = {code::UNACCOUNTED,
+                                         code::CHOICE_IGNORED,
+                                         code::DEVICE_QUEUE,
+                                         code::UNFINISHED_FLOWS,
+                                         code::WINDOW_LIMITED};
 
 /// @return the measures that a run has
 ParameterValues
@@ -377,14 +385,15 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
     const char* start =
         skipsStalled ? "Left out, as flows stall: " : "Beware that flows stall with ";
     verdict += stalled.empty() ? "" : start + SayNames(stalled) + ". ";
-    for (const WarningCode& doubt :
-         {code::UNACCOUNTED, code::CHOICE_IGNORED, code::UNFINISHED_FLOWS, code::WINDOW_LIMITED})
+    std::vector<std::string> doubts;
+    for (const WarningCode& doubt : SKEWING_WARNINGS)
     {
-        if (FindWarning(warnings, doubt) != nullptr)
-        {
-            verdict += Concat("Before you quote this, read the warning ", doubt.text, ". ");
-        }
+        doubts.insert(doubts.end(), FindWarning(warnings, doubt) != nullptr ? 1 : 0, doubt);
     }
+    const char* noun = doubts.size() > 1 ? "warnings " : "warning ";
+    verdict += doubts.empty()
+                   ? ""
+                   : Concat("Before you quote this, read the ", noun, SayNames(doubts), ". ");
     verdict.pop_back();
 }
 

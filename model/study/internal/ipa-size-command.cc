@@ -213,7 +213,8 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
     flags.AddRunFlagsTo(program);
 
     return program.Run(argc, argv, [&] {
-        Require(options.keep > 0 && options.keep <= 1, "--keep: give a share above 0 and up to 1");
+        Require(*options.keep > 0 && *options.keep <= 1,
+                "--keep: give a share above 0 and up to 1");
         ProgramRuns::Needs needs;
         for (const std::string& text : vary)
         {
