@@ -19,7 +19,9 @@
 #include <iomanip>
 #include <locale>
 #include <map>
+#include <set>
 #include <sstream>
+#include <utility>
 
 namespace ns3::ipa
 {
@@ -110,6 +112,7 @@ struct Look
             {7, 5, 9, 13, 11, 15, 6, 4, 8, 12, 10, 14, 1, 2, 3, 1, 2, 3};
         const Plot::Series& series = plot.series[position];
         const std::size_t look = series.look.value_or(position);
+        title = IsMap(series) || Trim(series.title).empty() ? "" : series.title;
         colour = Concat(" linecolor rgb '", colours[look % colours.size()], "'");
         if (series.style != Plot::Style::POINTS && series.style != Plot::Style::ERROR_BARS &&
             series.points.size() > 1)
@@ -122,10 +125,35 @@ struct Look
         }
     }
 
+    std::string title;  //!< In the key; empty if it has no entry there
     std::string colour; //!< Of everything
     std::string line;   //!< Empty if it has none
     std::string marker; //!< Empty if it has none
 };
+
+/// @return the entries of the one key under a row of panels: those that the next row lacks
+std::vector<Look>
+ListKey(const std::vector<Plot>& row, const std::vector<Plot>& next)
+{
+    std::vector<Look> key;
+    std::set<std::string> seen;
+    for (const std::vector<Plot>* plots : {&next, &row})
+    {
+        key.clear();
+        for (const Plot& plot : *plots)
+        {
+            for (std::size_t i = 0; i < plot.series.size(); ++i)
+            {
+                const Look look(plot, i);
+                if (!look.title.empty() && seen.insert(look.title + look.colour).second)
+                {
+                    key.push_back(look);
+                }
+            }
+        }
+    }
+    return key;
+}
 
 /// @return the y axis of the panels of a row
 PlotAxis
@@ -196,13 +224,18 @@ class Panel
         {
             Label(line, width / 2, 6 - (bottom += LINE_HEIGHT), "center");
         }
-        WriteKey(below != nullptr ? below->series : std::vector<Plot::Series>());
+    }
+
+    /// Write a key of that width under the frame, and then the series.
+    void Draw(const std::vector<Look>& key, double keyWidth)
+    {
+        WriteKey(key, keyWidth);
         std::string command;
-        for (std::size_t i = 0; i < plot.series.size(); ++i)
+        for (std::size_t i = 0; i < m_plot.series.size(); ++i)
         {
             command += WriteSeries(i);
         }
-        os << "plot NaN" << command << "\nunset arrow\nunset label\n";
+        m_os << "plot NaN" << command << "\nunset arrow\nunset label\n";
     }
 
     double top{4};                  //!< The room that it needs above its frame
@@ -225,8 +258,7 @@ class Panel
     /// Draw the marks, and name them and the wild samples above the frame.
     void WriteMarks();
 
-    /// Write the key, without the entries that the panel below has.
-    void WriteKey(const std::vector<Plot::Series>& below);
+    void WriteKey(const std::vector<Look>& key, double width);
 
     /// @return the plot command's parts for a series, whose data it writes
     std::string WriteSeries(std::size_t position);
@@ -319,20 +351,13 @@ Panel::WriteMarks()
 }
 
 void
-Panel::WriteKey(const std::vector<Plot::Series>& below)
+Panel::WriteKey(const std::vector<Look>& key, double width)
 {
-    double x = m_width;
-    for (std::size_t i = 0; i < m_plot.series.size(); ++i)
+    double x = width;
+    for (const Look& look : key)
     {
-        const std::string& title = m_plot.series[i].title;
-        if (Trim(title).empty() || IsMap(m_plot.series[i]) ||
-            (i < below.size() && below[i].title == title))
-        {
-            continue;
-        }
-        const Look look(m_plot, i);
         const double sample = look.line.empty() ? SAMPLE_WIDTH / 2 : SAMPLE_WIDTH;
-        if (x + sample + MeasureText(title) > m_width)
+        if (x + sample + MeasureText(look.title) > width)
         {
             x = 0;
             bottom += LINE_HEIGHT;
@@ -348,11 +373,11 @@ Panel::WriteKey(const std::vector<Plot::Series>& below)
                 << "'' front point" << look.colour << look.marker << '\n';
         }
         bottom -= LINE_HEIGHT;
-        for (const std::string& line : BreakIntoLines(title, m_width - x - sample + 0.1))
+        for (const std::string& line : BreakIntoLines(look.title, width - x - sample + 0.1))
         {
             Label(line, x + sample, 6 - (bottom += LINE_HEIGHT), "left");
         }
-        x += sample + MeasureText(title) + LETTER_WIDTH;
+        x += sample + MeasureText(look.title) + 2 * LETTER_WIDTH;
     }
 }
 
@@ -467,6 +492,8 @@ ToScript(const std::vector<Plot>& plots,
                  << (x += LINE_HEIGHT) / width << ", graph 0.5\n";
         }
         const PlotAxis y = FitHeight(rows[r]);
+        std::vector<Look> key =
+            ListKey(rows[r], r + 1 < rows.size() ? rows[r + 1] : std::vector<Plot>());
         double top = 0;
         double bottom = 0;
         for (std::size_t c = 0; c < rows[r].size(); ++c)
@@ -477,7 +504,8 @@ ToScript(const std::vector<Plot>& plots,
             y.Write(body, c == 0);
             const std::size_t next = (r + 1) * columns + c;
             const Plot* below = next < plots.size() ? &plots[next] : nullptr;
-            const Panel panel(body, rows[r][c], y, pitch - gap, height, below);
+            Panel panel(body, rows[r][c], y, pitch - gap, height, below);
+            panel.Draw(std::exchange(key, {}), across * pitch - gap);
             top = std::max(top, panel.top);
             bottom = std::max(bottom, panel.bottom);
         }

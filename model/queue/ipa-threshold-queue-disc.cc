@@ -14,7 +14,6 @@
 #include "ns3/uinteger.h"
 
 #include <algorithm>
-#include <cctype>
 #include <limits>
 
 namespace ns3::ipa

@@ -227,6 +227,15 @@ TEST(Plot, RendersEveryFormatWhateverTheData)
     EXPECT_TRUE(FailsWith([&] { WritePanels(panels, ScratchPath("odd"), "eps"); }, "'eps'"));
 }
 
+TEST(Plot, PanelsSideBySideShareOneKey)
+{
+    const Plot plot{"", "x", "y", {{"a name too long for one narrow panel", {{0, 0}, {1, 1}}}}};
+    WritePanels(std::vector<Plot>(6, plot), ScratchPath("shared"), "svg", 3);
+    const std::string script = Slurp(ScratchPath("shared.plt"));
+    EXPECT_NE(script.find(plot.series[0].title), std::string::npos);
+    EXPECT_EQ(script.find(plot.series[0].title), script.rfind(plot.series[0].title));
+}
+
 TEST(Plot, KeepsTextAsText)
 {
     const std::string witness = ScratchPath("witness");

@@ -8,7 +8,6 @@
 #include "ipa-job-codec.h"
 #include "ipa-process-pool.h"
 
-#include "ns3/ipa-error.h"
 #include "ns3/ipa-output-file.h"
 
 #include <nlohmann/json.hpp>

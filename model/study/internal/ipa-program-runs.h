@@ -91,12 +91,6 @@ class ProgramRuns : public Executor
     /// @return what a reader of the result should know about how the program was run
     std::vector<Warning> GetWarnings() const;
 
-    /// @return the user's command
-    std::string Describe() const
-    {
-        return m_program.Describe();
-    }
-
     /// @return how many runs have ended
     uint64_t GetRuns() const
     {
