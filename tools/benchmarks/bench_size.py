@@ -11,13 +11,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
+from math import hypot
+from statistics import fmean, median, stdev
 from typing import Any
 
 from measure import BIN, figure, run
-from size_family import GRID, KINDS, NETWORKS, PRESENT, Truth, Values, average, has_codel, print_runs
+from size_family import GRID, KINDS, NETWORKS, PRESENT, Truth, Values, has_codel, print_runs, read_run
 
-RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [73]
+RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [75]
 SMOOTH: dict[str, list[str]] = {"two Reno flows": [], "four Cubic flows": ["--flows=4", "--tcp=TcpCubic"],
           "one Reno flow": ["--flows=1"]}
 
@@ -32,6 +33,7 @@ class Score:
     runs: int
     cost: float  # in CPU time, against one plain run
     covers: list[bool] = field(default_factory=list)  # for each interval of the goodput
+    agrees: list[bool] = field(default_factory=list)  # likewise, allowing for the sweep's own error
 
 
 def size(*flags: str) -> tuple[Any, float]:
@@ -65,7 +67,10 @@ def judge(network: int, run_number: int) -> Score:
     for point, at in (("atCurrent", PRESENT), ("atRecommended", values)):
         error = answers[0][point]["goodputError"]
         if error and (is_confident or at == PRESENT):
-            score.covers.append(abs(answers[0][point]["goodput"] - average(network, at).goodput[0]) <= error)
+            swept = [read_run(line).goodput[0] for line in print_runs(network, at)]
+            distance = abs(answers[0][point]["goodput"] - fmean(swept))
+            score.covers.append(distance <= error)
+            score.agrees.append(distance <= hypot(error, 1.96 * stdev(swept) / len(swept) ** 0.5))
     print(f"  {network} ({kind}), run {run_number}: {answers[0]['outcome']} {values[0]:g} in {low:g} to "
           f"{high:g}; needs {truth.needed}; {score.runs} runs {score.fault}", flush=True)
     return score
@@ -90,6 +95,8 @@ def main() -> None:
            f"of {len(scores)}", at_least=0.9)
     figure("95% intervals that cover the sweep's goodput", sum(covers) / len(covers), f"of {len(covers)}",
            at_least=0.9)
+    figure("the same, allowing for the sweep's own error",
+           sum(agrees for score in scores for agrees in score.agrees) / len(covers), f"of {len(covers)}")
     figure("median cost", median(score.cost for score in scores),
            f"plain runs of CPU time; {median(score.runs for score in scores):g} runs")
 

@@ -8,7 +8,6 @@
 
 #include "ns3/double.h"
 #include "ns3/error-model.h"
-#include "ns3/ipa-error.h"
 #include "ns3/ipa-lossless-queue-disc.h"
 #include "ns3/ipa-shared-buffer-queue-disc.h"
 #include "ns3/net-device-queue-interface.h"

@@ -2,7 +2,6 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
-#include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "ipa-devices.h"
 #include "ipa-parameter-access.h"

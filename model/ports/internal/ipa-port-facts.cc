@@ -4,7 +4,6 @@
 
 #include "ipa-port-facts.h"
 
-#include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-devices.h"

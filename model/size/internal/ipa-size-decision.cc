@@ -245,7 +245,6 @@ Conclude(SizeDecision& decision, bool isConfirmed)
     {
         // The safest is the least value that is clearly enough, or else the present one.
         const bool fails = search.Assess(present).standing == Standing::FAILS;
-
         const auto& readings = search.GetReadings();
         const auto sure =
             std::find_if(readings.find(*candidate), readings.end(), [&](const auto& at) {

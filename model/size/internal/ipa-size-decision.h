@@ -204,8 +204,8 @@ class SizeSearch : public SizeEvidence
     /// @return whether a value counts as enough so far
     bool Passes(double value) const;
 
-    /// @return whether the first confirming runs are in, which show how far runs differ
-    bool KnowsNoise() const;
+    /// @return the run numbers after the first, of which only a noisy curve needs more than a few
+    double CountRounds() const;
 
     /// @return how many runs it takes to confirm a value
     double CountChecks(double value) const;

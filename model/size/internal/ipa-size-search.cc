@@ -14,6 +14,7 @@ namespace
 
 // Ratios of values.
 constexpr double WIDEST_GAP = 1.6;  //!< Of an answer to a value that is clearly too small
+constexpr double NOISY_GAP = 1.9;   //!< The same on a noisy curve; what is needed is a step higher
 constexpr double JUST_ABOVE = 1.12; //!< The least of its neighbour to it
 constexpr double AIM = 1.1;         //!< Of a value that is tried to the likely answer
 constexpr double LEAST_STEP = 1.3;  //!< Of a new value to the nearest known one
@@ -30,7 +31,7 @@ constexpr double SAME = 0.02;      //!< By which two speeds or delays may differ
 
 // Numbers of runs that confirm a value.
 constexpr double FEWEST_CHECKS = 2;      //!< On a smooth curve
-constexpr double MOST_CHECKS = 10;       //!< For transfers, of which one in a few may time out
+constexpr double MOST_CHECKS = 24;       //!< Which will mostly show a mishap of one run in ten
 constexpr double CHECKS_PER_SCATTER = 5; //!< Between those
 constexpr std::size_t DOUBT_CHECKS = 3;  //!< After which a value that seems to fail is given up
 constexpr double LAST_CHECKS = 5;        //!< The same for one that only seems enough
@@ -53,10 +54,11 @@ SizeSearch::Passes(double value) const
            Assess(value).standing >= (isFinal ? Standing::ENOUGH : Standing::SEEMS_ENOUGH);
 }
 
-bool
-SizeSearch::KnowsNoise() const
+double
+SizeSearch::CountRounds() const
 {
-    return static_cast<double>(GetReadings().at(question.present).size()) > FEWEST_CHECKS;
+    const auto runs = static_cast<double>(GetReadings().at(question.present).size());
+    return question.isReplayed ? FEWEST_CHECKS : runs - 1;
 }
 
 double
@@ -241,8 +243,8 @@ SizeSearch::ChooseNewValue() const
     // The lowest value that is near enough is the easiest to show too small.
     const double lowest =
         *std::lower_bound(question.ladder.begin(), question.ladder.end(), *candidate / WIDEST_GAP);
-    const bool isDue =
-        !next && KnowsNoise() && !IsTight(*candidate) && GetReadings().count(lowest) == 0;
+    const bool isDue = !next && CountRounds() >= FEWEST_CHECKS && !IsTight(*candidate) &&
+                       GetReadings().count(lowest) == 0;
     return isDue ? lowest : next;
 }
 
@@ -271,9 +273,9 @@ SizeSearch::ListDoubtful() const
     std::copy_if(values.rbegin(), values.rend(), std::back_inserter(doubtful), [&](double value) {
         return (value != ample || checks > FEWEST_CHECKS) && MayBeBetter(value);
     });
-    const double end = !candidate                             ? INFINITY
-                       : IsTight(*candidate) || !KnowsNoise() ? -INFINITY
-                                                              : *candidate;
+    const double end = !candidate                                      ? INFINITY
+                       : IsTight(*candidate) || checks < FEWEST_CHECKS ? -INFINITY
+                                                                       : *candidate;
     std::copy_if(values.begin(), values.end(), std::back_inserter(doubtful), [&](double value) {
         return value < end && Assess(value).standing != Standing::FAILS;
     });
@@ -320,7 +322,8 @@ SizeSearch::IsTight(double value) const
     // Among small whole numbers, two steps of the ladder are wider than the gap.
     const std::vector<double>& ladder = question.ladder;
     const auto step = std::lower_bound(ladder.begin(), ladder.end(), value) - ladder.begin();
-    const double near = std::min(value / WIDEST_GAP, ladder[std::max<std::ptrdiff_t>(0, step - 2)]);
+    const double gap = CountRounds() > FEWEST_CHECKS ? NOISY_GAP : WIDEST_GAP;
+    const double near = std::min(value / gap, ladder[std::max<std::ptrdiff_t>(0, step - 2)]);
     bool isClose = step == 0 || value <= WIDEST_GAP * ladder[0];
     for (const double below : ListValues())
     {
@@ -337,10 +340,17 @@ SizeSearch::IsTight(double value) const
 double
 SizeSearch::CountChecks(double value) const
 {
+    // One transfer in a few may time out, and a dip in the curve shows that some run has.
     const Runs& own = GetReadings().at(value);
-    const bool hasTransfers = !own.empty() && own.begin()->second.inTransfers > 0.5;
-    return hasTransfers ? MOST_CHECKS
-                        : std::clamp(CHECKS_PER_SCATTER * GetScatter(), FEWEST_CHECKS, MOST_CHECKS);
+    bool hasMishaps = !own.empty() && own.begin()->second.inTransfers > 0.5;
+    double highest = 0;
+    for (const double below : ListValues())
+    {
+        highest = std::fmax(highest, Assess(below).kept);
+        hasMishaps |= below <= value && Assess(below).kept < highest - NOT_FAR;
+    }
+    return hasMishaps ? MOST_CHECKS
+                      : std::clamp(CHECKS_PER_SCATTER * GetScatter(), FEWEST_CHECKS, MOST_CHECKS);
 }
 
 bool
@@ -427,11 +437,9 @@ SizeSearch::GetRange() const
         range.second = std::min(range.second, GetNeighbour(*candidate));
     }
     range.second = std::max(range.second, candidate.value_or(range.first));
-    const bool isNoisy =
-        static_cast<double>(GetReadings().at(question.present).size()) > FEWEST_CHECKS + 1;
-    if (isNoisy && !question.isReplayed) // rare bad runs may all have been missed
+    if (CountRounds() > FEWEST_CHECKS) // rare bad runs may all have been missed
     {
-        range.second = GetNeighbour(range.second);
+        range.second = GetNeighbour(GetNeighbour(range.second));
     }
     return range;
 }

@@ -194,7 +194,7 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         "ipa-study size [FLAGS] -- PROGRAM [ARGUMENTS]\n"
         "Finds for each bottleneck the smallest buffer that keeps most of the best "
         "goodput, and\nconfirms it. That takes 2 runs for traffic that ignores loss. "
-        "Otherwise it takes about 10 if\nthe curve is smooth, and by default at most 100.");
+        "Otherwise it takes about 10 if\nthe curve is smooth, and by default at most 150.");
     std::vector<std::string> vary;
     std::vector<std::string> goals;
     SizeOptions options;

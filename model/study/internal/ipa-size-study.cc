@@ -22,7 +22,7 @@ namespace
 
 static_assert(SizeSearch::FIRST_RUN == ProgramRuns::OWN_RUN);
 
-constexpr uint64_t DEFAULT_RUNS = 100;    //!< For settings that share their runs
+constexpr uint64_t DEFAULT_RUNS = 150;    //!< For settings that share their runs
 constexpr uint64_t MOST_TURNS = 4;        //!< For each of which there are as many again
 constexpr uint64_t RUN_NUMBERS = 1000000; //!< For each of the program's own
 constexpr double REPLAY_ERROR = 0.01;     //!< The share by which a run may differ from its replay

@@ -116,7 +116,6 @@ DescribeNamed(const RunReply& first, const QueueReport& busiest, const Varied& v
         if (known.settings.at(0).name == parameter.name)
         {
             knob = known; // whose value is right also for a part that the run has only just made
-
             knob.fixed.clear();
         }
     }
