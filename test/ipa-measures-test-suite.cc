@@ -27,6 +27,8 @@
 #include "ns3/simple-net-device.h"
 #include "ns3/socket.h"
 #include "ns3/string.h"
+#include "ns3/tcp-rx-buffer.h"
+#include "ns3/tcp-socket-base.h"
 #include "ns3/traffic-control-helper.h"
 #include "ns3/uinteger.h"
 
@@ -375,7 +377,9 @@ TcpFlows(FunctionCase& test)
         Simulator::Schedule(Seconds(6), [&] {
             second->Reset();
             late = With("Flows", true).InstallAll();
-            before = static_cast<double>(endless->GetTotalRx());
+            // What waits beyond a gap has arrived too, though the sink has not seen it.
+            const auto socket = DynamicCast<TcpSocketBase>(endless->GetAcceptedSockets().front());
+            before = static_cast<double>(endless->GetTotalRx() + socket->GetRxBuffer()->Size());
         });
         Simulator::Run();
         const Report report = monitor->GetReport();
@@ -389,7 +393,8 @@ TcpFlows(FunctionCase& test)
         test.Expect(report.flows.at(1).receivedBytes == total && !report.flows.at(1).fct,
                     "a flow that goes on");
         const FlowTotals window = second->GetReport().GetFlowTotals();
-        test.Expect(window.flows == 1 && window.receivedBytes == total - before, "a later window");
+        test.Expect(window.flows == 1 && window.receivedBytes == total - before,
+                    Concat("a later window has ", total - before, " bytes: ", second->GetReport()));
         test.ExpectNear(late->GetReport().GetFlowTotals().receivedBytes,
                         total - before,
                         0.05,
