@@ -28,8 +28,11 @@ endfunction()
 ipa_fuzz_library(io SOURCES common/*.cc io/*.cc)
 ipa_fuzz_library(gradient SOURCES gradient/*.cc report/*.cc LIBRARIES io)
 ipa_fuzz_library(replay SOURCES replay/*.cc LIBRARIES gradient)
-ipa_fuzz_library(optimize SOURCES optimize/*.cc run/ipa-journal.cc run/internal/ipa-job-codec.cc
-                 LIBRARIES gradient)
+ipa_fuzz_library(
+  optimize
+  SOURCES optimize/*.cc run/ipa-journal.cc run/internal/ipa-job-codec.cc
+          run/internal/ipa-process-pool.cc
+  LIBRARIES gradient)
 ipa_fuzz_library(fluid SOURCES fluid/*.cc LIBRARIES gradient)
 ipa_fuzz_library(transient SOURCES transient/*.cc LIBRARIES io)
 ipa_fuzz_library(traffic SOURCES traffic/ipa-packet-trace.cc traffic/internal/*.cc LIBRARIES io)
