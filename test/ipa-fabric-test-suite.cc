@@ -10,6 +10,8 @@
 #include "ns3/ipa-fabric-workload.h"
 #include "ns3/ipa-monitor-helper.h"
 #include "ns3/ipa-rate-control.h"
+#include "ns3/tcp-l4-protocol.h"
+#include "ns3/tcp-prr-recovery.h"
 #include "ns3/traffic-control-layer.h"
 
 #include <algorithm>
@@ -314,6 +316,18 @@ DctcpHoldsTheBacklogAtItsThreshold(FunctionCase& test)
         const Ptr<QueueDisc> disc =
             nodes.Get(3)->GetObject<TrafficControlLayer>()->GetRootQueueDiscOnDevice(
                 nodes.Get(3)->GetDevice(2));
+        // The paper's senders cut their windows at once. From ns-3.43, whose default recovery has
+        // lost this attribute, ns-3's do so only with the classic one.
+        TypeId::AttributeInformation unused;
+        if (!TcpPrrRecovery::GetTypeId().LookupAttributeByName("ReductionBound", &unused))
+        {
+            for (const uint32_t sender : {0, 1})
+            {
+                nodes.Get(sender)->GetObject<TcpL4Protocol>()->SetAttribute(
+                    "RecoveryType",
+                    TypeIdValue(TcpClassicRecovery::GetTypeId()));
+            }
+        }
         std::vector<double> backlogs;
         for (int64_t time = 6000; time < 9000; time += 3)
         {
