@@ -77,8 +77,8 @@ class RecordedWindow
         return span.begin <= time && time < span.end;
     }
 
-    /// @return for how long the window is open before a time
-    Tick GetOpenTime(Tick time) const
+    /// @return for how long the window is open before a time; inline, as each hop asks
+    [[gnu::always_inline]] Tick GetOpenTime(Tick time) const
     {
         time = std::min(time, deadline);
         const Span& span = Find(time);
