@@ -191,12 +191,12 @@ ReadItem(const Json& json, std::initializer_list<const char*> needed)
         }
         else if (value != json.end())
         {
-            field = value->template get<Field>();
             // The library would convert a fraction or a number out of range without a word.
-            Require(!std::is_integral_v<Field> ||
-                        (*value == Json(field) && !(value->is_number() && *value < 0)),
-                    name,
-                    " is out of range");
+            constexpr bool isWhole = std::is_integral_v<Field>;
+            const bool isNoCount = value->is_number_float() || (value->is_number() && *value < 0);
+            Require(!isWhole || !isNoCount, name, " is out of range");
+            field = value->template get<Field>();
+            Require(!isWhole || *value == Json(field), name, " is out of range");
         }
     });
     return item;
