@@ -17,16 +17,22 @@ def reference(name):
     return json.loads((ROOT / "test" / "reference" / f"{name}.json").read_text())
 
 
-def compile_script(source, program, *modules):
-    """Builds a plain ns-3 script against the ns-3 that the module was built with."""
-    cache = dict(re.findall(r"^([\w-]+):\w+=(.*)$", (BIN.parent / "CMakeCache.txt").read_text(), re.M))
+def compile_script(source, program, *modules, options=()):
+    """Builds an ns-3 script against the ns-3 that the module was built with, and with "ipa" against that."""
+    build = BIN.parent
+    cache = dict(re.findall(r"^([\w-]+):\w+=(.*)$", (build / "CMakeCache.txt").read_text(), re.M))
     core = Path(cache["NS3_core_LIBRARY"])
-    libraries = [core.with_name(core.name.replace("-core", f"-{module}"))
+    libraries = [build / "libns3-ipa.so" if module == "ipa"
+                 else core.with_name(core.name.replace("-core", f"-{module}"))
                  for module in (*modules, "network", "core")]
-    standard = re.findall(r"-std=\S+", (BIN.parent / "compile_commands.json").read_text())[0]
-    subprocess.run([os.environ.get("CXX", "c++"), standard, "-w", f"-I{cache['NS3_INCLUDE_DIR']}",
-                    "-o", program, Path(__file__).parent / source, *libraries,
-                    f"-Wl,-rpath,{core.parent}"], check=True)
+    standard = re.findall(r"-std=\S+", (build / "compile_commands.json").read_text())[0]
+    command = [os.environ.get("CXX", "c++"), standard, "-w", f"-I{cache['NS3_INCLUDE_DIR']}",
+               f"-I{build}/include", *options, "-o", program, Path(__file__).parent / source,
+               *libraries, f"-Wl,-rpath,{core.parent}:{build}"]
+    if "IPA_SANITIZE" in os.environ:
+        # A program must bring the sanitizers to load our library. What an untidy script leaks is its own.
+        command += ["-fsanitize=address,undefined", "-x", "c++", "-"]
+    subprocess.run(command, input='extern "C" int __lsan_is_turned_off() { return 1; }', text=True, check=True)
 
 
 class ProgramTest(unittest.TestCase):

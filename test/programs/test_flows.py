@@ -1,14 +1,12 @@
 """Flows, their transfers and their balance, against what a script's own applications saw."""
 
 import json
-import os
 import re
-import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
-from harness import ProgramTest
+from harness import ProgramTest, compile_script
 
 MODULES = ("applications", "core", "csma", "flow-monitor", "internet", "lte", "mobility", "network",
            "point-to-point", "virtual-net-device", "wifi")
@@ -16,7 +14,6 @@ OF_FLOWS = {"unaccounted", "other-loss", "window-limited", "stalled-flow", "star
 LONG_PATH = {"rate": "20Mbps", "delay": "100ms", "limit": "1000p"}
 
 
-@unittest.skipIf("IPA_SANITIZE" in os.environ, "a user's program does not load the sanitizers")
 @unittest.skipUnless(Path("/usr/include/ns3/lte-helper.h").exists(), "no installed LTE")
 class FlowsTest(ProgramTest):
     @classmethod
@@ -24,8 +21,7 @@ class FlowsTest(ProgramTest):
         folder = tempfile.TemporaryDirectory(prefix="ipa-test-")
         cls.addClassCleanup(folder.cleanup)
         cls.program = Path(folder.name) / "ipa-flow-scenes"
-        subprocess.run(["c++", "-std=c++17", Path(__file__).with_name("ipa-flow-scenes.cc"), "-o",
-                        cls.program, *(f"-lns3-{module}" for module in MODULES)], check=True)
+        compile_script("ipa-flow-scenes.cc", cls.program, *MODULES)
 
     def measure(self, scene, *more, study=(), warns=(), **flags):
         """Returns a scene's flows and what it saw itself, and checks the flows' warnings."""

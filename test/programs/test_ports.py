@@ -1,14 +1,12 @@
 """The settings that size finds for a port, and choices of disc, TCP and delay from outside."""
 
 import json
-import os
 import re
-import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
-from harness import BIN, ProgramTest
+from harness import ProgramTest, compile_script
 
 MODULES = ("applications", "bridge", "core", "csma", "internet", "mobility", "network",
            "point-to-point", "traffic-control", "wifi")
@@ -16,14 +14,14 @@ FIFO, CODEL, RED = (f"ns3::{name}QueueDisc" for name in ("Fifo", "CoDel", "Red")
 PROGRAMS = {}
 
 
-def compile_script(name, *options):
+def scenarios(name, *options):
     """Compiles ipa-port-scenarios.cc, once for each name."""
     if name not in PROGRAMS:
         folder = tempfile.TemporaryDirectory(prefix="ipa-test-")
         unittest.addModuleCleanup(folder.cleanup)
         program = Path(folder.name) / name
-        subprocess.run(["c++", "-std=c++17", Path(__file__).with_name("ipa-port-scenarios.cc"), "-o",
-                        program, *options, *(f"-lns3-{module}" for module in MODULES)], check=True)
+        modules = ("ipa", *MODULES) if "-DIPA_FACTS" in options else MODULES
+        compile_script("ipa-port-scenarios.cc", program, *modules, options=options)
         PROGRAMS[name] = program
     return PROGRAMS[name]
 
@@ -36,14 +34,11 @@ def checksum(output):
     return re.search(r"received [1-9]\d* checksum \d+", output)[0]
 
 
-@unittest.skipIf("IPA_SANITIZE" in os.environ, "a user's program does not load the sanitizers")
 @unittest.skipUnless(Path("/usr/include/ns3/yans-wifi-helper.h").exists(), "no installed Wi-Fi")
 class PortTest(ProgramTest):
     def linked(self, **flags):
         """What the script prints when it is built with the module."""
-        build = BIN.parent
-        program = compile_script("facts", "-DIPA_FACTS", f"-I{build}/include", f"-L{build}",
-                                 f"-Wl,-rpath,{build}", "-lns3-ipa")
+        program = scenarios("facts", "-DIPA_FACTS")
         return self.call(program, *arguments(flags))
 
     def facts(self, values="7,9", **flags):
@@ -97,7 +92,7 @@ class KnobTest(PortTest):
         flags = {"disc": "shaper", "limit": "30p", "device": "100p"}
         self.assertEqual(self.check([{"limit": 7}], **flags)["0/1"]["rate"], 1e6)
         for disc, warns in (("shaper", False), (FIFO, True)):
-            self.launch_measure(compile_script("facts"), ["0/1:limit=20p"], {**flags, "disc": disc})
+            self.launch_measure(scenarios("facts"), ["0/1:limit=20p"], {**flags, "disc": disc})
             report = json.loads((self.folder / "report.json").read_text())
             self.assertEqual("device-queue" in {w["code"] for w in report["warnings"]}, warns)
 
@@ -105,7 +100,7 @@ class KnobTest(PortTest):
         flags = {"medium": "bridge", "disc": FIFO, "tcp": "udp"}
         self.check([{"deviceLimit": 7}], **flags)
         for setting in ("0/1:limit=2p", "0/1:disc=CoDel"):
-            done = self.launch_measure(compile_script("facts"), [setting], flags)
+            done = self.launch_measure(scenarios("facts"), [setting], flags)
             self.assertEqual(done.returncode, 1)
             self.assertIn("a bridge hands packets straight to this device", done.stderr)
 
@@ -149,7 +144,7 @@ class KnobTest(PortTest):
         pasted = self.folder / "pasted.h"
         pasted.write_text("".join(f'if (paste == "{i}") {{\n{code}}}\n'
                                   for i, (_, _, code) in enumerate(cases)))
-        program = compile_script("pasted", f'-DIPA_PASTED="{pasted}"')
+        program = scenarios("pasted", f'-DIPA_PASTED="{pasted}"')
         for i, (flags, values, code) in enumerate(cases):
             with self.subTest(code):
                 done = self.launch_measure(program, [f"{n}={v}" for n, v in values.items()], flags)
@@ -162,12 +157,12 @@ class KnobTest(PortTest):
 class ChoiceTest(PortTest):
     def measure(self, *settings, **flags):
         """Returns the script's checksum under the settings, and the report."""
-        done = self.launch_measure(compile_script("plain"), settings, flags)
+        done = self.launch_measure(scenarios("plain"), settings, flags)
         self.assertEqual(done.returncode, 0, done.stderr)
         return checksum(done.stdout), json.loads((self.folder / "report.json").read_text())
 
     def written(self, **flags):
-        return checksum(self.call(compile_script("plain"), *arguments(flags)))
+        return checksum(self.call(scenarios("plain"), *arguments(flags)))
 
     def check(self, settings, script, **changes):
         """Checks that settings act as the same changes to the script do; returns the bottleneck."""
@@ -254,6 +249,6 @@ class ChoiceTest(PortTest):
                 ("no fixed delay", "2/1:delay=1ms", {"medium": "wifi"}),
                 ("no fixed rate", "2/1:deviceLimit=20ms", {"medium": "wifi"}),
                 ("likely cause", "disc=CoDel", {"disc": FIFO, "extras": "poll"})):
-            done = self.launch_measure(compile_script("plain"), [setting], flags)
+            done = self.launch_measure(scenarios("plain"), [setting], flags)
             self.assertNotEqual(done.returncode, 0)
             self.assertIn(words, done.stderr)

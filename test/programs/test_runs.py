@@ -15,7 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 import slurm_cluster
-from harness import BIN, ProgramTest
+from harness import BIN, ProgramTest, compile_script
 from slurm_cluster import wait_for
 
 BUILT = tempfile.TemporaryDirectory(prefix="ipa-test-")
@@ -25,14 +25,7 @@ DUMBBELL = ["--plot=", "--stop=1s", "--", "ipa-tcp-dumbbell"]
 
 
 def setUpModule():
-    cache = dict(re.findall(r"^([\w-]+):\w+=(.*)$", (BIN.parent / "CMakeCache.txt").read_text(), re.M))
-    core = Path(cache["NS3_core_LIBRARY"])
-    libraries = [core.with_name(core.name.replace("-core", f"-{module}"))
-                 for module in ("config-store", "network", "core")]
-    standard = re.findall(r"-std=\S+", (BIN.parent / "compile_commands.json").read_text())[0]
-    subprocess.run([os.environ.get("CXX", "c++"), standard, "-w", f"-I{cache['NS3_INCLUDE_DIR']}",
-                    "-o", SCRIPT, Path(__file__).with_name("ipa-run-habits.cc"), *libraries,
-                    f"-Wl,-rpath,{core.parent}"], check=True)
+    compile_script("ipa-run-habits.cc", SCRIPT, "config-store")
 
 
 def tearDownModule():

@@ -1,19 +1,16 @@
 """The monitor's totals for CSMA and Wi-Fi, against FlowMonitor and the conservation of packets."""
 
 import json
-import os
-import subprocess
 import tempfile
 import unittest
 from pathlib import Path
 
-from harness import BIN, ProgramTest
+from harness import ProgramTest, compile_script
 
 MODULES = ("ipa", "applications", "core", "csma", "flow-monitor", "internet", "mobility", "network",
            "traffic-control", "wifi")
 
 
-@unittest.skipIf("IPA_SANITIZE" in os.environ, "a user's program does not load the sanitizers")
 @unittest.skipUnless(Path("/usr/include/ns3/yans-wifi-helper.h").exists(), "no installed Wi-Fi")
 class SharedMediaTest(ProgramTest):
     @classmethod
@@ -21,10 +18,7 @@ class SharedMediaTest(ProgramTest):
         folder = tempfile.TemporaryDirectory(prefix="ipa-test-")
         cls.addClassCleanup(folder.cleanup)
         cls.program = Path(folder.name) / "ipa-shared-media"
-        build = BIN.parent
-        subprocess.run(["c++", "-std=c++17", Path(__file__).with_name("ipa-shared-media.cc"),
-                        "-o", cls.program, f"-I{build}/include", f"-L{build}", f"-Wl,-rpath,{build}",
-                        *(f"-lns3-{module}" for module in MODULES)], check=True)
+        compile_script("ipa-shared-media.cc", cls.program, *MODULES)
 
     def check(self, *options):
         """Runs the script, checks what holds for every device, and returns the sender's port."""
