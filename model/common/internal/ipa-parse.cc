@@ -143,6 +143,12 @@ Trim(std::string_view text)
     return text.substr(0, text.find_last_not_of(blank) + 1);
 }
 
+std::string
+StripDashes(std::string_view flag)
+{
+    return std::string(flag.substr(std::min(flag.find_first_not_of('-'), flag.size())));
+}
+
 std::vector<std::string>
 SplitList(std::string_view text, char separator)
 {

@@ -27,6 +27,9 @@ struct BufferSize
 /// @return the text without the white space around it
 std::string_view Trim(std::string_view text);
 
+/// @return the name of a flag without the dashes before it
+std::string StripDashes(std::string_view flag);
+
 /// @return the trimmed pieces between separators; none if the text is blank
 std::vector<std::string> SplitList(std::string_view text, char separator = ',');
 

@@ -4,6 +4,8 @@
 
 #include "ipa-parameter-name.h"
 
+#include "../../common/internal/ipa-parse.h"
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -111,8 +113,7 @@ DescribeParameter(const std::string& name)
     {
         return "Shared buffer of node " + parsed.owner;
     }
-    std::string words = name.substr(std::min(name.find_last_of(":/") + 1, name.size()));
-    words.erase(0, words.find_first_not_of('-'));
+    std::string words = StripDashes(name.substr(name.find_last_of(":/") + 1));
     words = parsed.kind == ParameterKind::DEVICE_LIMIT ? "device queue"
             : parsed.kind == ParameterKind::THRESHOLD  ? "threshold " + std::to_string(parsed.index)
                                                        : words;

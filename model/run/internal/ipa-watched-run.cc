@@ -4,6 +4,7 @@
 
 #include "ipa-watched-run.h"
 
+#include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-audit.h"
@@ -145,13 +146,12 @@ SeemsUnused(TypeId type)
 std::optional<Warning>
 CheckDefaultFlag(const std::string& flag, const std::string& text)
 {
-    const std::size_t begin = flag.find_first_not_of('-');
     const std::size_t end = flag.rfind("::");
     TypeId type;
     TypeId::AttributeInformation attribute;
     // The value of a pointer is a new object each time, so there is nothing to compare.
     if (end == std::string::npos ||
-        !TypeId::LookupByNameFailSafe(flag.substr(begin, end - begin), &type) ||
+        !TypeId::LookupByNameFailSafe(StripDashes(flag.substr(0, end)), &type) ||
         !type.LookupAttributeByName(flag.substr(end + 2), &attribute) ||
         DynamicCast<const PointerChecker>(attribute.checker))
     {
