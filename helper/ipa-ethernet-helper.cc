@@ -11,6 +11,7 @@
 #include "ns3/names.h"
 #include "ns3/simulator.h"
 
+#include <boost/endian/conversion.hpp>
 #include <vector>
 
 namespace ns3::ipa
@@ -50,10 +51,7 @@ CaptureFrame(Ptr<PcapFileWrapper> file, std::string path, Ptr<const Packet> fram
     frame->CopyData(bytes.data(), frame->GetSize());
     const uint32_t covered = frame->GetSize() - EthernetFraming::FCS;
     const uint32_t fcs = CRC32Calculate(bytes.data(), static_cast<int>(covered));
-    for (uint32_t i = 0; i < EthernetFraming::FCS; ++i)
-    {
-        bytes[covered + i] = static_cast<uint8_t>(fcs >> 8 * i);
-    }
+    boost::endian::store_little_u32(&bytes[covered], fcs);
     file->Write(Simulator::Now(), bytes.data(), frame->GetSize());
     CheckWritten(file->Fail(), path);
 }

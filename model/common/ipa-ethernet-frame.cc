@@ -6,6 +6,8 @@
 
 #include "ns3/ipa-error.h"
 
+#include <boost/endian/conversion.hpp>
+
 namespace ns3::ipa
 {
 
@@ -23,19 +25,6 @@ constexpr std::size_t PAUSE_TIME_AT = 16;
 constexpr std::size_t PFC_ENABLED_AT = 17; // the low half of the vector; the other is reserved
 constexpr std::size_t PFC_TIMES_AT = 18;
 
-uint16_t
-ReadBigEndian(const uint8_t* at)
-{
-    return static_cast<uint16_t>(at[0] << 8 | at[1]);
-}
-
-void
-WriteBigEndian(uint8_t* at, uint16_t value)
-{
-    at[0] = static_cast<uint8_t>(value >> 8);
-    at[1] = static_cast<uint8_t>(value);
-}
-
 } // namespace
 
 MacControlFrame
@@ -49,7 +38,7 @@ MacControlFrame::Parse(const uint8_t* bytes, std::size_t size)
     }
     std::copy_n(bytes, frame.destination.size(), frame.destination.begin());
     std::copy_n(bytes + SOURCE_AT, frame.source.size(), frame.source.begin());
-    if (ReadBigEndian(bytes + TYPE_AT) != ETHER_TYPE)
+    if (boost::endian::load_big_u16(bytes + TYPE_AT) != ETHER_TYPE)
     {
         frame.kind = Kind::DATA;
         return frame;
@@ -58,18 +47,19 @@ MacControlFrame::Parse(const uint8_t* bytes, std::size_t size)
     {
         return frame;
     }
-    switch (ReadBigEndian(bytes + OPCODE_AT))
+    switch (boost::endian::load_big_u16(bytes + OPCODE_AT))
     {
     case PAUSE_OPCODE:
         frame.kind = Kind::PAUSE;
-        frame.quanta[0] = ReadBigEndian(bytes + PAUSE_TIME_AT);
+        frame.quanta[0] = boost::endian::load_big_u16(bytes + PAUSE_TIME_AT);
         break;
     case PFC_OPCODE:
         frame.kind = Kind::PFC;
         frame.enabled = bytes[PFC_ENABLED_AT];
         for (std::size_t priority = 0; priority < PRIORITIES; ++priority)
         {
-            frame.quanta[priority] = ReadBigEndian(bytes + PFC_TIMES_AT + 2 * priority);
+            frame.quanta[priority] =
+                boost::endian::load_big_u16(bytes + PFC_TIMES_AT + 2 * priority);
         }
         break;
     default:
@@ -85,18 +75,18 @@ MacControlFrame::Serialize() const
     std::array<uint8_t, SIZE> bytes{};
     std::copy(destination.begin(), destination.end(), bytes.begin());
     std::copy(source.begin(), source.end(), bytes.begin() + SOURCE_AT);
-    WriteBigEndian(&bytes[TYPE_AT], ETHER_TYPE);
+    boost::endian::store_big_u16(&bytes[TYPE_AT], ETHER_TYPE);
     if (kind == Kind::PAUSE)
     {
-        WriteBigEndian(&bytes[OPCODE_AT], PAUSE_OPCODE);
-        WriteBigEndian(&bytes[PAUSE_TIME_AT], quanta[0]);
+        boost::endian::store_big_u16(&bytes[OPCODE_AT], PAUSE_OPCODE);
+        boost::endian::store_big_u16(&bytes[PAUSE_TIME_AT], quanta[0]);
         return bytes;
     }
-    WriteBigEndian(&bytes[OPCODE_AT], PFC_OPCODE);
+    boost::endian::store_big_u16(&bytes[OPCODE_AT], PFC_OPCODE);
     bytes[PFC_ENABLED_AT] = enabled;
     for (std::size_t priority = 0; priority < PRIORITIES; ++priority)
     {
-        WriteBigEndian(&bytes[PFC_TIMES_AT + 2 * priority], quanta[priority]);
+        boost::endian::store_big_u16(&bytes[PFC_TIMES_AT + 2 * priority], quanta[priority]);
     }
     return bytes;
 }

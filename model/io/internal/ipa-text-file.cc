@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/endian/conversion.hpp>
 #include <cerrno>
 #include <cstdint>
 #include <cstring>
@@ -426,11 +427,8 @@ StartsWith(std::string_view text, std::string_view start)
 std::string
 ToUtf8(char32_t code)
 {
-    std::string bytes;
-    for (int shift = 0; shift < 32; shift += 8)
-    {
-        bytes += static_cast<char>(code >> shift);
-    }
+    std::string bytes(4, 0);
+    boost::endian::store_little_u32(reinterpret_cast<unsigned char*>(bytes.data()), code);
     return Convert(bytes, "UTF-32LE").value_or("");
 }
 
