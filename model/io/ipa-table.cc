@@ -29,10 +29,8 @@ ShortNumber(double number)
     {
         return "nan"; // without the sign that 0/0 has
     }
-    std::ostringstream text;
-    text << std::setprecision(std::abs(number) >= 1e6 && std::abs(number) < 1e12 ? 12 : 6)
-         << (std::abs(number) >= 1e6 ? std::round(number) : number + 0.0); // + 0.0 drops -0
-    return text.str();
+    return Concat(std::setprecision(std::abs(number) >= 1e6 && std::abs(number) < 1e12 ? 12 : 6),
+                  std::abs(number) >= 1e6 ? std::round(number) : number + 0.0); // + 0.0 drops -0
 }
 
 std::string

@@ -21,6 +21,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <optional>
 #include <sstream>
 
@@ -356,10 +357,8 @@ class StudyLoop
     std::vector<uint64_t> TakeRunNumbers(uint64_t count)
     {
         std::vector<uint64_t> runs(count);
-        for (uint64_t& run : runs)
-        {
-            run = m_options.seed * STUDY_RUN_NUMBERS + ++m_runNumbers;
-        }
+        std::iota(runs.begin(), runs.end(), m_options.seed * STUDY_RUN_NUMBERS + m_runNumbers + 1);
+        m_runNumbers += count;
         return runs;
     }
 

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iomanip>
 #include <ostream>
 
 namespace ns3::ipa
@@ -72,10 +73,7 @@ TabulateGoals(const StudyResult& result)
 std::string
 Rounded(double number, int digits = 5)
 {
-    std::ostringstream text;
-    text.precision(digits);
-    text << number;
-    return text.str();
+    return Concat(std::setprecision(digits), number);
 }
 
 /// @return whether the runs were all alike, so that an interval from them would mean nothing

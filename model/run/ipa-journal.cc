@@ -4,6 +4,7 @@
 
 #include "ipa-journal.h"
 
+#include "../optimize/internal/ipa-totals.h"
 #include "internal/ipa-job-codec.h"
 #include "internal/ipa-process-pool.h"
 
@@ -147,11 +148,7 @@ Journal::Load(const std::string& study)
             m_offsets[EncodeJob(entry.job)] = start;
             IsSameProgram(m_program, entry.outcome);
             // A change to a model of queues shows best in the run with the most drops.
-            double loss = 0;
-            for (const QueueReport& queue : entry.outcome.report.queues)
-            {
-                loss += queue.loss;
-            }
+            const double loss = SumTotal(entry.outcome.report, "*", &QueueReport::loss);
             if (!m_unchecked || loss > mostLoss)
             {
                 m_unchecked = entry.job;

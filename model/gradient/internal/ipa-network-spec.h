@@ -391,6 +391,13 @@ struct NetworkSpec
     }
 };
 
+/// The packets of one class of a threshold disc in the window.
+struct ClassCounts
+{
+    double arrivals{0}; //!< All
+    double loss{0};     //!< Those dropped
+};
+
 /// A packet that reaches a port.
 struct Arrival
 {

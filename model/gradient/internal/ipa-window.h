@@ -198,13 +198,10 @@ class Window
 
     void AddEdge(const Sums& sums)
     {
-        Edge& edge = m_edges.emplace_back(sums.size());
-        for (std::size_t i = 0; i < sums.size(); ++i)
+        Edge& edge = m_edges.emplace_back();
+        for (const Measures& sum : Subtract(sums))
         {
-            const bool offset = i < m_offsets.size();
-            edge[i] = {sums[i].loss - (offset ? m_offsets[i].loss : 0),
-                       sums[i].workload - (offset ? m_offsets[i].workload : 0),
-                       sums[i].sentBytes - (offset ? m_offsets[i].sentBytes : 0)};
+            edge.push_back({sum.loss, sum.workload, sum.sentBytes});
         }
     }
 

@@ -110,10 +110,10 @@ PortMeter::Describe(QueueReport& queue,
     queue.marks = totals[MARKS];
     queue.linkLoss = totals[LINK_LOSS];
     // A port without classes is given a single one.
-    std::vector<Class> counts =
-        classes > 0 ? m_classes : std::vector<Class>{{queue.arrivals, queue.loss}};
+    std::vector<ClassCounts> counts =
+        classes > 0 ? m_classes : std::vector<ClassCounts>{{queue.arrivals, queue.loss}};
     counts.resize(std::max<std::size_t>(classes, 1));
-    for (const Class& count : counts)
+    for (const ClassCounts& count : counts)
     {
         queue.classArrivals.push_back(count.arrivals);
         queue.classLoss.push_back(count.loss);

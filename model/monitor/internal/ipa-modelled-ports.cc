@@ -47,7 +47,7 @@ class ModelledPort final : public CountedPort
         const auto listen = [this](const Ptr<Object>& source, const char* name, auto sink) {
             m_context.connections.Connect(source, name, MakeCallback(sink, this));
         };
-        if (reader.QueuesInDisc())
+        if (reader.queuesInDisc)
         {
             ListenDirectly<&ModelledPort::DiscEnqueue, QueueDiscItem>(reader.disc, "Enqueue");
             listen(reader.disc, "DropAfterDequeue", &ModelledPort::DiscDropLate);
@@ -132,7 +132,7 @@ class ModelledPort final : public CountedPort
     /// Notes how much of the backlog is in the device queue, before either changes or is reported.
     void MeasureDeviceQueue()
     {
-        if (state->GetBacklog() > 0 && reader.QueuesInDisc())
+        if (state->GetBacklog() > 0 && reader.queuesInDisc)
         {
             meter.SetDeviceBacklog(reader.queue->GetNPackets());
         }

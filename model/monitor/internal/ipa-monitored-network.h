@@ -51,12 +51,6 @@ class PortReader
     /// Notes what the types of the objects say about the gradients.
     void Diagnose(Diagnosis& diagnosis) const;
 
-    /// @return whether packets can wait in the disc, so that arrivals are to be taken there
-    bool QueuesInDisc() const
-    {
-        return m_queuesInDisc;
-    }
-
     /// @return whether the port still consists of the same objects
     bool IsCurrent() const;
 
@@ -70,6 +64,7 @@ class PortReader
     uint32_t poolPort{0};               //!< Its port there
     bool canPause{false};               //!< Whether the disc is a LosslessQueueDisc
     bool hasFlowControl{false};         //!< Whether the device can stop its feed
+    bool queuesInDisc{false}; //!< Whether packets can wait in the disc; arrivals are taken there
 
   private:
     using Kind = DiscTraits::Kind;
@@ -79,7 +74,6 @@ class PortReader
     uint64_t ReadDeviceLimit() const;
 
     Kind m_kind{Kind::UNKNOWN};  //!< The disc's
-    bool m_queuesInDisc{false};  //!< See QueuesInDisc()
     bool m_hasByteLimits{false}; //!< Whether byte queue limits (BQL) govern the device queue
     bool m_deviceQueues{false};  //!< Whether the device queue holds packets at all
     bool m_hasStack{false};      //!< Whether the node has a traffic control layer

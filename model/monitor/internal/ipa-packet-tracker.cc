@@ -23,7 +23,7 @@ PacketTracker::CountLoss(TrackedPort& port, uint32_t hop, uint32_t size)
     NS_LOG_LOGIC("Port " << port.spec->name << " drops a packet of " << size << " bytes");
     if (port.spec->disc == PortSpec::Disc::THRESHOLD)
     {
-        port.meter->AddToClass(m_hops[hop].trafficClass, &PortMeter::Class::loss);
+        port.meter->AddToClass(m_hops[hop].trafficClass, &ClassCounts::loss);
     }
     port.meter->Add(PortMeter::LOSSY_PERIODS, std::exchange(port.isLossy, true) ? 0 : 1);
     port.meter->Add(PortMeter::LOSS);

@@ -423,7 +423,7 @@ class PacketTracker
         port.meter->Add(PortMeter::ARRIVALS);
         if (spec.disc == PortSpec::Disc::THRESHOLD)
         {
-            port.meter->AddToClass(m_hops[arrival.hop].trafficClass, &PortMeter::Class::arrivals);
+            port.meter->AddToClass(m_hops[arrival.hop].trafficClass, &ClassCounts::arrivals);
         }
         m_shadows.Advance(arrival.time, arrival.cause);
         const Shadows::Outcome outcome =

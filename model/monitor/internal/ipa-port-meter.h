@@ -51,15 +51,8 @@ class PortMeter
         m_sums[sum] += amount;
     }
 
-    /// The packets of one class of a threshold disc in the window.
-    struct Class
-    {
-        double arrivals{0}; //!< All
-        double loss{0};     //!< Those dropped
-    };
-
     /// Counts a packet in a field of its class.
-    void AddToClass(uint32_t number, double Class::*field)
+    void AddToClass(uint32_t number, double ClassCounts::*field)
     {
         m_classes.resize(std::max<std::size_t>(m_classes.size(), number + 1));
         m_classes[number].*field += m_isOpen ? 1 : 0;
@@ -158,15 +151,15 @@ class PortMeter
 
     Sums m_sums{};    //!< Up to the last change
     Sums m_offsets{}; //!< While the window is open, the sums less its totals; else those
-    std::vector<Class> m_classes; //!< By class
-    Peak m_peak;                  //!< Since the window opened or TakePeak(), up to the last change
-    Peak m_earlierPeak;           //!< In the window before that
-    bool m_isOpen{false};         //!< Whether it is open
-    int64_t m_packets{0};         //!< The backlog
-    int64_t m_bytes{0};           //!< Its bytes
-    int64_t m_inDevice{NEVER};    //!< See SetDeviceBacklog(); all of it unless that is called
-    Tick m_changed{0};            //!< When it last changed
-    Tick m_busySince{NEVER};      //!< When the transmission under way began
+    std::vector<ClassCounts> m_classes; //!< By class
+    Peak m_peak;               //!< Since the window opened or TakePeak(), up to the last change
+    Peak m_earlierPeak;        //!< In the window before that
+    bool m_isOpen{false};      //!< Whether it is open
+    int64_t m_packets{0};      //!< The backlog
+    int64_t m_bytes{0};        //!< Its bytes
+    int64_t m_inDevice{NEVER}; //!< See SetDeviceBacklog(); all of it unless that is called
+    Tick m_changed{0};         //!< When it last changed
+    Tick m_busySince{NEVER};   //!< When the transmission under way began
 };
 
 } // namespace ns3::ipa

@@ -83,7 +83,7 @@ PortReader::Open(const Ptr<NetDevice>& device)
         }
     }
     // Without flow control the device takes all at once, unless the disc is a shaper.
-    port.m_queuesInDisc =
+    port.queuesInDisc =
         port.disc && (port.hasFlowControl || (port.IsForeign() && port.m_kind != Kind::AQM));
     port.m_deviceQueues = !port.disc || port.link->QueuesUnderDisc();
     port.m_hasByteLimits = port.link->QueuesUnderDisc() && HasByteQueueLimits(device);
@@ -119,7 +119,7 @@ PortReader::Read() const
                 : thresholds ? PortSpec::Disc::THRESHOLD
                 : pool       ? PortSpec::Disc::SHARED
                              : PortSpec::Disc::FIFO;
-    spec.foreignDisc = IsForeign() && QueuesInDisc();
+    spec.foreignDisc = IsForeign() && queuesInDisc;
     spec.flowControl = hasFlowControl;
     spec.ticksPerSecond = static_cast<double>(Seconds(1).GetTimeStep());
     link->ReadKind(spec);

@@ -5,6 +5,8 @@
 #ifndef IPA_AUDIT_H
 #define IPA_AUDIT_H
 
+#include "ipa-totals.h"
+
 #include "ns3/ipa-executor.h"
 #include "ns3/ipa-optimizer.h"
 #include "ns3/ipa-statistics.h"
@@ -19,13 +21,9 @@ namespace ns3::ipa
 inline Outcome::Checkpoint
 MakeCheckpoint(const Report& report)
 {
-    Outcome::Checkpoint totals{report.duration, 0, 0};
-    for (const QueueReport& queue : report.queues)
-    {
-        totals.arrivals += queue.arrivals;
-        totals.workload += queue.workload;
-    }
-    return totals;
+    return {report.duration,
+            SumTotal(report, "*", &QueueReport::arrivals),
+            SumTotal(report, "*", &QueueReport::workload)};
 }
 
 /// Checks what a mean over runs takes for granted: that they are whole, busy, steady and random.

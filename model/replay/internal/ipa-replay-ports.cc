@@ -158,10 +158,10 @@ PortTally::Add(const RecordedWindow& window,
     }
 }
 
-PortTally::Class
+ClassCounts
 PortTally::GetClass(std::size_t number) const
 {
-    return number < m_classes.size() ? m_classes[number] : Class();
+    return number < m_classes.size() ? m_classes[number] : ClassCounts();
 }
 
 Measures
@@ -197,7 +197,9 @@ PortTally::Equals(const PortTally& other) const
     const auto isSameBatch = [](const Batch& a, const Batch& b) {
         return a.loss == b.loss && a.workload == b.workload && a.sentBytes == b.sentBytes;
     };
-    const auto isSameClass = [](const Class& a, const Class& b) { return a.loss == b.loss; };
+    const auto isSameClass = [](const ClassCounts& a, const ClassCounts& b) {
+        return a.loss == b.loss;
+    };
     return m_lossBytes == other.m_lossBytes && m_workloadBytes == other.m_workloadBytes &&
            std::equal(m_batches.begin(), m_batches.end(), other.m_batches.begin(), isSameBatch) &&
            std::equal(m_classes.begin(),

@@ -153,18 +153,11 @@ class PortTally
         double sentBytes{0}; //!< With the link's headers
     };
 
-    /// The packets of one class.
-    struct Class
-    {
-        double arrivals{0}; //!< All
-        double loss{0};     //!< Those dropped
-    };
-
-    Class GetClass(std::size_t number) const;
+    ClassCounts GetClass(std::size_t number) const;
 
     std::array<Batch, RecordedWindow::BATCHES> m_batches{}; //!< By batch
     std::size_t m_batch{0};                                 //!< The current one
-    std::vector<Class> m_classes;                           //!< By class, once a packet has come
+    std::vector<ClassCounts> m_classes;                     //!< By class, once a packet has come
     double m_lossBytes{0};                                  //!< As the limited queue counts them
     double m_workloadBytes{0};                              //!< In byte-ticks
     Tick m_busy{0};                                         //!< Spent on sending

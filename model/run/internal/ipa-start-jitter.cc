@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../../ports/internal/ipa-devices.h"
 #include "ipa-watched-run.h"
 
 #include "ns3/channel-list.h"
@@ -44,10 +45,7 @@ IsReceiver(const Ptr<Application>& application)
 bool
 IsSender(const Ptr<Application>& application)
 {
-    TypeId::AttributeInformation unused;
-    const TypeId type = application->GetInstanceTypeId();
-    return type.LookupAttributeByName("Remote", &unused) ||
-           type.LookupAttributeByName("RemoteAddress", &unused);
+    return HasAttribute(*application, "Remote") || HasAttribute(*application, "RemoteAddress");
 }
 
 Time
