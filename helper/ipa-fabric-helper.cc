@@ -4,6 +4,7 @@
 
 #include "ipa-fabric-helper.h"
 
+#include "../model/common/internal/ipa-ranges.h"
 #include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/fabric/internal/ipa-fabric-host.h"
 #include "ipa-ethernet-helper.h"
@@ -397,12 +398,8 @@ FabricHelper::GetSummary() const
         pauseFrames += StaticCast<EthernetNetDevice>(*device)->GetControlCounters().sent;
     }
     const auto count = [this](uint64_t HostCounts::*kind) {
-        uint64_t sum = 0;
-        for (const Ptr<FabricHost>& host : m_tracker->hosts)
-        {
-            sum += host ? host->counts.*kind : 0;
-        }
-        return sum;
+        return SumEach(m_tracker->hosts,
+                       [kind](auto& host) { return host ? host->counts.*kind : 0; });
     };
 
     std::vector<Warning> warnings = m_pause.GetWarnings();

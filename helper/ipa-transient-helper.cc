@@ -4,6 +4,7 @@
 
 #include "ipa-transient-helper.h"
 
+#include "../model/common/internal/ipa-ranges.h"
 #include "../model/common/internal/ipa-warning-codes.h"
 #include "../model/ethernet/internal/ipa-port-warning.h"
 #include "../model/ports/internal/ipa-devices.h"
@@ -342,15 +343,13 @@ TransientHelper::Solve(const std::vector<double>& times, const TransientOptions&
                  std::back_inserter(result.warnings),
                  [&used](const Warning& warning) { return used.count(warning.queue) > 0; });
 
+    const auto getDelay = [&](uint32_t port) {
+        return port < m_delays.size() ? m_delays[port] : 0;
+    };
     double longest = 0;
     for (const QueueingNetwork::Flow& flow : queues.flows)
     {
-        double delay = 0;
-        for (const uint32_t port : flow.routes.front().queues)
-        {
-            delay += port < m_delays.size() ? m_delays[port] : 0;
-        }
-        longest = std::max(longest, delay);
+        longest = std::max(longest, SumEach(flow.routes.front().queues, getDelay));
     }
     if (longest > 0.01 * *std::max_element(times.begin(), times.end()))
     {

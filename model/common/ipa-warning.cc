@@ -5,6 +5,7 @@
 #include "ipa-warning.h"
 
 #include "internal/ipa-parse.h"
+#include "internal/ipa-ranges.h"
 #include "internal/ipa-warning-codes.h"
 
 #include <algorithm>
@@ -74,11 +75,7 @@ MergeWarnings(const std::vector<Warning>& more, std::vector<Warning>& warnings)
 std::string
 ListCodes(const std::vector<Warning>& warnings)
 {
-    std::set<std::string> codes;
-    for (const Warning& warning : warnings)
-    {
-        codes.insert(warning.code);
-    }
+    const auto codes = MapEach<std::set>(warnings, &Warning::code);
     return ListNames({codes.begin(), codes.end()}, codes.size(), " ");
 }
 

@@ -4,6 +4,8 @@
 
 #include "ipa-tandem.h"
 
+#include "../common/internal/ipa-ranges.h"
+
 #include "ns3/double.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/internet-stack-helper.h"
@@ -214,11 +216,7 @@ Tandem::AddSource(Ptr<OpenLoopSource> source,
 void
 Tandem::AddTrace(PacketTrace trace)
 {
-    double bits = 0;
-    for (const TracePacket& packet : trace)
-    {
-        bits += 8.0 * packet.size;
-    }
+    const double bits = SumEach(trace, [](const TracePacket& packet) { return 8.0 * packet.size; });
     Require(bits / m_slowestRate * m_devices.GetN() < Time::Max().GetSeconds() / 2,
             "at these rates the trace could outlast ns-3's clock");
     const auto source = CreateObject<TraceSource>();

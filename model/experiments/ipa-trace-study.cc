@@ -4,6 +4,7 @@
 
 #include "ipa-trace-study.h"
 
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 
 #include "ns3/boolean.h"
@@ -231,9 +232,7 @@ RecommendLimits(const PacketTrace& trace,
     }
     if (advice.givenCost < advice.cost)
     {
-        std::transform(hops.begin(), hops.end(), advice.limits.begin(), [](const Tandem::Hop& hop) {
-            return hop.limit;
-        });
+        advice.limits = MapEach(hops, &Tandem::Hop::limit);
         advice.report = givenReport;
         advice.cost = advice.givenCost;
     }

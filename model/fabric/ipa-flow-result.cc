@@ -4,6 +4,8 @@
 
 #include "ipa-flow-result.h"
 
+#include "../common/internal/ipa-ranges.h"
+
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
@@ -26,11 +28,7 @@ GetSlowdownPercentile(const std::vector<FabricFlowResult>& flows, double percent
     {
         return std::numeric_limits<double>::quiet_NaN();
     }
-    std::vector<double> slowdowns;
-    for (const FabricFlowResult& flow : flows)
-    {
-        slowdowns.push_back(flow.GetSlowdown());
-    }
+    std::vector<double> slowdowns = MapEach(flows, &FabricFlowResult::GetSlowdown);
     const double rank = std::max(std::ceil(percent * static_cast<double>(flows.size()) / 100), 1.0);
     const auto found = slowdowns.begin() + static_cast<std::ptrdiff_t>(rank) - 1;
     std::nth_element(slowdowns.begin(), found, slowdowns.end());

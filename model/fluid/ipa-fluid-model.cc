@@ -4,6 +4,7 @@
 
 #include "ipa-fluid-model.h"
 
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../report/internal/ipa-parameter-name.h"
 #include "internal/ipa-fluid-path.h"
@@ -144,11 +145,7 @@ class Pass
     Pass(const FluidModel& model, const std::vector<Settings>& settings, uint64_t run)
     {
         Build(model, settings, run);
-        std::vector<Stage*> order;
-        for (Stage& stage : stages)
-        {
-            order.push_back(&stage);
-        }
+        std::vector<Stage*> order = MapEach(stages, [](Stage& stage) { return &stage; });
         Dual now;
         while (now.value < model.duration)
         {

@@ -5,6 +5,7 @@
 #include "ipa-table.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "internal/ipa-json.h"
 #include "ipa-output-file.h"
 
@@ -52,12 +53,7 @@ ToText(const Cell& cell, std::string (*format)(double))
     }
     if (const auto* list = std::get_if<std::vector<double>>(&cell.value))
     {
-        std::string text;
-        for (const double number : *list)
-        {
-            text += (text.empty() ? "" : " ") + format(number);
-        }
-        return text;
+        return ListNames(MapEach(*list, format), list->size(), " ");
     }
     return std::get<std::string>(cell.value);
 }
@@ -71,9 +67,7 @@ CellToJson(const Cell& cell)
     }
     if (const auto* list = std::get_if<std::vector<double>>(&cell.value))
     {
-        Json array = Json::array();
-        std::transform(list->begin(), list->end(), std::back_inserter(array), NumberToJson);
-        return array;
+        return MapEach(*list, NumberToJson);
     }
     return std::visit([](const auto& value) { return Json(value); }, cell.value);
 }
@@ -163,11 +157,8 @@ operator<<(std::ostream& os, const Table& table)
     }
     for (const auto& row : table.rows)
     {
-        lines.emplace_back();
-        for (const Cell& cell : row)
-        {
-            lines.back().push_back(Printable(ToText(cell, ShortNumber)));
-        }
+        lines.push_back(
+            MapEach(row, [](const Cell& cell) { return Printable(ToText(cell, ShortNumber)); }));
     }
     std::vector<std::size_t> widths(table.columns.size());
     for (const auto& line : lines)
@@ -247,11 +238,7 @@ WriteCsv(const Table& table, const std::string& path)
 {
     std::string text;
     const auto append = [&text](const std::vector<Cell>& row) {
-        for (std::size_t i = 0; i < row.size(); ++i)
-        {
-            text += (i > 0 ? "," : "") + ToCsv(row[i]);
-        }
-        text += '\n';
+        text += ListNames(MapEach(row, ToCsv), row.size(), ",") + '\n';
     };
     append({table.columns.begin(), table.columns.end()});
     std::for_each(table.rows.begin(), table.rows.end(), append);

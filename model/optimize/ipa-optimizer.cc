@@ -5,6 +5,7 @@
 #include "ipa-optimizer.h"
 
 #include "../common/internal/ipa-command.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-audit.h"
 #include "internal/ipa-binding.h"
@@ -365,12 +366,9 @@ class StudyLoop
     /// @return the jobs for that many fresh runs at a point
     std::vector<Job> PlanRuns(const ParameterValues& values, uint64_t count, double dither = 0)
     {
-        std::vector<Job> jobs;
-        for (const uint64_t run : TakeRunNumbers(count))
-        {
-            jobs.push_back({values, run, false, dither});
-        }
-        return jobs;
+        return MapEach(TakeRunNumbers(count), [&](uint64_t run) {
+            return Job{values, run, false, dither};
+        });
     }
 
     /// @return the runs that the budget still holds after the search and the recorded run

@@ -4,6 +4,7 @@
 
 #include "ipa-study-io.h"
 
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../report/internal/ipa-parameter-name.h"
@@ -33,12 +34,7 @@ constexpr std::array<const char*, 5> VERDICT_NAMES = {"worse",
 std::vector<double>
 InOrder(const StudyResult& result, const ParameterValues& values)
 {
-    std::vector<double> list;
-    for (const Tunable& tunable : result.tunables)
-    {
-        list.push_back(values.at(tunable.name));
-    }
-    return list;
+    return MapEach(result.tunables, [&values](const Tunable& t) { return values.at(t.name); });
 }
 
 Table

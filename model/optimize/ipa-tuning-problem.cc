@@ -5,6 +5,7 @@
 #include "ipa-tuning-problem.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-units.h"
 #include "internal/ipa-binding.h"
 #include "internal/ipa-cost-terms.h"
@@ -279,10 +280,7 @@ TuningProblem::AddMemoryBudget(double total, std::vector<std::string> names)
 {
     if (names.empty())
     {
-        for (const Tunable& tunable : tunables)
-        {
-            names.push_back(tunable.name);
-        }
+        names = MapEach(tunables, &Tunable::name);
     }
     Require(!names.empty(), "a memory budget needs tunables; add them first");
     LinearConstraint budget{Concat("the memory budget of ", total), {}, total, false};

@@ -5,6 +5,7 @@
 #include "ipa-choices.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../report/internal/ipa-parameter-name.h"
@@ -428,11 +429,8 @@ class Swaps
         {
             warn("", "No flow uses TCP, so the choice of tcp makes no difference.");
         }
-        std::vector<Ptr<Object>> discs;
-        for (const auto& entry : m_discs)
-        {
-            discs.emplace_back(entry.second);
-        }
+        const auto discs =
+            MapEach(m_discs, [](auto& entry) -> Ptr<Object> { return entry.second; });
         AddSettingWarnings(values, discs, report, warnings);
         return warnings;
     }

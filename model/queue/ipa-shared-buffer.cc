@@ -4,6 +4,7 @@
 
 #include "ipa-shared-buffer.h"
 
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-sharing-check.h"
 #include "internal/ipa-fifo-support.h"
 
@@ -397,12 +398,7 @@ SharedBuffer::GetOccupancy(uint32_t port) const
 uint64_t
 SharedBuffer::GetTotalOccupancy() const
 {
-    uint64_t total = 0;
-    for (const Port& port : m_ports)
-    {
-        total += port.held;
-    }
-    return total;
+    return SumEach(m_ports, &Port::held);
 }
 
 int64_t

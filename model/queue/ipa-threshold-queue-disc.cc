@@ -5,6 +5,7 @@
 #include "ipa-threshold-queue-disc.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "internal/ipa-fifo-support.h"
 
 #include "ns3/ipa-error.h"
@@ -199,12 +200,7 @@ ThresholdQueueDisc::SetThresholdsText(std::string text)
 std::string
 ThresholdQueueDisc::GetThresholdsText() const
 {
-    std::string text;
-    for (const QueueSize& threshold : GetThresholds())
-    {
-        text += Concat(text.empty() ? "" : ",", threshold);
-    }
-    return text;
+    return ListNames(MapEach(GetThresholds(), Concat<QueueSize>), SIZE_MAX, ",");
 }
 
 void

@@ -5,6 +5,7 @@
 #include "ipa-report-io.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-json.h"
 
@@ -155,18 +156,10 @@ template <typename Item>
 Table
 TabulateItems(const std::vector<Item>& items)
 {
-    Table table;
-    for (const auto& [name, cell] : ToRecord(Item()))
-    {
-        table.columns.push_back(name);
-    }
+    Table table(MapEach(ToRecord(Item()), &Record::value_type::first));
     for (const Item& item : items)
     {
-        std::vector<Cell>& row = table.rows.emplace_back();
-        for (auto& [name, cell] : ToRecord(item))
-        {
-            row.push_back(std::move(cell));
-        }
+        table.rows.push_back(MapEach(ToRecord(item), &Record::value_type::second));
     }
     return table;
 }
@@ -308,11 +301,7 @@ WriteCsv(const Report& report, const std::string& path)
     // A gradient's bias may stem from any queue, so a biased row names the biases of all. A warning
     // about something that has no row, such as a device that is not watched, goes on every
     // gradient.
-    std::set<std::string> names;
-    for (const QueueReport& queue : report.queues)
-    {
-        names.insert(queue.name);
-    }
+    const auto names = MapEach<std::set>(report.queues, &QueueReport::name);
     std::map<std::string, std::vector<Warning>> warningsAt;
     std::vector<Warning> biases;
     std::vector<Warning> general;
@@ -384,10 +373,7 @@ ReportFromJson(const Json& json)
                 ReadItem<Gradient>(item, {"queue", "parameter", "loss", "workload"}));
             report.gradients.back().biased = item.value("biased", hasBias);
         }
-        for (const Json& item : json.value("flows", Json::array()))
-        {
-            report.flows.push_back(ReadFlow(item));
-        }
+        report.flows = MapEach(json.value("flows", Json::array()), ReadFlow);
         for (const Json& item : json.value("flowGradients", Json::array()))
         {
             report.flowGradients.push_back(ReadItem<FlowGradient>(item, {"parameter"}));

@@ -3,6 +3,7 @@
  */
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-units.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "internal/ipa-parameter-name.h"
@@ -154,15 +155,10 @@ PrintCongestion(std::ostream& os, const QueueReport& queue, double duration)
 void
 PrintLinkLoss(std::ostream& os, const Report& report)
 {
-    double total = 0;
-    const QueueReport* worst = nullptr;
-    for (const QueueReport& queue : report.queues)
+    if (const double total = SumEach(report.queues, &QueueReport::linkLoss); total > 0)
     {
-        total += queue.linkLoss;
-        worst = !worst || queue.linkLoss > worst->linkLoss ? &queue : worst;
-    }
-    if (worst && total > 0)
-    {
+        const auto losesLess = [](auto& a, auto& b) { return a.linkLoss < b.linkLoss; };
+        const auto worst = std::max_element(report.queues.begin(), report.queues.end(), losesLess);
         os << "Links lose " << Count(total, "packet") << ", "
            << (worst->linkLoss == total ? "all" : Say(worst->linkLoss)) << " after port "
            << SayPort(*worst) << ". No buffer can prevent that.\n";
@@ -359,11 +355,7 @@ std::vector<Shown>
 ListMeasures(std::vector<Shown> row, const Measures& m, bool isFluid)
 {
     const int digits = isFluid ? 6 : 4; // a fluid model's figures have no noise
-    std::vector<double> classLoss;
-    for (const double loss : m.classLoss)
-    {
-        classLoss.push_back(Round(loss, digits));
-    }
+    const auto classLoss = MapEach(m.classLoss, [=](double loss) { return Round(loss, digits); });
     row.insert(row.end(),
                {{"loss", isFluid ? "fluid" : "packets", Round(m.loss, digits)},
                 IfAny("s.e.", "", m.lossError, 2),

@@ -6,6 +6,7 @@
 
 #include "../common/internal/ipa-parse.h"
 #include "../common/internal/ipa-quantiles.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 
 #include "ns3/ipa-error.h"
@@ -26,9 +27,7 @@ template <typename Named>
 std::string
 ListItems(const std::vector<Named>& items)
 {
-    std::vector<std::string> names(items.size());
-    std::transform(items.begin(), items.end(), names.begin(), std::mem_fn(&Named::name));
-    return names.empty() ? "none" : ListNames(names, 12);
+    return items.empty() ? "none" : ListNames(MapEach(items, &Named::name), 12);
 }
 
 /// @return the queue with that name, else the one with that label, else null

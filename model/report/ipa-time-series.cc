@@ -4,6 +4,7 @@
 
 #include "ipa-time-series.h"
 
+#include "../common/internal/ipa-ranges.h"
 #include "../io/internal/ipa-json.h"
 
 #include "ns3/ipa-error.h"
@@ -59,12 +60,7 @@ ChooseLooks(const std::vector<TimeSeries>& runs, bool ofPorts)
             }
         }
     }
-    std::vector<std::pair<double, std::string>> ranked;
-    ranked.reserve(sizes.size());
-    for (const auto& [name, size] : sizes)
-    {
-        ranked.emplace_back(-size, name);
-    }
+    auto ranked = MapEach(sizes, [](auto& entry) { return std::pair(-entry.second, entry.first); });
     std::sort(ranked.begin(), ranked.end());
     while (ofPorts && ranked.size() > 1 && -ranked.back().first <= -ranked[0].first / 100)
     {

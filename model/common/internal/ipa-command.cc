@@ -4,6 +4,8 @@
 
 #include "ipa-command.h"
 
+#include "ipa-ranges.h"
+
 #include "ns3/ipa-error.h"
 
 #include <array>
@@ -71,12 +73,7 @@ Note(int number)
 CommandResult
 RunCommand(std::vector<std::string> arguments)
 {
-    std::vector<char*> argv;
-    argv.reserve(arguments.size() + 1);
-    for (std::string& argument : arguments)
-    {
-        argv.push_back(argument.data());
-    }
+    std::vector<char*> argv = MapEach(arguments, [](std::string& word) { return word.data(); });
     argv.push_back(nullptr);
 
     const Capture output;

@@ -5,6 +5,8 @@
 #ifndef IPA_QUANTILES_H
 #define IPA_QUANTILES_H
 
+#include "ipa-ranges.h"
+
 #include <cstdint>
 #include <cstring>
 #include <map>
@@ -33,11 +35,7 @@ GetDelayBin(double ticks)
 inline double
 Get99thPercentile(const std::map<double, double>& counts)
 {
-    double total = 0;
-    for (const auto& entry : counts)
-    {
-        total += entry.second;
-    }
+    const double total = SumEach(counts, [](const auto& entry) { return entry.second; });
     double within = 0;
     for (const auto& [value, count] : counts)
     {

@@ -4,6 +4,8 @@
 
 #include "ipa-sign-design.h"
 
+#include "ipa-ranges.h"
+
 #include "ns3/ipa-error.h"
 
 #include <Eigen/Cholesky>
@@ -100,12 +102,8 @@ SignRegression::Make(std::vector<Trial> trials, std::size_t factors)
     Eigen::MatrixXd levels(count, factors);
     for (std::size_t factor = 0; factor < factors; ++factor)
     {
-        std::vector<double> column;
-        for (const Trial& trial : self.m_trials)
-        {
-            column.push_back(trial.signs[factor]);
-        }
-        self.m_levels.push_back(self.Center(column));
+        const auto getSign = [factor](const Trial& trial) -> double { return trial.signs[factor]; };
+        self.m_levels.push_back(self.Center(MapEach(self.m_trials, getSign)));
         std::copy_n(self.m_levels.back().begin(),
                     count,
                     levels.col(static_cast<Eigen::Index>(factor)).data());
@@ -190,13 +188,9 @@ std::vector<Effect>
 SignRegression::Fit(const std::vector<double>& responses) const
 {
     const std::vector<double> residuals = GetResiduals(responses);
-    std::vector<Effect> effects;
-    effects.reserve(m_coefficients.size());
-    for (const std::vector<double>& coefficients : m_coefficients)
-    {
-        effects.push_back(Combine(coefficients, responses, residuals));
-    }
-    return effects;
+    return MapEach(m_coefficients, [&](const std::vector<double>& coefficients) {
+        return Combine(coefficients, responses, residuals);
+    });
 }
 
 Effect

@@ -5,6 +5,7 @@
 #ifndef IPA_DITHER_CHECKS_H
 #define IPA_DITHER_CHECKS_H
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-dither-log.h"
 
@@ -143,13 +144,10 @@ struct DitherSample
     /// @return for each part, a factor's sign in its spell, or in the spell before
     std::vector<double> GetSigns(std::size_t factor, bool previous = false) const
     {
-        std::vector<double> levels;
-        for (const Part& part : parts)
-        {
+        return MapEach(parts, [factor, previous](const Part& part) -> double {
             const Signs& signs = previous ? part.spell->previous : part.spell->signs;
-            levels.push_back(factor < signs.size() ? signs[factor] : 0);
-        }
-        return levels;
+            return factor < signs.size() ? signs[factor] : 0;
+        });
     }
 
     std::vector<Part> parts;                  //!< Oldest first

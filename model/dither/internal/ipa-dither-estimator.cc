@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-quantiles.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-dither-checks.h"
 #include "ipa-dither-clock.h"
@@ -250,11 +251,9 @@ class Regression
             squares += std::pow(getSlope(rest) - slope, 2);
         }
         // Delays are counted in bins, so each percentile is known only to within its own.
-        double bins = 0;
-        for (const Counts& counts : all)
-        {
-            bins += std::pow(DELAY_BIN_WIDTH * Get99thPercentile(counts), 2) / 12;
-        }
+        const double bins = SumEach(all, [](const Counts& counts) {
+            return std::pow(DELAY_BIN_WIDTH * Get99thPercentile(counts), 2) / 12;
+        });
         return {slope, std::sqrt(squares * (groups - 1) / groups + bins / (range * range))};
     }
 
@@ -420,11 +419,7 @@ EstimateLatestBlock(const DitherLog& log, const std::vector<DitherFactor>& facto
         estimate.AddPorts(totals.duration, totals);
         estimate.AddFlows(log, totals.duration, totals);
         // One that has no room to move at present gets a gradient of zero, and so no step.
-        totals.parameters.clear();
-        for (const DitherFactor& factor : factors)
-        {
-            totals.parameters.push_back(factor.parameter);
-        }
+        totals.parameters = MapEach(factors, &DitherFactor::parameter);
     }
     return totals;
 }

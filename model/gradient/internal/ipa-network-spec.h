@@ -5,6 +5,7 @@
 #ifndef IPA_NETWORK_SPEC_H
 #define IPA_NETWORK_SPEC_H
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
@@ -376,12 +377,7 @@ struct NetworkSpec
             const PortGroupSpec& spec = groups[group];
             byRank.emplace(spec.ports[setting.slot].rank, spec.Describe(setting));
         }
-        std::vector<Parameter> parameters;
-        for (const auto& entry : byRank)
-        {
-            parameters.push_back(entry.second);
-        }
-        return parameters;
+        return MapEach(byRank, [](const auto& entry) { return entry.second; });
     }
 
     /// @return the port that a hop passes

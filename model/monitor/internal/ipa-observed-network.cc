@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../replay/internal/ipa-replay-ports.h"
 #include "../../report/internal/ipa-parameter-name.h"
@@ -177,11 +178,7 @@ std::vector<bool>
 FindRelevantPorts(const ObservedNetwork& network)
 {
     const std::vector<Hop>& hops = network.spec.hops;
-    std::vector<bool> relevant;
-    for (const TrackedPort& port : network.ports)
-    {
-        relevant.push_back(port.spec->rank >= 0);
-    }
+    auto relevant = MapEach(network.ports, [](const auto& port) { return port.spec->rank >= 0; });
     const std::vector<bool> reported = relevant;
     for (uint32_t first = 0; first < hops.size(); ++first)
     {

@@ -4,6 +4,7 @@
 
 #include "ipa-feasible-set.h"
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../report/internal/ipa-parameter-name.h"
 
 #include "ns3/ipa-error.h"
@@ -41,12 +42,9 @@ Holds(const HalfSpace& half, const TuningPoint& point)
 double
 SumExcess(const std::vector<HalfSpace>& halves, const TuningPoint& point)
 {
-    double sum = 0;
-    for (const HalfSpace& half : halves)
-    {
-        sum += Holds(half, point) ? 0 : half.GetExcess(point);
-    }
-    return sum;
+    return SumEach(halves, [&point](const HalfSpace& half) {
+        return Holds(half, point) ? 0 : half.GetExcess(point);
+    });
 }
 
 /// Move towards a half-space, in the tunables whose bounds let them. @return whether any moved
@@ -165,11 +163,8 @@ FeasibleSet::FeasibleSet(const TuningProblem& problem, Scope scope)
 TuningPoint
 FeasibleSet::GetStart() const
 {
-    TuningPoint start;
-    for (const Tunable& t : m_tunables)
-    {
-        start.push_back(t.start.value_or(GuessStart(t)));
-    }
+    const TuningPoint start =
+        MapEach(m_tunables, [](const Tunable& t) { return t.start.value_or(GuessStart(t)); });
     if (const auto projected = Project(start))
     {
         if (const auto rounded = Round(*projected))

@@ -5,6 +5,7 @@
 #ifndef IPA_REVIEW_H
 #define IPA_REVIEW_H
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-descent.h"
 #include "ipa-totals.h"
@@ -171,11 +172,9 @@ class Review
     /// Give each goal of the result its status; without enough steps, none is infeasible.
     void JudgeGoals(const Descent& descent, bool hasEnoughSteps, StudyResult& result) const
     {
-        std::vector<double> hopes;
-        for (const GoalResult& goal : result.goals)
-        {
-            hopes.push_back(goal.level.mean + (goal.atLeast ? 1 : -1) * goal.level.halfWidth);
-        }
+        const std::vector<double> hopes = MapEach(result.goals, [](const GoalResult& goal) {
+            return goal.level.mean + (goal.atLeast ? 1 : -1) * goal.level.halfWidth;
+        });
         const bool canMeet =
             !hasEnoughSteps || descent.CanMeetGoals(descent.GetSet().ToPoint(result.best), hopes);
         for (std::size_t g = 0; g < hopes.size(); ++g)

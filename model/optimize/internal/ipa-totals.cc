@@ -5,6 +5,7 @@
 #include "ipa-totals.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 
 #include "ns3/ipa-error.h"
 
@@ -167,23 +168,13 @@ SelectQueues(const Report& report, const std::string& queue)
     {
         return {&report.GetQueue(queue)};
     }
-    std::vector<const QueueReport*> all;
-    for (const QueueReport& q : report.queues)
-    {
-        all.push_back(&q);
-    }
-    return all;
+    return MapEach(report.queues, [](const QueueReport& q) { return &q; });
 }
 
 double
 SumTotal(const Report& report, const std::string& queue, double QueueReport::*total)
 {
-    double sum = 0;
-    for (const QueueReport* q : SelectQueues(report, queue))
-    {
-        sum += q->*total;
-    }
-    return sum;
+    return SumEach(SelectQueues(report, queue), total);
 }
 
 double
@@ -250,11 +241,7 @@ WeighCriteria(const TuningProblem& problem, const Report& report)
 std::vector<std::vector<Slope>>
 DifferentiateCriteria(const TuningProblem& problem, const Report& report)
 {
-    std::vector<std::string> names;
-    for (const Tunable& tunable : problem.tunables)
-    {
-        names.push_back(tunable.name);
-    }
+    const std::vector<std::string> names = MapEach(problem.tunables, &Tunable::name);
     std::vector<std::vector<Slope>> byTunable(names.size());
     for (const Cost* criterion : ListCriteria(problem))
     {

@@ -2,6 +2,8 @@
  * SPDX-License-Identifier: GPL-2.0-only
  */
 
+#include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../ethernet/internal/ipa-mac-control.h"
 #include "ipa-fifo-support.h"
@@ -45,12 +47,8 @@ class PauseDeadlockSearch
     /// @return the pause of a disc in a priority
     static Pause GetPause(LosslessQueueDisc& disc, uint8_t priority)
     {
-        Pause pause;
-        for (LosslessQueueDisc* output : disc.GetAwaitedOutputs(priority))
-        {
-            pause.emplace_back(output, priority);
-        }
-        return pause;
+        return MapEach(disc.GetAwaitedOutputs(priority),
+                       [priority](LosslessQueueDisc* output) { return Fifo(output, priority); });
     }
 
     /// @return whether a FIFO's port is paused in its priority at this moment
@@ -124,13 +122,9 @@ class PauseDeadlockSearch
     /// Tell the discs of a cycle, warn, and stop the simulator unless a watchdog is to break it.
     static void Report(const std::vector<Fifo>& cycle, bool hasWatchdog)
     {
-        std::vector<std::string> ports;
-        std::string path;
-        for (const auto& [disc, priority] : cycle)
-        {
-            ports.push_back(disc->m_neighbours->name);
-            path += ports.back() + " -> ";
-        }
+        const auto ports =
+            MapEach(cycle, [](auto& fifo) { return fifo.first->m_neighbours->name; });
+        const std::string path = ListNames(ports, ports.size(), " -> ") + " -> ";
         for (const auto& [disc, priority] : cycle)
         {
             disc->m_deadlock = ports;

@@ -5,6 +5,7 @@
 #include "ipa-job-codec.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../io/internal/ipa-json.h"
 
 #include "ns3/ipa-error.h"
@@ -131,12 +132,8 @@ OutcomeFromJson(const Json& json)
         }
         for (const Json& item : json.value("series", Json::array()))
         {
-            auto& track = outcome.series.tracks.emplace_back(
-                TimeSeries::Track{item.at(0), item.at(1), item.at(2), {}});
-            std::transform(item.at(3).begin(),
-                           item.at(3).end(),
-                           std::back_inserter(track.values),
-                           ReadResult);
+            outcome.series.tracks.push_back(
+                {item.at(0), item.at(1), item.at(2), MapEach(item.at(3), ReadResult)});
         }
         outcome.report = ReportFromJson(json.at("report"));
     }

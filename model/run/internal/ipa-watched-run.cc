@@ -5,6 +5,7 @@
 #include "ipa-watched-run.h"
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-audit.h"
@@ -349,11 +350,7 @@ WatchedRun::AdoptDither(Report& report)
     m_ditherMonitor->Stop();
     Report dithered = m_dither->Estimate(m_ditherMonitor->GetReport());
     // Dither watches all ports, and the run may report only some.
-    std::set<std::string> watched;
-    for (const QueueReport& queue : report.queues)
-    {
-        watched.insert(queue.name);
-    }
+    const auto watched = MapEach<std::set>(report.queues, &QueueReport::name);
     report.gradients.clear();
     for (const Gradient& gradient : dithered.gradients)
     {
@@ -362,11 +359,8 @@ WatchedRun::AdoptDither(Report& report)
             report.gradients.push_back(gradient);
         }
     }
-    std::set<std::string> tuned;
-    for (const auto& entry : m_request.values)
-    {
-        tuned.insert(GetParameter(entry.first).name);
-    }
+    const auto getName = [](const auto& entry) { return GetParameter(entry.first).name; };
+    const auto tuned = MapEach<std::set>(m_request.values, getName);
     for (const Parameter& parameter : report.parameters)
     {
         // A tunable that dither has left out must not seem to have a gradient of zero.

@@ -5,6 +5,7 @@
 #include "ipa-workers.h"
 
 #include "../../common/internal/ipa-command.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "ipa-job-codec.h"
 #include "ipa-process-pool.h"
 
@@ -159,11 +160,7 @@ class SlurmExecutor : public Executor
         std::vector<std::size_t> pending(jobs.size());
         std::iota(pending.begin(), pending.end(), 0);
         const auto body = [&](std::size_t p, int descriptor) {
-            std::vector<char*> arguments;
-            for (std::string& argument : m_command)
-            {
-                arguments.push_back(argument.data());
-            }
+            auto arguments = MapEach(m_command, [](std::string& word) { return word.data(); });
             arguments.push_back(nullptr);
             setenv(JOB_VARIABLE, EncodeJob(jobs[pending[p]]).c_str(), 1);
             setenv(STUDY_VARIABLE, m_key.c_str(), 1);

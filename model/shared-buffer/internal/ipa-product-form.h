@@ -5,6 +5,8 @@
 #ifndef IPA_PRODUCT_FORM_H
 #define IPA_PRODUCT_FORM_H
 
+#include "../../common/internal/ipa-ranges.h"
+
 #include "ns3/ipa-shared-buffer-model.h"
 
 #include <algorithm>
@@ -264,12 +266,7 @@ class SharedUsage
 inline uint64_t
 SumReserves(const SharedBufferModel& model)
 {
-    uint64_t reserved = 0;
-    for (const SharedBufferModel::Port& port : model.ports)
-    {
-        reserved += port.rule.reserve;
-    }
-    return reserved;
+    return SumEach(model.ports, [](const auto& port) { return port.rule.reserve; });
 }
 
 } // namespace ns3::ipa
