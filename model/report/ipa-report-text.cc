@@ -251,14 +251,9 @@ PrintVerdict(std::ostream& os,
               "a probe.\n";
         return;
     }
-    std::vector<const QueueReport*> congested;
-    for (const QueueReport* queue : FindNotablePorts(report))
-    {
-        if (IsCongested(*queue, report.duration))
-        {
-            congested.push_back(queue);
-        }
-    }
+    const auto congested = KeepEach(FindNotablePorts(report), [&report](const QueueReport* queue) {
+        return IsCongested(*queue, report.duration);
+    });
     for (std::size_t i = 0; i < std::min(congested.size(), MOST_NAMED); ++i)
     {
         PrintCongestion(os, *congested[i], report.duration);
@@ -557,11 +552,9 @@ PrintWarnings(std::ostream& os, const Report& report, const std::set<std::string
     os << (groups.empty() ? "" : "\n");
     for (const auto& [text, queues] : groups)
     {
-        std::vector<std::string> named;
-        std::copy_if(queues.begin(),
-                     queues.end(),
-                     std::back_inserter(named),
-                     [&](const auto& queue) { return !queue.empty() && idle.count(queue) == 0; });
+        auto named = KeepEach(queues, [&](const auto& queue) {
+            return !queue.empty() && idle.count(queue) == 0;
+        });
         const std::size_t shown = std::min(mostNamed, named.size());
         named.resize(shown > 0 ? queues.size() : 0); // the idle ones count among the rest
         os << Warning{text.first, ListNames(named, shown), text.second} << '\n';

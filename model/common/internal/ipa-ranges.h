@@ -5,7 +5,9 @@
 #ifndef IPA_RANGES_H
 #define IPA_RANGES_H
 
+#include <algorithm>
 #include <functional>
+#include <iterator>
 #include <vector>
 
 namespace ns3::ipa
@@ -22,6 +24,16 @@ MapEach(Items&& items, Get get)
         results.insert(results.end(), std::invoke(get, item));
     }
     return results;
+}
+
+/// @return the items that pass a test, in their order; in a vector by default
+template <template <typename...> class Container = std::vector, typename Items, typename Test>
+auto
+KeepEach(const Items& items, Test test)
+{
+    Container<typename Items::value_type> kept;
+    std::copy_if(items.begin(), items.end(), std::inserter(kept, kept.end()), test);
+    return kept;
 }
 
 /// @return the sum, from first to last, of what it gives for each item, in the type of that

@@ -5,6 +5,7 @@
 #ifndef IPA_PORT_RESPONSES_H
 #define IPA_PORT_RESPONSES_H
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-binding.h"
 #include "ipa-feasible-set.h"
@@ -124,18 +125,12 @@ class PortResponses
         std::vector<std::map<Part, Change>> parts(slopes.size());
         for (const Part& part : ListParts(report))
         {
-            some.gradients.clear();
-            some.flowGradients.clear();
-            std::copy_if(report.gradients.begin(),
-                         report.gradients.end(),
-                         std::back_inserter(some.gradients),
-                         [&](const Gradient& gradient) { return IsOnly(gradient.queue, part); });
-            std::copy_if(report.flowGradients.begin(),
-                         report.flowGradients.end(),
-                         std::back_inserter(some.flowGradients),
-                         [&](const auto& gradient) {
-                             return FindPart(report.flows.at(gradient.flow)) == part;
-                         });
+            some.gradients = KeepEach(report.gradients, [&](const Gradient& gradient) {
+                return IsOnly(gradient.queue, part);
+            });
+            some.flowGradients = KeepEach(report.flowGradients, [&](const FlowGradient& gradient) {
+                return FindPart(report.flows.at(gradient.flow)) == part;
+            });
             const Slopes withPart = DifferentiateCriteria(m_problem, some);
             for (std::size_t i = 0; i < slopes.size(); ++i)
             {
@@ -260,15 +255,7 @@ class PortResponses
     /// @return the tuned ports among a flow's
     Part FindPart(const FlowReport& flow) const
     {
-        Part part;
-        for (const std::string& queue : flow.queues)
-        {
-            if (m_tuned.count(queue) > 0)
-            {
-                part.insert(queue);
-            }
-        }
-        return part;
+        return KeepEach<std::set>(flow.queues, [this](auto& q) { return m_tuned.count(q) > 0; });
     }
 
     /// @return the parts of a report

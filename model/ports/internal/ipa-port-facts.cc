@@ -4,6 +4,7 @@
 
 #include "ipa-port-facts.h"
 
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "ipa-devices.h"
@@ -119,14 +120,8 @@ ListDiscSettings(const QueueReport& queue)
 std::vector<Parameter>
 WithFollowers(const Parameter& leader)
 {
-    std::vector<Parameter> settings{leader};
-    for (const Parameter& partner : ListPartners(leader.name))
-    {
-        if (partner.value != 0)
-        {
-            settings.push_back(partner);
-        }
-    }
+    auto settings = KeepEach(ListPartners(leader.name), [](auto& p) { return p.value != 0; });
+    settings.insert(settings.begin(), leader);
     return settings;
 }
 

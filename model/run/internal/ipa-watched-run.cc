@@ -97,15 +97,10 @@ ListInstances(TypeId type)
     std::for_each(NodeList::Begin(), NodeList::End(), [&objects](const Ptr<Node>& node) {
         Collect(node, objects);
     });
-    std::vector<const Object*> instances;
-    for (const Object* object : objects)
-    {
-        if (const TypeId own = object->GetInstanceTypeId(); own == type || own.IsChildOf(type))
-        {
-            instances.push_back(object);
-        }
-    }
-    return instances;
+    return KeepEach(objects, [type](const Object* object) {
+        const TypeId own = object->GetInstanceTypeId();
+        return own == type || own.IsChildOf(type);
+    });
 }
 
 /// @return whether a disc such as FqCoDel will make discs of a type, and leave them an attribute
@@ -351,14 +346,9 @@ WatchedRun::AdoptDither(Report& report)
     Report dithered = m_dither->Estimate(m_ditherMonitor->GetReport());
     // Dither watches all ports, and the run may report only some.
     const auto watched = MapEach<std::set>(report.queues, &QueueReport::name);
-    report.gradients.clear();
-    for (const Gradient& gradient : dithered.gradients)
-    {
-        if (watched.count(gradient.queue) > 0)
-        {
-            report.gradients.push_back(gradient);
-        }
-    }
+    report.gradients = KeepEach(dithered.gradients, [&watched](const Gradient& gradient) {
+        return watched.count(gradient.queue) > 0;
+    });
     const auto getName = [](const auto& entry) { return GetParameter(entry.first).name; };
     const auto tuned = MapEach<std::set>(m_request.values, getName);
     for (const Parameter& parameter : report.parameters)
