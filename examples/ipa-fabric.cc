@@ -204,6 +204,10 @@ MakeHelper(const Options& o, const ipa::Program& program)
     if (program.IsSet("ecnMax"))
     {
         marking.maxBytes = GetBytes("ecnMax", o.ecnMax);
+        if (!program.IsSet("ecnMin") && marking.maxBytes > 0)
+        {
+            marking.minBytes = std::min(marking.minBytes, marking.maxBytes);
+        }
     }
     if (program.IsSet("ecnProbability"))
     {
@@ -259,6 +263,11 @@ Simulate(const Options& o, const ipa::Program& program)
             {"idle-flag",
              "",
              "with --transport=none no sender reacts to ECN, so its flags change no time"});
+    }
+    else if (o.transport != "none" && marking.minBytes == 0 && marking.maxBytes == 0)
+    {
+        warnings.push_back(
+            {"idle-flag", "", "ECN thresholds of 0 turn marking off; to mark always, give 1B"});
     }
     else if (program.IsSet("ecnProbability") && marking.maxBytes <= marking.minBytes)
     {

@@ -5,6 +5,7 @@
 #include "ipa-fabric-files.h"
 
 #include "../common/internal/ipa-parse.h"
+#include "../common/internal/ipa-ranges.h"
 #include "../common/internal/ipa-warning-codes.h"
 #include "../io/internal/ipa-headings.h"
 #include "../io/internal/ipa-text-file.h"
@@ -12,7 +13,6 @@
 #include "ns3/ipa-error.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstring>
 #include <limits>
@@ -52,6 +52,23 @@ ToShareUnit(std::string_view unit)
     return ToLower(unit) == "percent" ? std::optional(0.01) : std::nullopt;
 }
 
+/// @return the last column that a part of a name such as "dst_port" or "flowSize" stands for
+std::optional<std::size_t>
+FindLastNamed(const std::string& name, const std::vector<std::string>& columns)
+{
+    std::optional<std::size_t> place;
+    const std::string parts = "_" + ToLower(SplitCamelCase(name));
+    for (std::size_t column = 0; column < columns.size(); ++column)
+    {
+        for (const std::string& start : SplitList(columns[column]))
+        {
+            place = parts.find("_" + start) != std::string::npos ? column : place;
+        }
+    }
+    const bool isForeign = parts.find("_end") != std::string::npos || StartsWith(parts, "_stop");
+    return isForeign ? std::nullopt : place;
+}
+
 /// A file that declares how many rows it has.
 class CountedFile : public DelimitedFile
 {
@@ -76,8 +93,9 @@ class CountedFile : public DelimitedFile
     }
 
     /// Visits the declared number of rows, which start with a number and are equally wide.
+    /// @param columns as for CheckHeadings()
     template <typename Visit>
-    void VisitRows(uint32_t declared, const char* what, Visit visit)
+    void VisitRows(uint32_t declared, const char* what, const char* columns, Visit visit)
     {
         std::size_t width = 0;
         uint32_t row = 0;
@@ -108,6 +126,40 @@ class CountedFile : public DelimitedFile
             if (!found)
             {
                 Fail(fileName, ": ", tooFew());
+            }
+        }
+        CheckHeadings(SplitList(columns, ';'), width);
+    }
+
+    /**
+     * A heading is a line that names four columns, and has at most one other word. Throws Error if
+     * it has the columns in another order, or if the other word takes the place of one.
+     * @param columns for each, how its names or their parts may begin; the usual name first
+     */
+    void CheckHeadings(const std::vector<std::string>& columns, std::size_t width) const
+    {
+        for (auto [line, text] : FindProse())
+        {
+            const auto isSign = [](char c) { return std::strchr("\t,;#%\"", c) != nullptr; };
+            std::replace_if(text.begin(), text.end(), isSign, ' ');
+            std::vector<std::size_t> named;
+            std::size_t others = 0;
+            for (const std::string& name : SplitList(text, ' '))
+            {
+                const std::optional<std::size_t> place = FindLastNamed(name, columns);
+                others += !place && std::isalpha(static_cast<unsigned char>(name[0])) != 0 ? 1 : 0;
+                if (place && std::count(named.begin(), named.end(), *place) == 0)
+                {
+                    named.push_back(*place);
+                }
+            }
+            if (named.size() >= 4 && others <= 1 &&
+                (!std::is_sorted(named.begin(), named.end()) ||
+                 (others == 1 && named.size() < width)))
+            {
+                const auto usual = MapEach(columns, [](auto& c) { return SplitList(c)[0]; });
+                Fail(Concat(fileName, ":", line, ": this heading does not match '"),
+                     ListNames(usual, usual.size(), " ") + "'; mend the columns, or the line");
             }
         }
     }
@@ -169,67 +221,27 @@ ParseShare(const std::string& text)
                               : ParseNumber(text);
 }
 
-/// Throws Error if a heading or the numbers show that the columns are not those of HPCC's flows.
+/// Throws Error if the numbers show that the columns are not those of HPCC's flows.
 void
 CheckFlowColumns(const CountedFile& file, uint32_t count)
 {
-    constexpr const char* order = "'source destination priority port bytes start'";
     const auto isOfRdma = [](const std::vector<std::string>& row) {
         const auto end = row.size() == 6 ? ToNumber(row[5]) : std::nullopt;
-        return end && ToNumber(row[4]).value_or(*end) < *end && *end <= FabricFlow::MAX_START;
+        return end > 0.0 && ToNumber(row[4]).value_or(INFINITY) <= *end &&
+               *end <= FabricFlow::MAX_START;
     };
     auto rows = file.PeekRows(std::min(count, 1000U) + 1);
     rows.erase(std::remove_if(rows.begin(),
                               rows.end(),
                               [](const auto& row) { return row.size() == 1 || !ToNumber(row[0]); }),
                rows.end());
-    Require(rows.empty() || !std::all_of(rows.begin(), rows.end(), isOfRdma),
-            file.fileName,
-            ": these look like the flows of ns3-rdma, 'source destination priority packets start "
-            "end', since in each row the fifth value is below the sixth. Convert them with awk 'NF "
-            "== 6 {$0 = $1 FS $2 FS $3 FS $4 \"000\" FS $5} 1' for packets of 1000 bytes, and give "
-            "the end as --stop. If they are ",
-            order,
-            ", leave out the port");
-
-    // The words for each column, and last those for columns that the format lacks.
-    static const std::array<std::string, 7> columns{" src source ",
-                                                    " dst dest destination ",
-                                                    " pg prio priority ",
-                                                    " port dport ",
-                                                    " size bytes ",
-                                                    " start time ",
-                                                    " packet packets pkts end stop duration "};
-    for (auto [line, text] : file.FindProse())
-    {
-        // A heading is a line whose words mostly name columns. The first word of each name counts.
-        std::replace_if(
-            text.begin(),
-            text.end(),
-            [](char c) { return std::strchr("\t,;#%/\"", c) != nullptr; },
-            ' ');
-        std::vector<std::ptrdiff_t> named;
-        std::size_t others = 0;
-        for (const std::string& word : SplitList(ToLower(text), ' '))
-        {
-            const std::string stem =
-                " " + word.substr(0, word.find_first_of("_([0123456789")) + " ";
-            const auto hasStem = [&stem](const auto& words) {
-                return words.find(stem) != std::string::npos;
-            };
-            const auto place =
-                std::find_if(columns.begin(), columns.end(), hasStem) - columns.begin();
-            others += place == 7 && stem.size() > 2 ? 1 : 0;
-            if (place < 7 && std::count(named.begin(), named.end(), place) == 0)
-            {
-                named.push_back(place);
-            }
-        }
-        Require(named.size() < 4 || others > 1 ||
-                    (std::is_sorted(named.begin(), named.end()) && named.back() < 6),
-                Concat(file.fileName, ":", line, ": this heading does not match "),
-                order);
-    }
+    Require(
+        rows.empty() || !std::all_of(rows.begin(), rows.end(), isOfRdma),
+        file.fileName,
+        ": each row has no less in its sixth place than in its fifth, as ns3-rdma's 'source "
+        "destination priority packets start end' has. For packets of 1000 bytes, convert it "
+        "with awk 'NR==1; $2~/^[0-9]/ {print $1,$2,$3,$4\"000\",$5}'. If it has bytes and start "
+        "there, leave out the port");
 }
 
 /// @return the distribution of the points that has a stated mean: the linear one, or that of steps
@@ -300,7 +312,9 @@ ReadFabricTopology(const std::string& path)
     const auto rateUnit = file.FindStatedUnit({"rate", {}, ToBitRateUnit});
     const auto timeUnit = file.FindStatedUnit(GetTimeQuantity());
     const auto shareUnit = file.FindStatedUnit({"error rate", {}, ToShareUnit});
-    file.VisitRows(links, "links", [&] {
+    const char* columns = "source,src,node,from; destination,dst,dest,to; rate,bandwidth,bw,speed,"
+                          "capacity; delay,latency; error,err,loss,drop";
+    file.VisitRows(links, "links", columns, [&] {
         Require(file.GetWidth() == 4 || file.GetWidth() == 5,
                 "a link has the values 'node node rate delay errorRate', with or without the last");
         const FabricTopology::Link link{
@@ -341,7 +355,9 @@ ReadFabricFlows(const std::string& path, const FabricTopology& topology)
     }
 
     std::vector<FabricFlow> flows;
-    file.VisitRows(count, "flows", [&] {
+    const char* columns = "source,src,from; destination,dst,dest,to; priority,prio,pg,class; "
+                          "port,dport; bytes,size,len; start,time";
+    file.VisitRows(count, "flows", columns, [&] {
         const std::size_t width = file.GetWidth();
         Require(width == 5 || width == 6,
                 "a flow has the values 'source destination priority port bytes start', with or "

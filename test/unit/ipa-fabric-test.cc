@@ -128,6 +128,12 @@ TEST(FabricFiles, NamesWhatIsWrongWithFlows)
         {"1\nsrc dst pg start size\n0 1 3 2 5000\n", "flows.txt:2: this heading does not match"},
         {"# source,destination,priority,packets,start\n1\n0 1 3 50 2\n",
          "flows.txt:1: this heading"},
+        {"1\nid src dst size start\n1 2 0 5000 0\n", "this heading"},
+        {"1\n# src dst priority start_time flow_size\n0 1 3 2 5000\n", "this heading"},
+        {"1\nsrc dst pg size start deadline\n0 1 3 50000 2 0.005\n", "this heading"},
+        {"1\n# src dst pg maxPacketCount start_time\n0 1 3 5000 2\n", "this heading"},
+        {"1\n# src dst pg sizeKB start\n0 1 3 5000 2\n", "'KB'"},
+        {"1\n# src dst pg size start/us\n0 1 3 5000 2\n", "'us'"},
         {"1\n0 1 3 100 5kB 0\n", "'5kB'"},
         {"1\n0 1 3 100 5000 2000000000\n", "is in seconds"}};
     for (const auto& entry : cases)
@@ -201,6 +207,11 @@ TEST(FabricFiles, IgnoresNoUnitInAHeadingOrComment)
              {"src dst rate delay_us error\n0 1 1Gbps 0.5 0\n", "line 2 speaks of 'us'"},
              {"0 1 1Gbps 0.001 0 # delay in ms\n", "line 2 speaks of 'ms'"},
              {"0 1 1Gbps 0.001 0\n\nDelays are in milliseconds\n", "line 4 speaks of"},
+             {"# all delays ms\n0 1 1Gbps 0.001 0\n", "speaks of 'ms'"},
+             {"# link delay, us\n0 1 1Gbps 0.001 0\n", "speaks of 'us'"},
+             {"# delayMs\n0 1 1Gbps 0.001 0\n", "speaks of 'Ms'"},
+             {"src dst rate error delay\n0 1 1Gbps 0 0.000001\n", "this heading"},
+             {"src dst rate delay jitter\n0 1 1Gbps 1us 0.3\n", "this heading"},
              {"# rates in Mbps\n0 1 100000 1us 0\n", "would be in bit/s"},
              {"# a b rate delay error (%)\n0 1 1Gbps 1us 0.1\n", "speaks of 'percent'"}})
     {
@@ -209,6 +220,9 @@ TEST(FabricFiles, IgnoresNoUnitInAHeadingOrComment)
     }
     EXPECT_TRUE(
         FailsWith([] { Flows("1\n0 1 3 50 2\n# sizes in KB\n"); }, "flows.txt:3: this line"));
+    EXPECT_EQ(Flows("1\n0 1 3 100 50 2\nsrc0 dst0 pg dst_port flowSize start_time\n").size(), 1U);
+    EXPECT_EQ(Topology("2 0 1\n0 1 1Gbps 0.001 0\nsrc0 dst0 rate delay error_rate\n").links.size(),
+              1U);
     EXPECT_TRUE(FailsWith([] { Sizes("100 0.2\n300 1\n# sizes in KB\n"); }, "in 'KB'"));
 }
 

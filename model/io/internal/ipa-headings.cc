@@ -100,14 +100,15 @@ StandsAsUnit(const std::vector<Word>& words, std::size_t i)
     };
     const auto& [gap, text] = words[i];
     const Word& next = words[i + 1];
-    const std::string before = i > 0 && gap == " " ? words[i - 1].text : "";
+    const std::string before = i > 0 && (gap == " " || gap == "-") ? words[i - 1].text : "";
     if (text.size() < 2 || text == "US" || (text == "min" && before != "in") || ToNumber(before) ||
         (startsWithDigit(next) && (next.gap == " " || next.gap == "-")))
     {
         return false;
     }
-    const bool isLedUpTo = IsOneOf(before, {"in", "are", "unit", "units"}) ||
-                           gap.find_first_of("([_:=") != std::string::npos;
+    const bool isLedUpTo =
+        IsOneOf(before, {"in", "are", "unit", "units"}) ||
+        gap.find_first_of(next.gap == "/" ? "([_:=" : "([_:=/") != std::string::npos;
     if (ToTimeUnit(text) > 1.0) // hours and days are also words of everyday use
     {
         return isLedUpTo &&
@@ -118,11 +119,25 @@ StandsAsUnit(const std::vector<Word>& words, std::size_t i)
         words.size() <= 4 && std::all_of(words.begin(), words.end() - 1, [](const Word& word) {
             return ToTimeUnit(word.text) || ToDataUnit(word.text);
         });
-    return isLedUpTo || isAmongUnits ||
-           IsOneOf(text, {"milliseconds", "microseconds", "nanoseconds"});
+    return isLedUpTo || isAmongUnits || (gap == ", " && next.text.empty()) ||
+           !IsOneOf(text, {"us", "ns", "bit", "bits", "packets", "segments", "mss", "percent"});
 }
 
 } // namespace
+
+std::string
+SplitCamelCase(std::string text)
+{
+    const auto isSmall = [](char c) { return c >= 'a' && c <= 'z'; };
+    for (std::size_t i = 2; i < text.size(); ++i)
+    {
+        if (text[i] >= 'A' && text[i] <= 'Z' && isSmall(text[i - 1]) && isSmall(text[i - 2]))
+        {
+            text.insert(i, "_");
+        }
+    }
+    return text;
+}
 
 std::optional<Quantity::Heading>
 Quantity::Read(const DelimitedFile::Column& column) const
@@ -239,7 +254,7 @@ Quantity::FindUnit(const std::string& note, const std::vector<DelimitedFile::Col
     bool followsUnit = true;
     bool namesThis = false;
     bool namesOther = false;
-    const std::vector<Word> words = SplitWords(note);
+    const std::vector<Word> words = SplitWords(SplitCamelCase(note));
     for (std::size_t i = 0; i + 1 < words.size(); ++i)
     {
         const std::string& word = words[i].text;

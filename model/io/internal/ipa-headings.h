@@ -76,6 +76,9 @@ std::optional<double> ToPacketRateUnit(std::string_view unit);
 std::vector<std::string> Combine(const std::vector<std::string>& first,
                                  const std::vector<std::string>& second);
 
+/// @return the text with "delay_Ms" for "delayMs"; "kB" and "KiB" stay
+std::string SplitCamelCase(std::string text);
+
 } // namespace ns3::ipa
 
 #endif // IPA_HEADINGS_H
