@@ -4,6 +4,8 @@
 
 #include "ipa-size-decision.h"
 
+#include "../../common/internal/ipa-ranges.h"
+
 #include <algorithm>
 
 namespace ns3::ipa
@@ -54,15 +56,6 @@ class Referee
         return decision.search.GetCandidate().value_or(decision.search.question.present);
     }
 
-    /// @return a value for each setting
-    template <typename Choose>
-    std::vector<double> Collect(const Choose& choose) const
-    {
-        std::vector<double> values;
-        std::transform(m_decisions.begin(), m_decisions.end(), std::back_inserter(values), choose);
-        return values;
-    }
-
     /// Run jobs, if the budget allows, and give each reading to the searches that `wants` names.
     template <typename Wants>
     bool Run(const std::vector<SizeJob>& jobs, const Wants& wants)
@@ -111,7 +104,7 @@ class Referee
             return trials[d] && std::pair(m_decisions[d].turn, trials[d]->second) == first;
         };
         // A setting that is still being searched waits at its best, where it hinders no other.
-        SizeJob job{Collect(Favour), first->second};
+        SizeJob job{MapEach(m_decisions, Favour), first->second};
         for (std::size_t d = 0; d < m_decisions.size(); ++d)
         {
             const double best = m_decisions[d].search.GetBest();
@@ -131,7 +124,7 @@ class Referee
         {
             return false;
         }
-        const std::vector<double> candidates = Collect(Favour);
+        const std::vector<double> candidates = MapEach(m_decisions, Favour);
         const auto isNew = [](const SizeDecision& decision) { return decision.confirming.empty(); };
         const auto above = [&isNew](const SizeDecision& decision) {
             const SizeQuestion& question = decision.search.question;
@@ -149,7 +142,10 @@ class Referee
 
         // Of two readings with one value and run number, the first stands: that with all in place.
         std::vector<SizeJob> jobs;
-        for (const auto& values : {candidates, Collect(present), Collect(best), Collect(above)})
+        for (const auto& values : {candidates,
+                                   MapEach(m_decisions, present),
+                                   MapEach(m_decisions, best),
+                                   MapEach(m_decisions, above)})
         {
             if (std::none_of(jobs.begin(), jobs.end(), [&values](const SizeJob& job) {
                     return job.values == values;
@@ -175,7 +171,7 @@ class Referee
     /// Bring all outcomes up to date. A new candidate voids the confirmation of its whole group.
     void ConcludeAll()
     {
-        const std::vector<double> candidates = Collect(Favour);
+        const std::vector<double> candidates = MapEach(m_decisions, Favour);
         std::set<std::size_t> changed;
         for (std::size_t d = 0; d < m_decisions.size(); ++d)
         {

@@ -85,6 +85,8 @@ class SizeEvidence
     using Runs = std::map<uint64_t, SizeReading>; //!< By run number
     using RunNumbers = std::set<uint64_t>;        //!< Some of those
 
+    static constexpr std::size_t FEWEST_CHECKS = 2; //!< Runs that confirm a value on a smooth curve
+
     /// @param asked what is asked
     explicit SizeEvidence(SizeQuestion asked);
 
@@ -114,6 +116,9 @@ class SizeEvidence
 
     /// @return the most that the runs with a value have used of it, if none has lost a packet
     double GetUnused(double value) const;
+
+    /// @return whether the runs have needed more run numbers than a smooth curve does
+    bool IsNoisy() const;
 
     /// @return the spread of single runs at a value, as a share of what that value loses
     double GetScatter() const;
@@ -197,15 +202,16 @@ class SizeSearch : public SizeEvidence
     /// @return whether every value that was tried clearly fails
     bool IsHopeless() const;
 
+    /// @param isTrusted whether the readings hold with all other settings in place
     /// @return the values between which the least that is enough lies
-    std::pair<double, double> GetRange() const;
+    std::pair<double, double> GetRange(bool isTrusted = true) const;
 
   private:
     /// @return whether a value counts as enough so far
     bool Passes(double value) const;
 
-    /// @return the run numbers after the first, of which only a noisy curve needs more than a few
-    double CountRounds() const;
+    /// @return whether there have been as many run numbers as a smooth curve needs
+    bool IsChecked() const;
 
     /// @return how many runs it takes to confirm a value
     double CountChecks(double value) const;

@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-quantiles.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "ipa-size-decision.h"
 
 #include "ns3/ipa-statistics.h"
@@ -15,8 +16,9 @@ namespace ns3::ipa
 namespace
 {
 
-constexpr double CONFIDENCE = 0.9;     //!< One-sided, that a margin lies within its error
-constexpr double SURE_ERRORS = 1.5;    //!< A margin of so many errors leaves no doubt
+constexpr double CONFIDENCE = 0.9;         //!< One-sided, that a margin lies within its error
+constexpr double SURE_ERRORS = 1.5;        //!< A margin of so many errors leaves no doubt
+constexpr double NOISY_CONFIDENCE = 0.975; //!< The same on a noisy curve
 constexpr double TOLERANCE = 0.01;     //!< The share by which a value may at worst miss a demand
 constexpr double FLOW_TOLERANCE = 0.2; //!< The same for a flow's half, which is a coarser demand
 
@@ -70,9 +72,9 @@ struct PooledSpread
     }
 
     /// @return by how much the mean of so many runs may be off; 0 while nothing has been repeated
-    double GetError(double runs) const
+    double GetError(double runs, double confidence) const
     {
-        return freedom > 0 ? GetStudentQuantile(freedom, CONFIDENCE) * Get() / std::sqrt(runs) : 0;
+        return freedom > 0 ? GetStudentQuantile(freedom, confidence) * Get() / std::sqrt(runs) : 0;
     }
 
     double squares{0}; //!< Of the distances from the means
@@ -161,11 +163,7 @@ SizeEvidence::FindMargins(double value, double best, const RunNumbers* only) con
 {
     Margins margins;
     const auto compare = [&](const std::string& demand, const auto& pairs, double share, auto get) {
-        double total = 0;
-        for (const auto& pair : pairs)
-        {
-            total += get(*pair.second);
-        }
+        const double total = SumEach(pairs, [&](const auto& pair) { return get(*pair.second); });
         for (std::size_t i = 0; i < pairs.size() && total > 0; ++i)
         {
             const double excess = get(*pairs[i].first) - share * get(*pairs[i].second);
@@ -340,7 +338,8 @@ SizeEvidence::Weigh(double value, const RunNumbers* only) const
         if (isGoal || question.keep)
         {
             Standing standing = Rank(margin.GetMean(),
-                                     spread.GetError(static_cast<double>(margin.GetCount())),
+                                     spread.GetError(static_cast<double>(margin.GetCount()),
+                                                     IsNoisy() ? NOISY_CONFIDENCE : CONFIDENCE),
                                      isFlow ? FLOW_TOLERANCE : TOLERANCE);
             if (isFlow && margin.GetMean() < FLOW_SAFETY)
             {
@@ -390,6 +389,12 @@ SizeEvidence::GetUnused(double value) const
         peak = std::max(peak, entry.second.unusedFrom);
     }
     return peak;
+}
+
+bool
+SizeEvidence::IsNoisy() const
+{
+    return !question.isReplayed && m_readings.at(question.present).size() > 1 + FEWEST_CHECKS;
 }
 
 double

@@ -30,9 +30,8 @@ constexpr double SLACK = 0.25;     //!< Of the allowed loss; an answer that lose
 constexpr double SAME = 0.02;      //!< By which two speeds or delays may differ
 
 // Numbers of runs that confirm a value.
-constexpr double FEWEST_CHECKS = 2;      //!< On a smooth curve
 constexpr double MOST_CHECKS = 24;       //!< Which will mostly show a mishap of one run in ten
-constexpr double CHECKS_PER_SCATTER = 5; //!< Between those
+constexpr double CHECKS_PER_SCATTER = 5; //!< Up to that
 constexpr std::size_t DOUBT_CHECKS = 3;  //!< After which a value that seems to fail is given up
 constexpr double LAST_CHECKS = 5;        //!< The same for one that only seems enough
 
@@ -54,11 +53,10 @@ SizeSearch::Passes(double value) const
            Assess(value).standing >= (isFinal ? Standing::ENOUGH : Standing::SEEMS_ENOUGH);
 }
 
-double
-SizeSearch::CountRounds() const
+bool
+SizeSearch::IsChecked() const
 {
-    const auto runs = static_cast<double>(GetReadings().at(question.present).size());
-    return question.isReplayed ? FEWEST_CHECKS : runs - 1;
+    return question.isReplayed || GetReadings().at(question.present).size() > FEWEST_CHECKS;
 }
 
 double
@@ -243,8 +241,8 @@ SizeSearch::ChooseNewValue() const
     // The lowest value that is near enough is the easiest to show too small.
     const double lowest =
         *std::lower_bound(question.ladder.begin(), question.ladder.end(), *candidate / WIDEST_GAP);
-    const bool isDue = !next && CountRounds() >= FEWEST_CHECKS && !IsTight(*candidate) &&
-                       GetReadings().count(lowest) == 0;
+    const bool isDue =
+        !next && IsChecked() && !IsTight(*candidate) && GetReadings().count(lowest) == 0;
     return isDue ? lowest : next;
 }
 
@@ -262,20 +260,18 @@ SizeSearch::ListDoubtful() const
     // A best value that loses packets may share its bad runs with the candidate, and so hide them.
     const double ample = question.ladder.back();
     const double best = GetBest();
-    const auto checks = static_cast<double>(GetReadings().at(question.present).size() - 1);
-    if (question.keep && checks > FEWEST_CHECKS && GetUnused(best) > best &&
-        Assess(ample).kept > *question.keep)
+    if (question.keep && IsNoisy() && GetUnused(best) > best && Assess(ample).kept > *question.keep)
     {
         doubtful.push_back(ample);
     }
 
     const std::vector<double> values = ListValues();
     std::copy_if(values.rbegin(), values.rend(), std::back_inserter(doubtful), [&](double value) {
-        return (value != ample || checks > FEWEST_CHECKS) && MayBeBetter(value);
+        return IsNoisy() && MayBeBetter(value);
     });
-    const double end = !candidate                                      ? INFINITY
-                       : IsTight(*candidate) || checks < FEWEST_CHECKS ? -INFINITY
-                                                                       : *candidate;
+    const double end = !candidate                            ? INFINITY
+                       : IsTight(*candidate) || !IsChecked() ? -INFINITY
+                                                             : *candidate;
     std::copy_if(values.begin(), values.end(), std::back_inserter(doubtful), [&](double value) {
         return value < end && Assess(value).standing != Standing::FAILS;
     });
@@ -322,7 +318,7 @@ SizeSearch::IsTight(double value) const
     // Among small whole numbers, two steps of the ladder are wider than the gap.
     const std::vector<double>& ladder = question.ladder;
     const auto step = std::lower_bound(ladder.begin(), ladder.end(), value) - ladder.begin();
-    const double gap = CountRounds() > FEWEST_CHECKS ? NOISY_GAP : WIDEST_GAP;
+    const double gap = IsNoisy() ? NOISY_GAP : WIDEST_GAP;
     const double near = std::min(value / gap, ladder[std::max<std::ptrdiff_t>(0, step - 2)]);
     bool isClose = step == 0 || value <= WIDEST_GAP * ladder[0];
     for (const double below : ListValues())
@@ -349,8 +345,9 @@ SizeSearch::CountChecks(double value) const
         highest = std::fmax(highest, Assess(below).kept);
         hasMishaps |= below <= value && Assess(below).kept < highest - NOT_FAR;
     }
-    return hasMishaps ? MOST_CHECKS
-                      : std::clamp(CHECKS_PER_SCATTER * GetScatter(), FEWEST_CHECKS, MOST_CHECKS);
+    return hasMishaps
+               ? MOST_CHECKS
+               : std::clamp<double>(CHECKS_PER_SCATTER * GetScatter(), FEWEST_CHECKS, MOST_CHECKS);
 }
 
 bool
@@ -413,7 +410,7 @@ SizeSearch::IsHopeless() const
 }
 
 std::pair<double, double>
-SizeSearch::GetRange() const
+SizeSearch::GetRange(bool isTrusted) const
 {
     const std::vector<double>& ladder = question.ladder;
     const std::optional<double> candidate = GetCandidate();
@@ -427,17 +424,17 @@ SizeSearch::GetRange() const
         const Standing standing = Assess(value).standing;
         isBelow &= value < *candidate && standing == Standing::FAILS;
         range.first = isBelow ? value : range.first;
-        if (value >= *candidate && standing == Standing::SURE)
+        if (value >= *candidate && standing == Standing::SURE && isTrusted)
         {
             range.second = std::min(range.second, value);
         }
     }
-    if (candidate && Assess(*candidate).standing == Standing::ENOUGH)
+    if (candidate && Assess(*candidate).standing == Standing::ENOUGH && isTrusted)
     {
         range.second = std::min(range.second, GetNeighbour(*candidate));
     }
     range.second = std::max(range.second, candidate.value_or(range.first));
-    if (CountRounds() > FEWEST_CHECKS) // rare bad runs may all have been missed
+    if (IsNoisy()) // rare bad runs may all have been missed
     {
         range.second = GetNeighbour(GetNeighbour(range.second));
     }
