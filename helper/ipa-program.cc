@@ -112,6 +112,13 @@ IsSameFile(const std::string& a, const std::string& b)
     return !place.empty() && place == fs::weakly_canonical(fs::absolute(b, ignored), ignored);
 }
 
+void
+SayPicture(const std::filesystem::path& path)
+{
+    const bool isScript = path.extension() == ".plt";
+    std::cout << "Wrote " << path.string() << (isScript ? "; the picture needs gnuplot\n" : "\n");
+}
+
 } // namespace
 
 Program::Program(std::string name, std::string usage)
@@ -419,8 +426,7 @@ Program::PublishPanels(const std::vector<Plot>& panels,
             RefuseOverwriting(stem + ".plt", nullptr);
             RefuseOverwriting(stem + "." + m_plotFormat, nullptr);
         });
-        const std::string path = WritePanels(panels, stem, m_plotFormat, columns);
-        std::cout << "Wrote " << path << '\n';
+        SayPicture(WritePanels(panels, stem, m_plotFormat, columns));
     }
 }
 
@@ -441,8 +447,7 @@ Program::PublishSeries(const std::vector<TimeSeries>& runs, const std::string& p
                 (first == runs.begin() ? "" : Concat("-", (first - runs.begin()) / 4 + 1));
             RefuseOverwriting(stem + ".plt", nullptr);
             RefuseOverwriting(stem + "." + m_plotFormat, nullptr);
-            const std::string picture = WritePlot({first, end}, stem, m_plotFormat);
-            std::cout << "Wrote " << picture << '\n';
+            SayPicture(WritePlot({first, end}, stem, m_plotFormat));
         }
     });
 }

@@ -283,7 +283,7 @@ Panel::FitWidth()
         }
         for (const Plot::Point& point : series.region)
         {
-            ends.push_back(point.x);
+            series.points.empty() ? m_x.Include(point.x) : ends.push_back(point.x);
         }
     }
     for (const Plot::Mark& mark : m_plot.marks)
@@ -403,7 +403,7 @@ Panel::WriteSeries(std::size_t position)
         m_os << "END\n";
         return Concat(", \\\n    $", name, position, " using 1:2");
     };
-    if (!series.region.empty())
+    if (series.region.size() > 2)
     {
         command +=
             block("region", series.region) +

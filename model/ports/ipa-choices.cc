@@ -405,6 +405,7 @@ class Swaps
                      "queue.");
             }
         }
+        CheckBacklogs(values, report, warnings);
         for (const Ptr<TcpL4Protocol>& tcp :
              m_tcp ? ListTcpStacks() : std::vector<Ptr<TcpL4Protocol>>())
         {
@@ -436,6 +437,37 @@ class Swaps
     }
 
   private:
+    /// Warn if something other than the chosen discs' own rules bounds the backlog.
+    void CheckBacklogs(const ParameterValues& values,
+                       const Report& report,
+                       std::vector<Warning>& warnings) const
+    {
+        const QueueReport* fullest = nullptr;
+        for (const std::string& port : FindBottlenecks(report))
+        {
+            const QueueReport& queue = report.GetQueue(port);
+            fullest = fullest && fullest->workload >= queue.workload ? fullest : &queue;
+            const bool hasDefault = m_discs.count(port) > 0 && !FindChosenLimit(m_discs.at(port)) &&
+                                    values.count(port + ":limit") == 0;
+            const auto limit = hasDefault ? FindSetting(port + ":limit") : std::nullopt;
+            if (limit && queue.loss > 0 &&
+                (limit->unit == unit::BYTES ? queue.peakBytes : queue.peak) >= limit->value)
+            {
+                warnings.push_back({code::DEFAULT_LIMIT,
+                                    port,
+                                    "The backlog reaches the disc's default limit of " +
+                                        ShowAmount(limit->value, limit->unit) +
+                                        ", which other discs do not share. Set limit."});
+            }
+        }
+        if (fullest && !m_discs.empty() && m_discs.count(fullest->name) == 0)
+        {
+            const std::string text = "Most packets wait here, in the script's own queue. Set ";
+            warnings.push_back(
+                {code::CHOICE_IGNORED, fullest->name, text + fullest->name + ":disc."});
+        }
+    }
+
     std::map<std::string, Ptr<QueueDisc>> m_discs; //!< By the name of their port
     std::optional<TypeId> m_tcp;                   //!< If it was chosen
     bool m_needsMarks{false};                      //!< Whether EnableEcn() found DCTCP

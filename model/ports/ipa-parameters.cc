@@ -321,11 +321,12 @@ HasValue(const ParameterAccess& parameter, double value)
     const double grain = parameter.unit == unit::SECONDS    ? TimeStep(1).GetSeconds()
                          : parameter.unit == unit::BIT_RATE ? 0.5
                                                             : 0;
-    // A study lengthens each link by up to 1%, so that its runs differ.
-    const double share =
-        DynamicCast<Channel>(parameter.objects.empty() ? nullptr : parameter.objects[0]) ? 0.01
-                                                                                         : 1e-6;
-    return std::abs(parameter.value - value) <= grain + share * std::abs(value);
+    // A study changes the time in which a packet crosses each link by up to 1%.
+    const auto link =
+        DynamicCast<Channel>(parameter.objects.empty() ? nullptr : parameter.objects[0]);
+    const double jitter =
+        link && parameter.unit == unit::SECONDS ? FindCrossingTime(*link) / 99 : 0;
+    return std::abs(parameter.value - value) <= grain + jitter + 1e-6 * std::abs(value);
 }
 
 /// @return whether one of the objects is the disc, or a queue or a disc within it

@@ -395,7 +395,7 @@ PortFates::PortFates(const Replay& replay, const std::string& port)
     }
 }
 
-std::vector<Warning>
+void
 PortFates::ForEach(const std::map<std::string, double>& changes,
                    const std::function<void(const PacketFate&)>& visit) const
 {
@@ -411,9 +411,7 @@ PortFates::ForEach(const std::map<std::string, double>& changes,
             visit(data.teller.Tell(packet, time, isDropped));
         }
     };
-    std::vector<Warning> warnings = ReplayEvents(data.packets, makePorts, onExit).warnings;
-    warnings.insert(warnings.end(), m_replay.m_warnings.begin(), m_replay.m_warnings.end());
-    return warnings;
+    ReplayEvents(data.packets, makePorts, onExit);
 }
 
 } // namespace ns3::ipa

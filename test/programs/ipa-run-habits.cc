@@ -72,7 +72,7 @@ main(int argc, char* argv[])
             return 1;
         }
     }
-    std::cout << "Cost: " << (x - 3) * (x - 3) << path.substr(0, habit == "suffix" ? 99 : 0)
+    std::cout << "Cost: " << (x - 3) * (x - 3)
               << "\nRandom: " << CreateObject<UniformRandomVariable>()->GetValue() << '\n';
     Simulator::Destroy();
 }

@@ -46,6 +46,18 @@ class Cases(CompareTest):
             self.assertIsNone(case["goodputError"])
         self.assertIn("Nothing can be compared", result["verdict"])
 
+    def test_a_links_delay_holds_in_repeated_runs(self):
+        short, long = self.compare("--each=0/1:delay=1ms,101ms --repeats=3", "--buffer=3p", "--flows=1")["cases"]
+        self.assertEqual((short["status"], long["status"]), ("ok", "ok"))
+        self.assertAlmostEqual(long["delay"] - short["delay"], 0.1, delta=0.036)  # the buffer's time
+
+    def test_the_verdict_says_what_bounds_the_backlog_in_place_of_the_disc(self):
+        pie = ["--disc=PieQueueDisc", "--buffer=25p", "--flows=8"]
+        self.assertIn("default-limit", self.compare("--each=disc=Pie,Fifo --repeats=1", *pie)["verdict"])
+        self.assertNotIn("default-limit", self.compare("--each=disc=Pie,Fifo --set=limit=25p --repeats=1", *pie)["verdict"])
+        notes = self.compare("--each=1/1:disc=Pie,Fifo --repeats=1")["warnings"]
+        self.assertIn("Set 0/1:disc", " ".join(note["message"] for note in notes))
+
     def test_discs_and_tcps_are_as_if_the_script_had_them(self):
         """By itself the script has neither a disc nor flow control."""
         result = self.compare("--each=disc=CoDel,Fifo --each=tcp=Cubic,Vegas --jitter=0 --repeats=1",
@@ -74,7 +86,7 @@ class Cases(CompareTest):
                          3 * [near] + 3 * [far])
         self.assertLess(sized[0]["delay"], plain[0]["delay"] / 4)
         self.assertGreater(sized[0]["goodput"], 0.95 * plain[0]["goodput"])
-        self.refuses("would overrule --each=0/1:limit", "ipa-study", "compare",
+        self.refuses("would overrule 0/1:limit", "ipa-study", "compare",
                      *self.words("--each=0/1:limit=200p,300p --size --runs=41 --progress=false", theirs))
 
     def test_the_files_agree_and_the_runs_are_paired(self):

@@ -199,6 +199,37 @@ class Processes(RunsTest):
             self.assertIn(words, self.done.stdout)
             self.assertIn("failed-runs", self.notes)
 
+    def test_a_case_that_gives_up_is_marked_whichever_comes_first(self):
+        for values in ("9,1", "1,9"):
+            result = self.study("compare", "--plot=", "--repeats=3", "--workers=1", f"--each=--x={values}",
+                                "--", SCRIPT, "--habit=steps")
+            self.assertEqual({case["name"]: case["status"] for case in result["cases"]}, {"x=9": "ok", "x=1": "failed"})
+
+    def test_runs_of_unequal_length_are_named_in_the_verdict(self):
+        words = ["compare", "--plot=", "--repeats=1", "--each=--duration=1s,2s"]
+        self.assertIn("stopped-early", self.study(*words, "--", "ipa-tcp-dumbbell")["verdict"])
+        self.study(*words, *DUMBBELL)
+        self.assertNotIn("stopped-early", self.notes)
+
+    def test_a_simulation_that_its_wrapper_leaves_behind_is_not_taken_for_whole(self):
+        self.write({"work/wrapper": f"#!/bin/sh\n{SCRIPT} --habit=endless --path=pid &\n"
+                                    "until [ -s pid ]; do sleep 0.1; done"})
+        self.study("measure", "--", "./wrapper")
+        self.assertIn("A wrapper must wait", self.notes["interrupted"])
+
+    def test_a_wrapper_that_drops_its_arguments_is_noticed(self):
+        self.write({"work/wrapper": f"#!/bin/sh\n{SCRIPT}"})
+        self.study("compare", "--plot=", "--repeats=1", "--each=--x=1,2", "--", "./wrapper")
+        self.assertIn("does not pass it on", self.notes["partial-default"])
+
+    def test_each_run_reads_a_file_on_standard_input_and_a_pipe_is_refused(self):
+        self.write({"work/input": "7", "work/wrapper": f'#!/bin/sh\n{SCRIPT} "$@"\necho "Input: $(cat)"'})
+        self.call("sh", "-c", f"{BIN}/ipa-study tune --plot= --json=result.json --runs=4 --vary=--x=1..10 "
+                              "--minimize=output:Input -- ./wrapper <input")
+        self.assertEqual(json.loads((self.folder / "result.json").read_text())["cost"], 7)
+        os.mkfifo(self.folder / "pipe")
+        self.refuses("names a pipe", "ipa-study", *TUNE, "--", SCRIPT, "--path=pipe")
+
     def test_a_wrapper_that_runs_two_simulations_is_noticed(self):
         self.write({"work/wrapper": f"#!/bin/sh\n{SCRIPT} --habit=steps --x=1\n{SCRIPT}"})
         self.assertEqual(self.study("measure", "--", "./wrapper")["duration"], 2)
@@ -207,11 +238,22 @@ class Processes(RunsTest):
 
 
 class Refusals(RunsTest):
+    def printing(self, text):
+        """The words for a study of a program that prints the text after its simulation."""
+        self.write({"work/text": text, "work/wrapper": f'#!/bin/sh\n{SCRIPT} "$@" >/dev/null\ncat text'})
+        return ["--runs=4", "--", "./wrapper"]
+
     def test_a_number_is_read_whole_or_refused(self):
-        for rest in (",460", "'000", ".000.000", "/7", ":30", "\u202f000"):
-            self.refuses("no plain number", "ipa-study", *TUNE, "--", SCRIPT, "--habit=suffix", f"--path={rest}")
-        for rest in (",", ".", "ms", "%"):
-            self.tune("--runs=4", "--", SCRIPT, "--habit=suffix", f"--path={rest}")
+        for rest in (",460", "'000", ".000.000", "/7", ":30", "\u202f000", " 234.5", "m30s", ".#INF", "D+03",
+                     "*10^3", "\nCost: N/A", "\nCost = \u22125"):
+            self.refuses("no plain number", "ipa-study", *TUNE, *self.printing("Cost: 7" + rest))
+        for rest in (",", ".", "ms", "%", ",Loss=1", "+-1", " 12", "\nCost 95%: 1", "\nCost 2: 1", "\nmax_Cost: 1",
+                     "\nCost is low"):
+            self.assertEqual(self.tune(*self.printing("Cost: 7" + rest))["cost"], 7, rest)
+
+    def test_a_number_whose_unit_changes_is_refused(self):
+        self.write({"work/wrapper": f'#!/bin/sh\n{SCRIPT} "$@"\n[ "$*" ] && echo Cost: 1.3s || echo Cost: 799 ms'})
+        self.refuses("both in 'ms' and in 's'", "ipa-study", *TUNE, "--", "./wrapper")
 
     def test_the_programs_own_complaint_is_shown(self):
         self.refuses("--flow=3", "ipa-study", "size", "--", "sh", "-c", f"{SCRIPT} --habit={'h' * 40} --flow=3")
@@ -248,6 +290,12 @@ class Choices(RunsTest):
         self.assertAlmostEqual(result["cases"][0]["goodput"], sum(flow["goodput"] for flow in alone["flows"]), delta=1)
         self.assertNotEqual(alone["flows"], self.study("measure", *flags)["flows"])
 
+    def test_size_takes_them_too(self):
+        chosen = self.study("size", "--runs=4", "--set=tcp=Vegas", *DUMBBELL, "--buffer=2p")
+        own = self.study("size", "--runs=4", *DUMBBELL, "--buffer=2p", "--tcp=TcpVegas")
+        self.assertEqual(chosen["answers"], own["answers"])
+        self.assertNotEqual(chosen["answers"], self.study("size", "--runs=4", *DUMBBELL, "--buffer=2p")["answers"])
+
 
 class Journal(RunsTest):
     def count_runs(self, *words):
@@ -273,6 +321,14 @@ class Journal(RunsTest):
             before = self.snapshot()
             self.refuses("has changed", "ipa-study", *TUNE, f"--journal={changed}.j", "--", "./wrapper")
             self.assertEqual(self.snapshot(), before)
+
+    def test_a_case_whose_file_has_changed_is_run_again(self):
+        self.write({"work/a": "2", "work/b": "2", "work/wrapper":
+                    f'#!/bin/sh\nexec {BIN}/ipa-tcp-dumbbell --duration=1s --flows=$(cat "${{1#*=}}" || echo 1)'})
+        for flows in (2, 3):
+            self.write({"work/b": str(flows)})
+            result = self.study("compare", "--plot=", "--repeats=1", "--journal=j", "--each=--file=a,b", "--", "./wrapper")
+            self.assertEqual([len(case["flows"]) for case in result["cases"]], [2, flows])
 
     def test_a_run_that_has_failed_is_tried_again(self):
         self.write({"work/wrapper": f'#!/bin/sh\ncase "$FAIL$*" in yes--x=[1-7]) exit 1;; esac\n{SCRIPT} "$@"'})

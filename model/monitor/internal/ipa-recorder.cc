@@ -236,8 +236,8 @@ Recorder::Record(uint32_t hop, const ObservedPacket& packet)
     }
     m_injections.Append({packet.time, cause, hop, packet.size, rank, isGuess});
     // No obstacle ever goes away, so the packets of such a run would only take memory.
-    constexpr uint64_t checkEvery = 1 << 14;
-    if (m_injections.GetSize() % checkEvery == 0 && !FindObstacle().empty())
+    const uint64_t count = m_injections.GetSize();
+    if ((count & (count - 1)) == 0 && !FindObstacle().empty()) // at each power of two
     {
         NS_LOG_INFO("The recording ends, because " << FindObstacle());
         m_injections = InjectionLog();

@@ -373,6 +373,28 @@ FindChannel(const Ptr<NetDevice>& device)
 }
 
 double
+FindCrossingTime(const Channel& channel)
+{
+    TimeValue delay;
+    DataRateValue rate;
+    double longest = 0;
+    const bool hasDelay = channel.GetAttributeFailSafe("Delay", delay);
+    for (std::size_t i = 0; hasDelay && i < channel.GetNDevices(); ++i)
+    {
+        const Ptr<NetDevice> device = channel.GetDevice(i);
+        if (device &&
+            (device->GetAttributeFailSafe("DataRate", rate) ||
+             channel.GetAttributeFailSafe("DataRate", rate)) &&
+            rate.Get().GetBitRate() > 0)
+        {
+            const Time time = delay.Get() + rate.Get().CalculateBytesTxTime(device->GetMtu());
+            longest = std::max(longest, time.GetSeconds());
+        }
+    }
+    return longest;
+}
+
+double
 ReadPortRate(const Ptr<NetDevice>& device)
 {
     const auto read = [](const Ptr<Object>& part, const char* attribute) {

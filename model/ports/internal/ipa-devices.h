@@ -39,6 +39,9 @@ std::vector<Ptr<QueueBase>> GetDeviceQueues(const Ptr<NetDevice>& device);
 /// @return the channel that a device sends on, that of its first link if it has several; or null
 Ptr<Channel> FindChannel(const Ptr<NetDevice>& device);
 
+/// @return the seconds in which a largest packet crosses a channel; 0 if it has no fixed delay
+double FindCrossingTime(const Channel& channel);
+
 /// @return the rate in bit/s of a device's link, or of its shaper if that is lower; 0 if unknown
 double ReadPortRate(const Ptr<NetDevice>& device);
 

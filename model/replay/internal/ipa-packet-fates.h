@@ -56,10 +56,9 @@ class PortFates
     /**
      * As ForEachFate(), for the packets whose route passes the port.
      * @param changes new values of the port, or of its pool and the other ports on that
-     * @return the warnings that Replay::Run() has on the ports replayed, and on the whole run
      */
-    std::vector<Warning> ForEach(const std::map<std::string, double>& changes,
-                                 const std::function<void(const PacketFate&)>& visit) const;
+    void ForEach(const std::map<std::string, double>& changes,
+                 const std::function<void(const PacketFate&)>& visit) const;
 
   private:
     struct Data;

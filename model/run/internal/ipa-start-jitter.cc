@@ -6,8 +6,6 @@
 #include "ipa-watched-run.h"
 
 #include "ns3/channel-list.h"
-#include "ns3/channel.h"
-#include "ns3/data-rate.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/packet-sink.h"
@@ -54,29 +52,6 @@ GetTime(const Application& application, const char* attribute)
     TimeValue time;
     application.GetAttributeFailSafe(attribute, time); // LTE's applications have none
     return time.Get();
-}
-
-/// @return the seconds in which a largest packet crosses a channel; 0 if it has no fixed delay
-double
-FindCrossingTime(const Channel& channel)
-{
-    TimeValue delay;
-    DataRateValue rate;
-    double longest = 0;
-    const bool hasDelay = channel.GetAttributeFailSafe("Delay", delay);
-    for (std::size_t i = 0; hasDelay && i < channel.GetNDevices(); ++i)
-    {
-        const Ptr<NetDevice> device = channel.GetDevice(i);
-        if (device &&
-            (device->GetAttributeFailSafe("DataRate", rate) ||
-             channel.GetAttributeFailSafe("DataRate", rate)) &&
-            rate.Get().GetBitRate() > 0)
-        {
-            const Time time = delay.Get() + rate.Get().CalculateBytesTxTime(device->GetMtu());
-            longest = std::max(longest, time.GetSeconds());
-        }
-    }
-    return longest;
 }
 
 /// The applications of one C++ class that is not among ns-3's receivers.

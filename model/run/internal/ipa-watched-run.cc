@@ -14,6 +14,7 @@
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../ports/internal/ipa-port-facts.h"
 #include "../../queue/internal/ipa-fifo-support.h"
+#include "ipa-process-pool.h"
 
 #include "ns3/application.h"
 #include "ns3/boolean.h"
@@ -216,6 +217,14 @@ WatchedRun::WatchedRun(RunRequest request, const Context& context)
         if (const std::optional<Warning> warning = CheckDefaultFlag(flag, text))
         {
             m_flagWarnings.push_back(*warning);
+        }
+        // A wrapper may hand the value on in another form, so this is no refusal.
+        if (const std::string own = ReadBytes("/proc/self/cmdline");
+            !own.empty() && own.find(text + '\0') == std::string::npos)
+        {
+            const char* cause =
+                " may have no effect: a wrapper does not pass it on to the program.";
+            m_flagWarnings.push_back({code::PARTIAL_DEFAULT, "", flag + cause});
         }
     }
     m_checkChoices = SetChoices(m_request.choices);

@@ -111,10 +111,11 @@ SizeCase(ProgramRuns& runs, SizeOptions options, ComparedCase& one)
     }
     for (const auto& [name, value] : result.GetValues())
     {
-        for (const auto& [factor, text] : one.texts)
+        for (const auto& given : options.base)
         {
+            const std::string factor = SplitChoice(given.first)->first;
             Require(factor != name && factor != name.substr(name.rfind(':') + 1),
-                    "--size would overrule --each=" + factor + "; leave one of them out");
+                    "--size would overrule " + given.first + "; leave one of them out");
         }
         one.values[name] = value;
     }
@@ -234,7 +235,6 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         "Runs every combination of the values, with the same run numbers, and says which "
         "of these cases\ndiffer clearly. There may be up to 200 cases.");
     std::vector<std::string> each;
-    std::vector<std::string> set;
     uint32_t repeats = 10;
     bool sizes = false;
     std::string seriesPath;
@@ -242,7 +242,6 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
                             "NAME=A,B,..., as in disc=Fifo,CoDel, tcp=Cubic,Bbr, limit=0.5bdp,1bdp "
                             "or --flows=1,4; may be repeated",
                             each);
-    program.AddRepeatedFlag("set", "NAME=VALUE for all cases; may be repeated", set);
     program.AddFlag("repeats", "The runs of each case, unless only --runs is given", repeats);
     program.AddFlag("size", "Size each case's bottlenecks first, as ipa-study size does", sizes);
     program.AddOutputFlag("series", SERIES_HELP, seriesPath);
@@ -256,11 +255,7 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         std::vector<ComparedCase>& cases = compared.cases;
         std::set<std::string> names;
         cases.resize(1);
-        for (const std::string& text : set)
-        {
-            const auto [name, value] = Blame("--set", [&] { return ParseChoice(text, names); });
-            cases[0].values.insert(ProgramRuns::Choose(name, value));
-        }
+        cases[0].values = ProgramRuns::ChooseAll(flags.set, &names);
         for (const std::string& text : each)
         {
             Blame("--each", [&] { AddFactor(ParseChoice(text, names), compared); });

@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-totals.h"
@@ -178,6 +179,7 @@ PrintComparison(std::ostream& os, const ComparedCases& compared)
         rows.push_back({{"case", NameAndMark(one)}});
         runs = std::max(runs, one.CountRuns());
     }
+    const bool isEven = SumEach(compared.cases, &ComparedCase::CountRuns) == runs * rows.size();
     Table table;
     for (const char* name : {"goodput", "delay", "p99Delay", "lossRatio", "fairness", "fct"})
     {
@@ -198,7 +200,8 @@ PrintComparison(std::ostream& os, const ComparedCases& compared)
     }
     PrintWrapped(os, compared.verdict, "");
     os << '\n'
-       << table << "Means of " << runs << (runs == 1 ? " run" : " runs") << " of each case"
+       << table << (isEven ? "Means of " : "Means of up to ") << runs
+       << (runs == 1 ? " run" : " runs") << " of each case"
        << (runs > 1 ? "; +- gives 95% confidence intervals.\n" : ".\n");
     for (const Warning& warning : compared.warnings)
     {

@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-parse.h"
 #include "../../common/internal/ipa-quantiles.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-units.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../optimize/internal/ipa-totals.h"
@@ -31,7 +32,10 @@ constexpr std::size_t CASES_NAMED = 3; //!< In one list of a sentence
 /// With one of these, cases may differ, or be alike, for another reason than their values.
 constexpr std::array SKEWING_WARNINGS = {code::UNACCOUNTED,
                                          code::CHOICE_IGNORED,
+                                         code::DEFAULT_LIMIT,
                                          code::DEVICE_QUEUE,
+                                         code::PARTIAL_DEFAULT,
+                                         code::STOPPED_EARLY,
                                          code::UNFINISHED_FLOWS,
                                          code::WINDOW_LIMITED};
 
@@ -252,12 +256,9 @@ ComparedCase::Add(std::size_t position, const Outcome& outcome)
 RunSamples
 ComparedCase::GetSamples(const std::string& measure) const
 {
-    RunSamples samples;
-    for (const ParameterValues& run : measures)
-    {
-        samples.push_back(run.count(measure) > 0 ? run.at(measure) : NAN);
-    }
-    return samples;
+    return MapEach(measures, [&measure](const ParameterValues& run) {
+        return run.count(measure) > 0 ? run.at(measure) : NAN;
+    });
 }
 
 std::size_t
@@ -293,7 +294,7 @@ ComparedCase::Name(std::size_t without) const
     std::string text;
     for (std::size_t i = 0; i < texts.size(); ++i)
     {
-        const std::string name = texts[i].first.substr(texts[i].first.find_first_not_of('-'));
+        const std::string name = StripDashes(texts[i].first);
         const std::string word = name.substr(name.rfind(':') + 1);
         const std::string start = word == "disc" || word == "tcp" ? "" : name + "=";
         text += i == without ? "" : (text.empty() ? "" : "+") + start + texts[i].second;
@@ -381,6 +382,8 @@ ComparedCases::Conclude(const std::vector<Warning>& general)
     verdict = judged.size() > 1 ? SayDifferences(*this, judged)
                                 : "Nothing can be compared: that takes two cases with three runs "
                                   "each, and no failure. ";
+    const bool isCautious = judged.size() > 1 && cases[judged[0]].CountRuns() < RUNS_TO_SHOW_NOISE;
+    verdict += isCautious ? "With fewer than 7 runs the test misses even large differences. " : "";
     verdict += failed.empty() ? "" : "Left out, as runs failed: " + SayNames(failed) + ". ";
     const char* start =
         skipsStalled ? "Left out, as flows stall: " : "Beware that flows stall with ";

@@ -117,6 +117,7 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
         Require(outcome.error.empty(), flags.words[0], ": ", outcome.error);
         std::vector<Warning>& warnings = outcome.report.warnings;
         const std::string length = ShowAmount(outcome.seconds, unit::SECONDS);
+        const double stop = request.stop > 0 ? request.stop : INFINITY;
         if (GetInterrupt() != 0)
         {
             warnings.push_back(
@@ -127,6 +128,11 @@ RunMeasureCommand(StudyFlags flags, int argc, char* argv[])
             warnings.push_back({code::PROGRAM_FAILED,
                                 "",
                                 Concat("This covers ", length, "; then ", ending.failure, ".")});
+        }
+        else if (ending.reply.wasCut && outcome.seconds < (1 - 1e-9) * stop)
+        {
+            const char* cause = ". A wrapper must wait for the simulation that it starts.";
+            warnings.push_back({code::INTERRUPTED, "", "A signal ended it at " + length + cause});
         }
         std::cout << '\n';
         PrintReport(std::cout, outcome.report, user.Describe(), flags.DescribeWindow());

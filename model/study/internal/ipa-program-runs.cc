@@ -9,6 +9,7 @@
 #include "../../common/internal/ipa-warning-codes.h"
 #include "../../report/internal/ipa-parameter-name.h"
 #include "../../run/internal/ipa-job-codec.h"
+#include "../../run/internal/ipa-process-pool.h"
 
 #include "ns3/ipa-error.h"
 #include "ns3/rng-seed-manager.h"
@@ -27,6 +28,7 @@ namespace
 
 constexpr double LEAST_TIMEOUT = 60;  //!< Seconds, unless the user gives a time-out
 constexpr double TIMEOUT_FACTOR = 30; //!< Times the wall time of the first run
+constexpr double SAME_LENGTH = 0.8;   //!< The share of a run from which another is as long
 constexpr auto LOG_INTERVAL = std::chrono::seconds(5); //!< Of progress that goes to a file
 
 /// Among a job's values, marks a first run: 1; 2 if it is for sizing; 3 for Resolve().
@@ -79,7 +81,8 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
                    ? -1
                    : Blame("--jitter", [&flags] { return ParseSeconds(flags.jitter); })),
       m_choosesTimeout(!program.IsSet("timeout")),
-      m_checksum(m_program.GetFileChecksum())
+      m_checksum(m_program.GetFileChecksum()),
+      m_base(ChooseAll(flags.set))
 {
     m_request.watches = m_needs.ports;
     m_request.flows = m_needs.flows;
@@ -103,6 +106,28 @@ ProgramRuns::ProgramRuns(const StudyFlags& flags, const Program& program, Needs 
     m_request.tunes = !m_request.bounds.empty();
     m_here.runs = this;
     m_workers.emplace(m_settings, Identify(flags), m_here);
+}
+
+ParameterValues::value_type
+ProgramRuns::Choose(const std::string& name, const std::string& text)
+{
+    // So a journal's runs with an earlier state of a file are those of another case.
+    std::error_code ignored;
+    const bool isFile = IsFlagName(name) && std::filesystem::is_regular_file(text, ignored);
+    return {name + "=" + text, isFile ? GetChecksum(ReadBytes(text)) : 0};
+}
+
+ParameterValues
+ProgramRuns::ChooseAll(const std::vector<std::string>& typed, std::set<std::string>* names)
+{
+    ParameterValues values;
+    std::set<std::string> own;
+    for (const std::string& text : typed)
+    {
+        const auto choice = Blame("--set", [&] { return ParseChoice(text, names ? *names : own); });
+        values.insert(Choose(choice.first, choice.second));
+    }
+    return values;
 }
 
 std::string
@@ -173,9 +198,8 @@ ProgramRuns::RunFirst(bool forSizing, const ParameterValues& base)
     Require(m_jitter < reply.outcome.seconds / 2 || m_jitter <= 0,
             Concat("--jitter: ", ShowAmount(m_jitter, unit::SECONDS), " is too long for a run of "),
             Concat(ShowAmount(reply.outcome.seconds, unit::SECONDS), "; give a unit, as in 5ms"));
-    m_firsts[GetCase(job.values)] = {
-        reply.outcome.report.HasWarning(code::PROGRAM_FAILED) ? 0 : reply.outcome.seconds,
-        std::ceil(std::max(LEAST_TIMEOUT, TIMEOUT_FACTOR * reply.wallSeconds))};
+    m_timeouts[GetCase(job.values)] =
+        std::ceil(std::max(LEAST_TIMEOUT, TIMEOUT_FACTOR * reply.wallSeconds));
     NoteWarnings(reply);
     reply.lookUps.merge(flags);
     return reply;
@@ -215,6 +239,7 @@ ProgramRuns::NoteWarnings(const RunReply& first)
 std::string
 ProgramRuns::Resolve(Job& job)
 {
+    job.values.insert(m_base.begin(), m_base.end());
     const Choices typed = MakeRequest(job).choices;
     if (!NeedsPlainRun(typed))
     {
@@ -312,9 +337,9 @@ ProgramRuns::RunHere(const std::vector<Job>& jobs, const Receiver& receive)
     bool isKnown = true;
     for (const Job& job : jobs)
     {
-        const auto first = m_firsts.find(GetCase(job.values));
-        isKnown = isKnown && first != m_firsts.end() && job.values.count(FIRST) == 0;
-        timeout = isKnown ? std::max(timeout, first->second.timeout) : 0;
+        const auto first = m_timeouts.find(GetCase(job.values));
+        isKnown = isKnown && first != m_timeouts.end() && job.values.count(FIRST) == 0;
+        timeout = isKnown ? std::max(timeout, first->second) : 0;
     }
     const bool isFirst = jobs.size() == 1 && jobs[0].values.count(FIRST) > 0;
     const int progress = isFirst && m_settings.progress ? dup(STDERR_FILENO) : -1;
@@ -326,9 +351,10 @@ ProgramRuns::RunHere(const std::vector<Job>& jobs, const Receiver& receive)
         request.progressDescriptor = progress;
         for (const auto& flag : request.flags)
         {
-            if (m_knownFlags.insert(flag.first).second)
+            if (m_knownFlags.count(flag.first) == 0)
             {
-                m_program.ReadFlag(flag.first);
+                m_program.ReadFlag(flag.first); // which refuses a wrong one each time
+                m_knownFlags.insert(flag.first);
             }
         }
     }
@@ -367,7 +393,7 @@ ProgramRuns::Judge(UserProgram::Ending ending, bool isFirst)
     {
         // A signal loses the end of the output, and with it the last number or part of that.
         const bool isOnOutput = ending.output.find(label) != std::string::npos;
-        std::optional<double> number;
+        std::optional<Amount> number;
         try
         {
             number = FindNumberAfter(isOnOutput ? ending.output : ending.errors, label);
@@ -384,7 +410,11 @@ ProgramRuns::Judge(UserProgram::Ending ending, bool isFirst)
                                 Quote(label),
                                 ending.failure.empty() ? "" : ", and " + ending.failure));
         }
-        outcome.outputs[label] = *number;
+        const std::string& usual = m_units.try_emplace(label, number->unit).first->second;
+        Require(number->unit == usual,
+                Concat("the program prints ", Quote(label), " both in ", Quote(usual), " and in "),
+                Quote(number->unit) + "; print it in one unit, as Time::As(Time::MS) does");
+        outcome.outputs[label] = number->value;
     }
     double& checksum = outcome.outputs[PROGRAM_CHECKSUM];
     checksum = GetChecksum(Concat(m_checksum, ' ', static_cast<uint32_t>(checksum)));
@@ -411,9 +441,8 @@ ProgramRuns::Execute(const std::vector<Job>& jobs, const Receiver& receive)
         const std::size_t j = positions[r];
         m_hasRepeated |= jobs[j].run != OWN_RUN;
         // A program that runs in steps may give up between two of them.
-        const auto first = m_firsts.find(GetCase(resolved[r].values));
-        const bool gaveUp = first != m_firsts.end() && outcome.seconds < first->second.seconds &&
-                            outcome.report.HasWarning(code::PROGRAM_FAILED);
+        const bool gaveUp =
+            outcome.seconds < m_longest && outcome.report.HasWarning(code::PROGRAM_FAILED);
         const Outcome& judged = gaveUp ? MakeFailure("it ended with an error after only " +
                                                      ShowAmount(outcome.seconds, unit::SECONDS))
                                        : outcome;
@@ -427,6 +456,19 @@ ProgramRuns::Count(const Job& job, const Outcome& outcome)
 {
     ++m_runs;
     m_seconds += outcome.seconds;
+    if (!outcome.report.HasWarning(code::PROGRAM_FAILED))
+    {
+        const std::vector<FlowReport>& flows = outcome.report.flows;
+        const bool isCut = std::any_of(flows.begin(), flows.end(), [](const FlowReport& flow) {
+            return flow.transfers.empty() ? !flow.fct : !flow.transfers.back().finished;
+        });
+        m_longest = std::max(m_longest, outcome.seconds);
+        m_earliestCut = isCut ? std::min(m_earliestCut, outcome.seconds) : m_earliestCut;
+    }
+    if (const Warning* idle = FindWarning(outcome.report.warnings, code::PARTIAL_DEFAULT))
+    {
+        AddWarning(*idle, m_warnings);
+    }
     if (m_needs.table)
     {
         AddRunRows(job, outcome, m_table);
@@ -460,6 +502,15 @@ std::vector<Warning>
 ProgramRuns::GetWarnings() const
 {
     std::vector<Warning> warnings = m_warnings;
+    if (m_earliestCut < SAME_LENGTH * m_longest)
+    {
+        warnings.push_back({code::STOPPED_EARLY,
+                            "",
+                            Concat("A run ends after ", ShowAmount(m_earliestCut, unit::SECONDS)) +
+                                " while its flows still send, and another lasts " +
+                                ShowAmount(m_longest, unit::SECONDS) +
+                                ". Check that the script does not give up early."});
+    }
     if (m_hasRepeated && !m_jitterNote.empty())
     {
         warnings.push_back({code::VARIED_STARTS, "", m_jitterNote});

@@ -50,10 +50,11 @@ class ProgramRuns : public Executor
     }
 
     /// @return an entry for a Job's values that acts as --set=NAME=TEXT does
-    static ParameterValues::value_type Choose(const std::string& name, const std::string& text)
-    {
-        return {name + "=" + text, 0};
-    }
+    static ParameterValues::value_type Choose(const std::string& name, const std::string& text);
+
+    /// @return the entries for --set's texts; their names are added to those, and must be new
+    static ParameterValues ChooseAll(const std::vector<std::string>& typed,
+                                     std::set<std::string>* names = nullptr);
 
     /**
      * Run the program with its own seed, on this machine. The journal answers unless there is a
@@ -117,13 +118,6 @@ class ProgramRuns : public Executor
         ProgramRuns* runs{nullptr}; //!< Whose they are
     };
 
-    /// What the first run of a case has shown.
-    struct FirstRun
-    {
-        double seconds; //!< Simulated; 0 if the program ended with an error even there
-        double timeout; //!< That suits the others
-    };
-
     /// @return what identifies the study; sets what it takes to go on with an older journal
     std::string Identify(const StudyFlags& flags);
 
@@ -156,7 +150,11 @@ class ProgramRuns : public Executor
     double m_jitter;                              //!< As in RunRequest
     bool m_choosesTimeout;                        //!< Whether the user has left the time-out to us
     uint32_t m_checksum;                          //!< Of the program's file
-    std::map<ParameterValues, FirstRun> m_firsts; //!< By the entries from Choose()
+    ParameterValues m_base;                       //!< From --set, for every job
+    std::map<ParameterValues, double> m_timeouts; //!< That suit each case, by its first run
+    std::map<std::string, std::string> m_units;   //!< That the program prints, by label
+    double m_longest{0};            //!< The most seconds of a run that has ended without an error
+    double m_earliestCut{INFINITY}; //!< The fewest of such a run whose flows were still sending
     std::map<ParameterValues, Outcome> m_plainRuns; //!< For Resolve()
     std::filesystem::path m_recording;              //!< Of the latest
     std::set<std::string> m_knownFlags;             //!< That the program has been asked about

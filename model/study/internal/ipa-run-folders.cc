@@ -492,7 +492,7 @@ RunFolders::Enter(const fs::path& own) const
     }
     for (const fs::path& path : m_links)
     {
-        fs::create_symlink(path, copyOf(path));
+        fs::create_symlink(fs::is_symlink(path) ? fs::read_symlink(path) : path, copyOf(path));
     }
     for (const fs::path& file : m_files)
     {

@@ -91,13 +91,8 @@ AnswersToJson(const SizeResult& result)
 void
 WriteSizeJson(const SizeResult& result, const std::string& path)
 {
-    std::string verdict;
-    for (const std::string& paragraph : ListVerdicts(result))
-    {
-        verdict += (verdict.empty() ? "" : " ") + paragraph;
-    }
     const Json json = {{"format", "ipa-size/1"},
-                       {"verdict", verdict},
+                       {"verdict", ListNames(ListVerdicts(result), SIZE_MAX, " ")},
                        {"complete", result.isComplete},
                        {"keep", result.options.keep.value_or(0)},
                        {"runs", result.runs},
@@ -194,7 +189,7 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         "ipa-study size [FLAGS] -- PROGRAM [ARGUMENTS]\n"
         "Finds for each bottleneck the smallest buffer that keeps most of the best "
         "goodput, and\nconfirms it. That takes 2 runs for traffic that ignores loss. "
-        "Otherwise it takes about 10 if\nthe curve is smooth, and by default at most 150.");
+        "Otherwise it takes about 10 if\nthe curve is smooth, and by default at most 200.");
     std::vector<std::string> vary;
     std::vector<std::string> goals;
     SizeOptions options;
@@ -238,8 +233,7 @@ RunSizeCommand(StudyFlags flags, int argc, char* argv[])
         needs.table = !flags.runsCsvPath.empty();
 
         ProgramRuns runs(flags, program, needs);
-        SizeResult result = StudySizes(runs, options);
-        MergeWarnings(runs.GetWarnings(), result.warnings);
+        const SizeResult result = StudySizes(runs, options);
         PrintSizeResult(std::cout, result);
         program.Write(program.GetJsonPath(),
                       [&](const auto& path) { WriteSizeJson(result, path); });

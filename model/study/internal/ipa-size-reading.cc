@@ -4,6 +4,8 @@
 
 #include "ipa-size-reading.h"
 
+#include "../../common/internal/ipa-ranges.h"
+
 #include "ns3/ipa-error.h"
 #include "ns3/ipa-statistics.h"
 
@@ -157,10 +159,7 @@ ReadRun(const Outcome& outcome,
     const Report& report = outcome.report;
     Report part;
     part.duration = report.duration;
-    std::copy_if(report.flows.begin(),
-                 report.flows.end(),
-                 std::back_inserter(part.flows),
-                 [&setting](const FlowReport& flow) { return setting.Touches(flow); });
+    part.flows = KeepEach(report.flows, [&](const auto& flow) { return setting.Touches(flow); });
     for (FlowReport& flow : part.flows)
     {
         if (flow.protocol == "tcp" && flow.transfers.empty()) // as in a journal of an older release

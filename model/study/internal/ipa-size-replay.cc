@@ -3,6 +3,7 @@
  */
 
 #include "../../common/internal/ipa-command.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../replay/internal/ipa-packet-fates.h"
 #include "ipa-size-reading.h"
 
@@ -113,11 +114,7 @@ class SettingReplay
         }
         const std::vector<QueueReport> queues =
             m_goals.empty() ? std::vector{m_recorded.queues[port]} : m_replay.Run(values).queues;
-        std::vector<SizeReading> parts;
-        for (const Tally& tally : tallies)
-        {
-            parts.push_back(Read(tally, queues));
-        }
+        auto parts = MapEach(tallies, [&](const Tally& tally) { return Read(tally, queues); });
         const SizeReading whole = parts.back();
         parts.pop_back();
         Centre(parts, whole);
@@ -229,11 +226,8 @@ Decide(SettingReplay& replay, const SizeQuestion& question, const SizeReading& f
     add(question.present);
     for (std::size_t g = 0; g < first.margins.size(); ++g)
     {
-        double margin = 0;
-        for (const auto& part : evidence.GetReadings().at(question.present))
-        {
-            margin += part.second.margins[g] / PARTS;
-        }
+        const double margin = SumEach(evidence.GetReadings().at(question.present),
+                                      [g](auto& part) { return part.second.margins[g] / PARTS; });
         Require(std::abs(margin - first.margins[g]) <=
                     SAME_MARGIN * std::max(1.0, std::abs(margin)),
                 "replay cannot measure a goal");

@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../common/internal/ipa-warning-codes.h"
 #include "ipa-size-reading.h"
 
@@ -22,23 +23,12 @@ namespace
 
 static_assert(SizeSearch::FIRST_RUN == ProgramRuns::OWN_RUN);
 
-constexpr uint64_t DEFAULT_RUNS = 150;    //!< For settings that share their runs
+constexpr uint64_t DEFAULT_RUNS = 200;    //!< For settings that share their runs
 constexpr uint64_t MOST_TURNS = 4;        //!< For each of which there are as many again
 constexpr uint64_t RUN_NUMBERS = 1000000; //!< For each of the program's own
 constexpr double REPLAY_ERROR = 0.01;     //!< The share by which a run may differ from its replay
 constexpr double ENDLESS_WAIT = 0.2;      //!< Of the run, a mean delay that no steady backlog has
 constexpr double BUSY = 0.8;              //!< The utilization from which a link counts as in use
-
-double
-CountSent(const Report& report)
-{
-    double packets = 0;
-    for (const FlowReport& flow : report.flows)
-    {
-        packets += flow.sentPackets;
-    }
-    return packets;
-}
 
 /// @return the mean at a value, from all its readings or only from some
 SizePoint
@@ -70,7 +60,7 @@ MakeAnswer(const SizedSetting& setting, const SizeDecision& decision)
     const bool isSame =
         decision.outcome == SizeOutcome::CHANGE && setting.At(decision.value).empty();
     answer.outcome = isSame ? SizeOutcome::KEEP : decision.outcome;
-    answer.range = decision.search.GetRange();
+    answer.range = decision.search.GetRange(decision.isAlone || decision.isConfirmed);
     answer.isReplayed = question.isReplayed;
     answer.isHopeless = !evidence.ListValues().empty() && decision.search.IsHopeless();
     answer.isConfirmed = decision.isConfirmed;
@@ -91,11 +81,8 @@ MakeAnswer(const SizedSetting& setting, const SizeDecision& decision)
             answer.curve.push_back(point);
         }
     }
-    std::set<double> peaks;
-    for (const auto& entry : evidence.GetReadings().at(question.present))
-    {
-        peaks.insert(entry.second.unusedFrom);
-    }
+    const auto peaks = MapEach<std::set>(evidence.GetReadings().at(question.present),
+                                         [](const auto& run) { return run.second.unusedFrom; });
     if (peaks.size() == 1 && *peaks.begin() <= question.present &&
         (answer.isReplayed || answer.now.runs > 1))
     {
@@ -230,11 +217,8 @@ class SizeStudy
             MergeWarnings(outcomes[j].report.warnings, m_notes[own[j]]);
             if (!outcomes[j].error.empty())
             {
-                std::vector<std::string> values;
-                for (const auto& [name, value] : own[j])
-                {
-                    values.push_back(Concat(name, '=', value));
-                }
+                const auto values =
+                    MapEach(own[j], [](const auto& v) { return Concat(v.first, '=', v.second); });
                 const std::string with =
                     values.empty() ? "the present values" : ListNames(values, 3);
                 m_failures.push_back(Concat("with ", with, ", ", outcomes[j].error));
@@ -287,8 +271,9 @@ class SizeStudy
         }
         Outcome outcome;
         Execute({job}, [&outcome](std::size_t, const Outcome& result) { outcome = result; });
-        bool agrees =
-            outcome.error.empty() && CountSent(outcome.report) == CountSent(m_first.outcome.report);
+        bool agrees = outcome.error.empty() &&
+                      SumEach(outcome.report.flows, &FlowReport::sentPackets) ==
+                          SumEach(m_first.outcome.report.flows, &FlowReport::sentPackets);
         for (std::size_t s = 0; s < decisions.size() && agrees; ++s)
         {
             const SizeEvidence& evidence = decisions[s].search;
@@ -483,6 +468,15 @@ class SizeStudy
                                 "",
                                 Concat(m_failures.size(), " of ", m_result.runs, " runs failed, ") +
                                     "and their values count as not enough; " + m_failures[0]});
+        }
+        MergeWarnings(m_runs.GetWarnings(), warnings);
+        for (const WarningCode& doubt :
+             {code::FAILED_RUNS, code::STOPPED_EARLY, code::PARTIAL_DEFAULT})
+        {
+            if (const Warning* warning = FindWarning(warnings, doubt))
+            {
+                m_result.limits.push_back(*warning);
+            }
         }
     }
 

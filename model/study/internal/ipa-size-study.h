@@ -58,7 +58,7 @@ struct SizeResult
     SizeOptions options;             //!< What was asked
     std::vector<SizeAnswer> answers; //!< The port with the most backlog first
     std::string nothingToSize;       //!< Why there are none
-    std::vector<Warning> limits;     //!< What holds the traffic back, other than the buffers
+    std::vector<Warning> limits;     //!< What shapes the result, other than the buffers
     std::vector<Warning> warnings;   //!< Those, and all else that the user should act on
     bool isComplete{true};           //!< False after Ctrl-C
     uint64_t runs{0};                //!< Of the program

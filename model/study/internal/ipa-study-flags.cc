@@ -36,6 +36,23 @@ SkipDigits(const std::string& text, std::size_t at)
     return std::min(text.find_first_not_of("0123456789", at), text.size());
 }
 
+bool
+IsOfWord(char c)
+{
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_';
+}
+
+/// @return a text up to the first of some marks
+std::string
+CutAt(std::string text, std::initializer_list<const char*> marks)
+{
+    for (const char* mark : marks)
+    {
+        text = text.substr(0, text.find(mark));
+    }
+    return text;
+}
+
 /**
  * This is no std::regex: ours would take the place of ns-3's in a script, and under -std=c++17 it
  * rejects a pattern of the topology readers as they are loaded.
@@ -52,8 +69,7 @@ MeasureNumber(const std::string& typed)
     // "nan" ends the search too, or the number of an earlier line would pass for the result.
     if (const std::string word = text.substr(first, 3); word == "nan" || word == "inf")
     {
-        const auto next = static_cast<unsigned char>(text[first + 3]);
-        return std::isalnum(next) != 0 || next == '_' ? 0 : first + 3;
+        return IsOfWord(text[first + 3]) ? 0 : first + 3;
     }
     const std::size_t whole = SkipDigits(text, first);
     const bool hasPoint = text[whole] == '.' || (whole == first && text[whole] == ',');
@@ -219,42 +235,44 @@ ParseGoal(const std::string& text)
     return goal;
 }
 
-std::optional<double>
+std::optional<Amount>
 FindNumberAfter(const std::string& output, const std::string& label)
 {
     constexpr std::size_t reach = 400; // as printf("%f") gives for the largest number
+    // "loss" is not the label in "packet_loss", nor "Flow 1" that in "Flow 12".
+    const auto splitsWord = [&output](std::size_t at) {
+        return at > 0 && IsOfWord(output[at - 1]) && IsOfWord(output[at]);
+    };
     for (std::size_t at = output.rfind(label); at != std::string::npos;
          at = at == 0 ? std::string::npos : output.rfind(label, at - 1))
     {
-        // "loss" is not the label in "packetloss", nor "Flow 1" that in "Flow 12".
-        const auto continuesWord = [&output](std::size_t before) {
-            return before + 1 < output.size() &&
-                   std::isalnum(static_cast<unsigned char>(output[before])) != 0 &&
-                   std::isalnum(static_cast<unsigned char>(output[before + 1])) != 0;
-        };
-        const std::size_t start = output.find_first_not_of(" \t:=", at + label.size());
-        const std::string rest = output.substr(std::min(start, output.size()), reach);
+        const std::size_t end = at + label.size();
+        const std::size_t start = std::min(output.find_first_not_of(" \t:=", end), output.size());
+        const std::string rest = CutAt(output.substr(start, reach), {"\r", "\n"});
         const std::string digits = rest.substr(0, MeasureNumber(rest));
-        if ((at == 0 || !continuesWord(at - 1)) && !continuesWord(at + label.size() - 1) &&
-            !digits.empty())
+        const std::string after = rest.substr(digits.size());
+        const bool isWhole = SkipDigits(digits, 0) == digits.size();
+        // Without a sign, the label may be a mere word, or begin another such as "Delay 95%:".
+        const bool hasSign = output.substr(end - 1, start - end + 1).find_first_of(":=") < reach;
+        const bool beginsOther = isWhole && CutAt(after, {",", ";"}).find_first_of(":=") < reach;
+        if (splitsWord(at) || splitsWord(end) || (!hasSign && (digits.empty() || beginsOther)))
         {
-            // A decimal comma, a separator of thousands (also a narrow space), a fraction, a time.
-            const auto goesOn = [after = rest.substr(digits.size())](const std::string& mark) {
-                return after.rfind(mark, 0) == 0 && SkipDigits(after, mark.size()) > mark.size();
-            };
-            const auto marks =
-                {",", ".", "'", "_", "/", ":", "x", "\u00a0", "\u202f", "\u2009", "\u2019"};
-            Require(std::none_of(marks.begin(), marks.end(), goesOn) &&
-                        digits.find(',') == std::string::npos,
-                    Concat("it printed ",
-                           Quote(rest.substr(0, rest.find_first_of(" \t\n"))),
-                           " after ",
-                           Quote(label)),
-                    ", which is no plain number; print it with a decimal point and no separators, "
-                    "as under LC_ALL=C");
-            const std::optional<double> value = ToNumber(digits);
-            return value && std::isfinite(*value) ? value : std::nullopt;
+            continue;
         }
+        const std::string tail =
+            CutAt(after, {" ", "\t", ",", ";", "|", "(", "\033", "+-", "\u00b1"});
+        const bool hasComma = digits[0] == ',' || (after[0] == ',' && SkipDigits(after, 1) > 1);
+        const bool hasThousands =
+            isWhole && digits.size() <= 3 && after[0] == ' ' && SkipDigits(after, 1) == 4;
+        Require(!digits.empty() && !hasComma && !hasThousands &&
+                    tail.find_first_of("0123456789#") == std::string::npos,
+                Concat("it printed ", Quote(rest), " after ", Quote(label)),
+                ", which is no plain number; print it with a decimal point and no separators, "
+                "as under LC_ALL=C");
+        const std::string word = CutAt(std::string(Trim(after)), {" ", "\t", ",", ";", ")", "."});
+        const bool isUnit = ToTimeUnit(word) || ToDataUnit(word) || ToBitRateUnit(word);
+        const std::optional<double> value = ToNumber(digits);
+        return value ? std::optional(Amount{*value, isUnit ? word : ""}) : std::nullopt;
     }
     return std::nullopt;
 }
@@ -331,6 +349,7 @@ StudyFlags::AddTo(Program& program)
 void
 StudyFlags::AddRunFlagsTo(Program& program)
 {
+    program.AddRepeatedFlag("set", "NAME=VALUE for all runs; may be repeated", set);
     program.AddFlag("runs", "The most runs of the program; 0 for the default", runs);
     program.AddFlag("jitter",
                     "How repeated runs differ: auto varies each link's delay by 1%, a time also "
@@ -433,8 +452,7 @@ RunStudyCommand(int argc, char* argv[])
     {
         // ns-3's own options would act on this process, and not on the program.
         const std::string argument = argv[i];
-        std::string name = argument.substr(0, argument.find('='));
-        name.erase(0, name.find_first_not_of('-'));
+        const std::string name = StripDashes(argument.substr(0, argument.find('=')));
         flags.forcesRun |= name == "RngRun";
         StringValue unused;
         if (name != "RngRun" && name != "RngSeed" &&

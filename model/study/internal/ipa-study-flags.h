@@ -67,9 +67,9 @@ TypedMeasure ParseTerm(const std::string& text);
 /// @return the parts of MEASURE[@PORT]<=VALUE or MEASURE[@PORT]>=VALUE
 TypedMeasure ParseGoal(const std::string& text);
 
-/// @return the number that follows the last mention of a label with one, if there is any
-/// @throws Error if more digits follow it, as in "0,46"
-std::optional<double> FindNumberAfter(const std::string& output, const std::string& label);
+/// @return the number after the last mention of a label, with its unit as printed, if there is any
+/// @throws Error if that is no plain number, as "0,46" and "N/A" are not
+std::optional<Amount> FindNumberAfter(const std::string& output, const std::string& label);
 
 /// @return a parameter's name as part of a file's
 std::string ToFileName(const std::string& parameter);
@@ -114,6 +114,7 @@ struct StudyFlags
     Time stop;                      //!< --stop
     uint32_t simulation{1};         //!< --simulation
     std::string jitter{"auto"};     //!< --jitter
+    std::vector<std::string> set;   //!< --set, of a command with many runs
     uint32_t runs{0};               //!< --runs; 0 for the command's default
     RunSettings settings;           //!< --workers, --timeout and the like
     RunFolders::Options files;      //!< --overlay and --writable

@@ -6,6 +6,7 @@
 
 #include "../../common/internal/ipa-command.h"
 #include "../../common/internal/ipa-parse.h"
+#include "../../common/internal/ipa-ranges.h"
 #include "../../ports/internal/ipa-parameter-access.h"
 #include "../../run/internal/ipa-job-codec.h"
 #include "../../run/internal/ipa-process-pool.h"
@@ -306,12 +307,8 @@ ReadList(const char* variable, char separator)
 void
 WriteList(const char* variable, char separator, const std::vector<std::string>& items)
 {
-    std::string value;
-    for (const std::string& item : items)
-    {
-        value += value.empty() || item.empty() ? item : separator + item;
-    }
-    setenv(variable, value.c_str(), 1);
+    const auto given = KeepEach(items, [](const std::string& item) { return !item.empty(); });
+    setenv(variable, ListNames(given, SIZE_MAX, std::string(1, separator).c_str()).c_str(), 1);
 }
 
 void
@@ -343,10 +340,8 @@ SetGlobalValues(uint64_t run)
 bool
 SetsFlag(const std::string& argument, const std::string& name)
 {
-    const auto bare = [](const std::string& text) {
-        return text.substr(std::min(text.find_first_not_of('-'), text.size()));
-    };
-    return IsFlagName(argument) && bare(argument.substr(0, argument.find('='))) == bare(name);
+    return IsFlagName(argument) &&
+           StripDashes(argument.substr(0, argument.find('='))) == StripDashes(name);
 }
 
 /// @return what a process's end and its reply, if it has left one, say together
@@ -391,9 +386,11 @@ Conclude(const ProcessEnd& end, const RunRequest& request, double timeout)
     else
     {
         ending.reply.outcome.error =
-            ending.failure.empty()
-                ? "it ended without calling Simulator::Run() on a network, so it has no queues"
-                : ending.failure;
+            !ending.failure.empty() ? ending.failure
+            : fs::exists(request.replyPath + SIMULATIONS_SUFFIX)
+                ? "it ended in the middle of its simulation"
+                : "it ended without calling Simulator::Run() on a network, so it has no queues; "
+                  "or a wrapper has cleared its environment";
     }
     return ending;
 }
@@ -443,6 +440,9 @@ UserProgram::GetFileChecksum() const
     for (std::size_t i = 1; i < m_words.size(); ++i)
     {
         std::error_code ignored;
+        Require(!fs::is_fifo(m_words[i].substr(m_words[i].find('=') + 1), ignored) ||
+                    m_words[i].find("/dev/std") != std::string::npos,
+                Quote(m_words[i]) + " names a pipe, which only one run could read; give a file");
         const bool isShared =
             std::count(m_options.writable.begin(), m_options.writable.end(), m_words[i]) > 0;
         bytes += fs::is_regular_file(m_words[i], ignored) && !isShared ? ReadBytes(m_words[i]) : "";
@@ -494,7 +494,7 @@ UserProgram::ReadFlag(const std::string& name)
     if (general == std::string::npos) // it can take only a flag that it, or a script, spells out
     {
         const std::string bytes = ReadBytes(m_path);
-        const std::string bare = name.substr(std::min(name.find_first_not_of('-'), name.size()));
+        const std::string bare = StripDashes(name);
         Require(
             bytes.rfind("#!", 0) == 0 ||
                 (bare.find("::") == std::string::npos && bytes.find(bare) != std::string::npos),
@@ -574,8 +574,14 @@ UserProgram::RunApart(std::vector<RunRequest> requests,
         RemoveFolder(requests[r].replyPath);
         RemoveFolder(requests[r].replyPath + SIMULATIONS_SUFFIX);
     };
+    std::error_code ignored;
+    const fs::path input = fs::canonical("/dev/stdin", ignored);
     const auto body = [&](std::size_t r, int descriptor) {
         setpgid(0, 0);
+        if (fs::is_regular_file(input, ignored)) // each run reads it from the start
+        {
+            dup2(open(input.c_str(), O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+        }
         clear(r); // of an attempt that was killed
         folders.Enter(places[r]);
         if (keepsOutput) // apart from its errors, which could land within a number
@@ -611,11 +617,7 @@ UserProgram::Execute(const RunRequest& request) const
         words.erase(std::remove_if(words.begin(), words.end(), isIt), words.end());
         words.push_back(value.empty() ? name : name + "=" + value);
     }
-    std::vector<char*> arguments;
-    for (std::string& word : words)
-    {
-        arguments.push_back(word.data());
-    }
+    std::vector<char*> arguments = MapEach(words, [](std::string& word) { return word.data(); });
     arguments.push_back(nullptr);
 
     setenv(REQUEST_VARIABLE, EncodeRequest(request).c_str(), 1);
