@@ -30,9 +30,10 @@ def compile_script(source, program, *modules, options=()):
                f"-I{build}/include", *options, "-o", program, Path(__file__).parent / source,
                *libraries, f"-Wl,-rpath,{core.parent}:{build}"]
     if "IPA_SANITIZE" in os.environ:
-        # A program must bring the sanitizers to load our library. What an untidy script leaks is its own.
+        # A program must bring the sanitizers to load our library. Its leaks and crashes stay its own.
         command += ["-fsanitize=address,undefined", "-x", "c++", "-"]
-    subprocess.run(command, input='extern "C" int __lsan_is_turned_off() { return 1; }', text=True, check=True)
+    defaults = 'extern "C" const char* __asan_default_options() { return "detect_leaks=0:handle_segv=0"; }'
+    subprocess.run(command, input=defaults, text=True, check=True)
 
 
 class ProgramTest(unittest.TestCase):
