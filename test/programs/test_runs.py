@@ -56,6 +56,9 @@ class RunsTest(ProgramTest):
         self.top, self.folder = self.folder, self.folder / "work"
         self.write({"work/.keep": "", "tmp/.keep": ""})
         self.enterContext(mock.patch.dict(os.environ, TMPDIR=str(self.top / "tmp")))
+        if "IPA_SANITIZE" in os.environ:  # a shell must have them too, since it loads our library
+            runtime = self.call("c++", "-print-file-name=libasan.so").strip()
+            self.enterContext(mock.patch.dict(os.environ, LD_PRELOAD=runtime, ASAN_OPTIONS="detect_leaks=0"))
 
     def enterContext(self, context):  # which Python 3.11 has
         value = context.__enter__()
