@@ -172,7 +172,9 @@ Observe(const Subject& subject, const Effect& effect, const std::string& more)
         *os << +field << " leaves " << disc->GetNPackets() << " at " << Simulator::Now() << ", ";
     };
     const QueueDisc* first = PeekPointer(discs.Get(0));
-    discs.Get(0)->TraceConnectWithoutContext("Dequeue", MakeBoundCallback(+note, &outcome, first));
+    discs.Get(0)->TraceConnectWithoutContext(
+        "Dequeue",
+        MakeBoundCallback(+note, static_cast<std::ostream*>(&outcome), first));
     Simulator::Stop(MilliSeconds(100));
     outcome << net.Run() << " missing at " << Simulator::Now();
     for (const PauseNetwork::Flow* flow : flows)

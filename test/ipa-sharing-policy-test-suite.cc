@@ -137,6 +137,8 @@ TestPushOut(FunctionCase& t)
     lqd.buffer->SetReserve(0, QueueSize("700B"));
     t.Expect(FillDisc(lqd.queues[1]) == 0 && lqd.queues[0]->GetNPackets() == 7,
              "a reserve is safe");
+    [[maybe_unused]] const EventWillThrow
+        leak; // nor does ns-3 free an object whose attribute throws
     t.Expect(Refuses([] { SlottedSwitch("longest", "1p"); }, "\"lqd\""), "an unknown policy");
 }
 

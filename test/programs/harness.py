@@ -75,4 +75,5 @@ class ProgramTest(unittest.TestCase):
         done = self.launch(program, *arguments, **flags)
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertIn(words, done.stderr)
-        self.assertEqual(len(done.stderr.splitlines()), 1, done.stderr)
+        said = [line for line in done.stderr.splitlines() if not re.match(r"Run \d+ of ", line)]  # on a slow machine
+        self.assertEqual(len(said), 1, done.stderr)

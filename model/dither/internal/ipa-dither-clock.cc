@@ -295,7 +295,7 @@ DitherClock::OnReport(std::shared_ptr<DitherClock> clock, const Report& totals)
 bool
 DitherClock::IsWarm(const Report& totals) const
 {
-    const double expected = (m_options.end - m_windowStart).GetSeconds();
+    const double expected = m_options.end.GetSeconds() - m_windowStart.GetSeconds();
     return CountArrivals(totals, "*", {}) >= FIRST_PACKETS &&
            totals.duration >= FIRST_SHARE * expected;
 }
@@ -347,7 +347,7 @@ DitherClock::BeginBlock(const Report& totals)
         m_spell = ChooseSpell(factors,
                               trials,
                               {m_log.GetBusySeconds(totals.duration),
-                               std::max((m_options.end - now).GetSeconds(), 0.0),
+                               std::max(m_options.end - now, Time()).GetSeconds(),
                                std::max(needed, m_spell)});
     }
     NS_LOG_INFO("block " << m_blocks << ": " << factors << " parameters, " << trials
