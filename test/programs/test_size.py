@@ -58,6 +58,11 @@ class SizeTest(ProgramTest):
         self.assertGreater(then, now / 2)
         self.assertLess(least, now / 2)  # though the links are full there
 
+    def test_a_note_says_why_a_smaller_value_with_all_the_goodput_is_ruled_out(self):
+        done = self.launch("ipa-study", "size", "--plot=", "--runs=30", "--", "ipa-tcp-dumbbell",
+                             "--flows=4", "--rate=3Mbps", "--roundTrip=40ms", "--buffer=200p", "--spread=10ms")
+        self.assertRegex(" ".join(done.stdout.split()), "gets less than half .* rules it out")
+
     def test_acknowledgements_count(self):
         answer = self.size("--scenario=two-way --seconds=4 --limit=30", "--vary=0/1:limit")
         self.assertNotEqual(answer["outcome"], "no-effect")

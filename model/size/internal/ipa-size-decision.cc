@@ -248,8 +248,9 @@ Conclude(SizeDecision& decision, bool isConfirmed)
                 return (fails || runs > 2) && search.Assess(at.first).standing >=
                                                   (runs > 4 ? Standing::ENOUGH : Standing::SURE);
             });
+        const bool isOpen = fails || present == SizeQuestion::AS_IT_IS;
         const bool isOfUse = sure != readings.end() &&
-                             sure->first < (fails ? search.question.ladder.back() : present);
+                             sure->first < (isOpen ? search.question.ladder.back() : present);
         decision.value = isOfUse ? sure->first : decision.value;
     }
 }

@@ -25,7 +25,7 @@ constexpr double REACH = 20;        //!< To the guess and the present value, up 
 // Shares of the best.
 constexpr double AS_GOOD = 0.995;  //!< Which an ample buffer must keep to stand for the best
 constexpr double NOT_FAR = 0.1;    //!< A shortfall from which the curve may well recover
-constexpr double NEAR_MISS = 0.05; //!< One at which every nearby value deserves a run
+constexpr double NEAR_MISS = 0.03; //!< One at which every nearby value deserves a run
 constexpr double SLACK = 0.25;     //!< Of the allowed loss; an answer that loses less is refined
 constexpr double SAME = 0.02;      //!< By which two speeds or delays may differ
 

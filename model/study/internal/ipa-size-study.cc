@@ -480,8 +480,7 @@ class SizeStudy
         }
     }
 
-    /// Say so if a flow is halved at the answer, or keeps the answer from a value with more
-    /// goodput.
+    /// Say so if a flow is halved at the answer, or rules out a far smaller or a faster value.
     void NoteStarvation(const SizeAnswer& answer, const SizeEvidence& evidence)
     {
         const double keep = m_result.options.keep.value_or(0);
@@ -489,7 +488,8 @@ class SizeStudy
         {
             const Assessment fate = evidence.Assess(point.value);
             const bool isAnswer = point.value == answer.then.value;
-            if (!fate.starved.empty() && (isAnswer || fate.kept * keep > 1))
+            const bool isSmall = 2 * point.value < answer.then.value && fate.kept >= keep;
+            if (!fate.starved.empty() && (isAnswer || isSmall || fate.kept * keep > 1))
             {
                 const auto& [name, present, unit] = answer.setting.GetParameter();
                 AddWarning({code::STARVED_FLOW,
@@ -497,8 +497,7 @@ class SizeStudy
                             Concat("With ", name, " at ", ShowAmount(point.value, unit), ", ") +
                                 fate.starved + " gets less than half of what it has now. " +
                                 (isAnswer ? "To prevent that, give --keep beside the goals."
-                                          : "All flows together get more there; to trade one for "
-                                            "the other, give --goal.")},
+                                          : "That rules it out; to accept it, give --goal.")},
                            m_result.warnings);
             }
         }
