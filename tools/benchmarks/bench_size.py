@@ -18,7 +18,7 @@ from typing import Any
 from measure import BIN, figure, run
 from size_family import GRID, KINDS, NETWORKS, PRESENT, Truth, Values, has_codel, print_runs, read_run
 
-RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [75]
+RUN_NUMBERS = [int(number) for number in sys.argv[1:]] or [77, 78, 79]
 SMOOTH: dict[str, list[str]] = {"two Reno flows": [], "four Cubic flows": ["--flows=4", "--tcp=TcpCubic"],
           "one Reno flow": ["--flows=1"]}
 
