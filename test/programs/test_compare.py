@@ -46,6 +46,11 @@ class Cases(CompareTest):
             self.assertIsNone(case["goodputError"])
         self.assertIn("Nothing can be compared", result["verdict"])
 
+    def test_sizing_leaves_each_case_its_runs(self):
+        result = self.compare("--each=disc=Fifo,CoDel --size --runs=19", "--flows=4")
+        self.assertEqual([case["runs"] for case in result["cases"]], [3, 3])
+        self.assertLessEqual(result["runs"], 19)
+
     def test_a_links_delay_holds_in_repeated_runs(self):
         short, long = self.compare("--each=0/1:delay=1ms,101ms --repeats=3", "--buffer=3p", "--flows=1")["cases"]
         self.assertEqual((short["status"], long["status"]), ("ok", "ok"))

@@ -268,7 +268,6 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
             repeats = program.IsSet("repeats") ? repeats : std::max(1U, std::min(share, most));
             const uint32_t least = repeats + (sizes ? 1 : 0);
             Require(share >= least, "--runs: these cases need at least ", 1 + least * cases.size());
-            options.runs = share - repeats;
         }
         for (ComparedCase& one : cases)
         {
@@ -279,6 +278,11 @@ RunCompareCommand(StudyFlags flags, int argc, char* argv[])
         ProgramRuns runs(flags, program, {});
         Blame("--each", [&] { TryUnknownTypes(runs, cases); });
         const uint64_t first = FindFirstRunNumber(runs, cases);
+        if (flags.runs > 0) // finding the bottlenecks may have taken some
+        {
+            const uint64_t left = flags.runs - std::min<uint64_t>(flags.runs, runs.GetRuns());
+            options.runs = std::max<uint64_t>(left / cases.size(), repeats + 1) - repeats;
+        }
         try
         {
             for (ComparedCase& one : cases)
