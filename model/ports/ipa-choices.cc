@@ -511,8 +511,11 @@ IsSizeByTime(const std::string& name, const std::string& text)
         return true;
     }
     const std::size_t at = text.find('@');
-    return ParseAmount(text.substr(0, at)).unit == unit::SECONDS && isSize &&
-           at == std::string::npos;
+    const auto [value, typed] = ParseAmount(text.substr(0, at));
+    const bool isLimit = IsForBottlenecks(name) || parts.kind == ParameterKind::LIMIT;
+    Require(!isLimit || value > 0, "a limit must be positive");
+    Require(!isLimit || typed != unit::BIT_RATE, "a limit takes no value in bit/s");
+    return typed == unit::SECONDS && isSize && at == std::string::npos;
 }
 
 /// @return a size by time, as that time and the mean size of the port's packets

@@ -267,6 +267,10 @@ class Refusals(RunsTest):
                             ("negative", "--goal=delay<=-1"), ("--jitter", "--jitter=5")):
             self.refuses(words, "ipa-study", *TUNE, flag, "--", SCRIPT)
 
+    def test_a_limit_that_cannot_be_right_is_refused_before_any_run(self):
+        for text in ("0/1:limit=5p,0p", "limit=5p,5Mbps"):
+            self.refuses("a limit ", "ipa-study", "compare", f"--each={text}", "--", "false")
+
     def test_no_output_overwrites_a_journal(self):
         self.refuses("--journal", "ipa-study", *TUNE, "--json=a", "--journal=a", "--", SCRIPT)
         self.tune("--journal=a", "--", SCRIPT)

@@ -114,6 +114,7 @@ ProgramRuns::Choose(const std::string& name, const std::string& text)
     // So a journal's runs with an earlier state of a file are those of another case.
     std::error_code ignored;
     const bool isFile = IsFlagName(name) && std::filesystem::is_regular_file(text, ignored);
+    NeedsPlainRun(IsFlagName(name) ? Choices() : Choices{{name, text}}); // refuses a wrong value
     return {name + "=" + text, isFile ? GetChecksum(ReadBytes(text)) : 0};
 }
 
