@@ -233,7 +233,9 @@ class FlagEffects(unittest.TestCase):
     def test_timeout_ends_the_runs(self):
         for program in self.having("journal"):
             with self.subTest(program):
-                outcome = run(program, *CASES[program][0].split(), "--timeout=1us")
+                # A run must outlast the moment until a busy machine looks at it.
+                longer = ["--budget=400", "--runLength=50"] if "runLength" in flags_of(program) else None
+                outcome = run(program, *(longer or CASES[program][0].split()), "--timeout=1us")
                 self.assertIn("ended at the time-out", outcome.stdout + outcome.stderr)
 
     def test_slurm_gets_the_runs_and_its_options(self):

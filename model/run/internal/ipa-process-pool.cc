@@ -285,7 +285,7 @@ ProcessPool::Run(std::size_t count, const Body& body, const Receiver& receive) c
             children.emplace_back(next++, body, *this);
         }
         std::vector<pollfd> pipes;
-        int wait = LONGEST_POLL;
+        int wait = timeout > 0 && timeout < 1 ? 1 : LONGEST_POLL;
         for (const Child& child : children)
         {
             wait = child.AddPipes(pipes) ? wait : 1; // one that has closed both is about to end
