@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 from unittest import mock
@@ -74,25 +73,18 @@ class LongStudyTest(ProgramTest):
         if not slurm_cluster.is_installed():
             self.skipTest("Slurm is not installed (apt install slurmctld slurmd slurm-client munge)")
         local = self.result(TANDEM, **SHORT)
+        # The fourth job names its node, and never ends.
+        prolog = self.write_program("prolog", "#!/bin/sh\necho >>started\n"
+                                              "[ $(wc -l <started) -ge 4 ] && mkdir held 2>/dev/null || exit 0\n"
+                                              "echo $SLURMD_NODENAME >name; mv name held; exec sleep 600\n")
         with slurm_cluster.Cluster(self.folder / "slurm") as cluster:
             with mock.patch.dict(os.environ, cluster.environment, clear=True):
                 done = self.launch(TANDEM, "--slurm", slurmOptions="--partition=none", **SHORT)
                 self.assertEqual(done.returncode, 1)
                 self.assertIn("partition", done.stderr)
-                process = self.start("--slurm")
-            self.await_runs(3)
-
-            def freeze_a_job():
-                """Returns a node whose job cannot finish any more, if one has a job."""
-                for node in slurm_cluster.NODES:
-                    tasks = cluster.tasks(node)
-                    if len(tasks) > 1:  # the worker and its child, so no outcome has been sent
-                        for pid in tasks:
-                            os.kill(pid, signal.SIGSTOP)
-                        return node
-                return None
-
-            lost = slurm_cluster.wait_for(freeze_a_job, "a running job")
+                process = self.start("--slurm", f"--slurmOptions=--task-prolog={prolog}")
+            slurm_cluster.wait_for((self.folder / "held/name").exists, "the fourth job")
+            lost = (self.folder / "held/name").read_text().strip()
             cluster.kill(lost)
             self.assertEqual(process.wait(timeout=600), 0)
             self.assertRegex(cluster.command("sinfo", "-h", "-n", lost, "-o%t"), r"down|\*")
