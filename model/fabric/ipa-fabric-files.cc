@@ -65,8 +65,7 @@ FindLastNamed(const std::string& name, const std::vector<std::string>& columns)
             place = parts.find("_" + start) != std::string::npos ? column : place;
         }
     }
-    const bool isForeign = parts.find("_end") != std::string::npos || StartsWith(parts, "_stop");
-    return isForeign ? std::nullopt : place;
+    return place;
 }
 
 /// A file that declares how many rows it has.
@@ -134,13 +133,14 @@ class CountedFile : public DelimitedFile
     /**
      * A heading is a line that names four columns, and has at most one other word. Throws Error if
      * it has the columns in another order, or if the other word takes the place of one.
-     * @param columns for each, how its names or their parts may begin; the usual name first
+     * @param columns for each, how its names or their parts may begin, the usual name first;
+     *                and last the same for columns that the format lacks
      */
     void CheckHeadings(const std::vector<std::string>& columns, std::size_t width) const
     {
         for (auto [line, text] : FindProse())
         {
-            const auto isSign = [](char c) { return std::strchr("\t,;#%\"", c) != nullptr; };
+            const auto isSign = [](char c) { return std::strchr("\t,;#%/\"", c) != nullptr; };
             std::replace_if(text.begin(), text.end(), isSign, ' ');
             std::vector<std::size_t> named;
             std::size_t others = 0;
@@ -155,9 +155,10 @@ class CountedFile : public DelimitedFile
             }
             if (named.size() >= 4 && others <= 1 &&
                 (!std::is_sorted(named.begin(), named.end()) ||
-                 (others == 1 && named.size() < width)))
+                 named.back() + 1 == columns.size() || (others == 1 && named.size() < width)))
             {
-                const auto usual = MapEach(columns, [](auto& c) { return SplitList(c)[0]; });
+                auto usual = MapEach(columns, [](auto& c) { return SplitList(c)[0]; });
+                usual.pop_back();
                 Fail(Concat(fileName, ":", line, ": this heading does not match '"),
                      ListNames(usual, usual.size(), " ") + "'; mend the columns, or the line");
             }
@@ -313,7 +314,7 @@ ReadFabricTopology(const std::string& path)
     const auto timeUnit = file.FindStatedUnit(GetTimeQuantity());
     const auto shareUnit = file.FindStatedUnit({"error rate", {}, ToShareUnit});
     const char* columns = "source,src,node,from; destination,dst,dest,to; rate,bandwidth,bw,speed,"
-                          "capacity; delay,latency; error,err,loss,drop";
+                          "capacity; delay,latency; error,err,loss,drop; jitter";
     file.VisitRows(links, "links", columns, [&] {
         Require(file.GetWidth() == 4 || file.GetWidth() == 5,
                 "a link has the values 'node node rate delay errorRate', with or without the last");
@@ -356,7 +357,7 @@ ReadFabricFlows(const std::string& path, const FabricTopology& topology)
 
     std::vector<FabricFlow> flows;
     const char* columns = "source,src,from; destination,dst,dest,to; priority,prio,pg,class; "
-                          "port,dport; bytes,size,len; start,time";
+                          "port,dport; bytes,size,len; start,time; packet,pkt,end,stop,duration";
     file.VisitRows(count, "flows", columns, [&] {
         const std::size_t width = file.GetWidth();
         Require(width == 5 || width == 6,

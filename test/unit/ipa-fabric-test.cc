@@ -132,6 +132,7 @@ TEST(FabricFiles, NamesWhatIsWrongWithFlows)
         {"1\n# src dst priority start_time flow_size\n0 1 3 2 5000\n", "this heading"},
         {"1\nsrc dst pg size start deadline\n0 1 3 50000 2 0.005\n", "this heading"},
         {"1\n# src dst pg maxPacketCount start_time\n0 1 3 5000 2\n", "this heading"},
+        {"1\nsrc dst pg packets duration\n0 1 3 5000 2\n", "this heading"},
         {"1\n# src dst pg sizeKB start\n0 1 3 5000 2\n", "'KB'"},
         {"1\n# src dst pg size start/us\n0 1 3 5000 2\n", "'us'"},
         {"1\n0 1 3 100 5kB 0\n", "'5kB'"},
