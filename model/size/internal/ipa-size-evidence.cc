@@ -17,8 +17,8 @@ namespace
 {
 
 constexpr double CONFIDENCE = 0.9;         //!< One-sided, that a margin lies within its error
-constexpr double SURE_ERRORS = 1.5;        //!< A margin of so many errors leaves no doubt
 constexpr double NOISY_CONFIDENCE = 0.975; //!< The same on a noisy curve
+constexpr double SURE_ERRORS = 1.5;        //!< A margin of so many errors leaves no doubt
 constexpr double TOLERANCE = 0.01;     //!< The share by which a value may at worst miss a demand
 constexpr double FLOW_TOLERANCE = 0.2; //!< The same for a flow's half, which is a coarser demand
 

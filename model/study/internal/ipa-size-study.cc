@@ -23,8 +23,7 @@ namespace
 
 static_assert(SizeSearch::FIRST_RUN == ProgramRuns::OWN_RUN);
 
-constexpr uint64_t DEFAULT_RUNS = 200;    //!< For settings that share their runs
-constexpr uint64_t MOST_TURNS = 4;        //!< For each of which there are as many again
+constexpr std::size_t MOST_TURNS = 4;     //!< For each of which there are DEFAULT_RUNS
 constexpr uint64_t RUN_NUMBERS = 1000000; //!< For each of the program's own
 constexpr double REPLAY_ERROR = 0.01;     //!< The share by which a run may differ from its replay
 constexpr double ENDLESS_WAIT = 0.2;      //!< Of the run, a mean delay that no steady backlog has
@@ -353,7 +352,7 @@ class SizeStudy
         }
         const uint64_t budget = m_result.options.runs > 0
                                     ? m_result.options.runs
-                                    : DEFAULT_RUNS * std::min<uint64_t>(turns, MOST_TURNS);
+                                    : SizeOptions::DEFAULT_RUNS * std::min(turns, MOST_TURNS);
         m_runs.Expect(m_runs.GetRuns() + budget - m_result.runs);
         const auto run = [this](const std::vector<SizeJob>& jobs) {
             std::vector<std::vector<SizeReading>> readings(jobs.size());

@@ -20,7 +20,8 @@ namespace ns3::ipa
 /// What is asked.
 struct SizeOptions
 {
-    std::vector<Varied> varied;       //!< What to size; if nothing, each bottleneck
+    static constexpr uint64_t DEFAULT_RUNS = 200; //!< For settings that share their runs
+    std::vector<Varied> varied;                   //!< What to size; if nothing, each bottleneck
     std::optional<double> keep{0.98}; //!< The share of the best to keep; none if only goals count
     std::vector<TypedMeasure> goals;  //!< What else is demanded
     bool replays{true};               //!< Whether to replay traffic that seems not to react

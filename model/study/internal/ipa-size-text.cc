@@ -181,7 +181,7 @@ Judge(const SizeAnswer& answer, const SizeResult& result)
                                                        effect)
                                               : "",
         answer.hasTransfers ? " Give --runs=" : " Make the simulation longer, or give --runs=",
-        Concat(std::max<uint64_t>(200, 3 * result.runs), "."));
+        Concat(std::max(SizeOptions::DEFAULT_RUNS, 3 * result.runs), "."));
 }
 
 /// @return the points nearest to the recommended one, and the present state

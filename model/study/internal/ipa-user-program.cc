@@ -502,9 +502,8 @@ UserProgram::ReadFlag(const std::string& name)
     }
     if (const std::size_t end = name.rfind("::"); end != std::string::npos)
     {
-        const std::size_t begin = name.find_first_not_of('-');
-        const std::string start = Concat("--", name.substr(begin), "=[");
-        const std::string list = Ask("--PrintAttributes", name.substr(begin, end - begin));
+        const std::string start = Concat("--", StripDashes(name), "=[");
+        const std::string list = Ask("--PrintAttributes", StripDashes(name.substr(0, end)));
         if (const std::size_t at = list.find(start); at != std::string::npos)
         {
             value = list.substr(at + start.size(), list.find("]\n", at) - at - start.size());
